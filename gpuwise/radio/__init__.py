@@ -1,0 +1,1 @@
+"""Radio physics that knows no geometry: materials, slabs, antennas and stations."""

@@ -1,0 +1,83 @@
+"""Building materials, with the constants of ITU-R P.2040, table 3."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_VACUUM_PERMITTIVITY = 8.8541878128e-12
+
+
+class Band(NamedTuple):
+    """From `from_ghz` to `to_ghz`, the permittivity is a f^b and the conductivity c f^d S/m, with f in GHz."""
+
+    from_ghz: float
+    to_ghz: float
+    a: float
+    b: float
+    c: float
+    d: float
+
+    def octaves_outside(self, frequency: float) -> float:
+        ghz = frequency / 1e9
+        return max(0.0, math.log2(self.from_ghz / ghz), math.log2(ghz / self.to_ghz))
+
+
+@dataclass(frozen=True)
+class Material:
+    """A material, and the thickness in metres that a sheet of it has.
+
+    With `loss_db`, a crossing costs that much at any angle and thickness, and the bands serve for reflection alone.
+    """
+
+    name: str
+    thickness: float
+    bands: tuple[Band, ...]
+    loss_db: float | None = None
+
+    def band(self, frequency: float) -> Band:
+        """The first band that holds the frequency, or else the nearest."""
+        return min(self.bands, key=lambda band: band.octaves_outside(frequency))
+
+    def permittivity(self, frequency: float) -> float:
+        band = self.band(frequency)
+        return float(band.a * (frequency / 1e9) ** band.b)
+
+    def conductivity(self, frequency: float) -> float:
+        band = self.band(frequency)
+        return float(band.c * (frequency / 1e9) ** band.d)
+
+    def complex_permittivity(self, frequency: float) -> complex:
+        """Relative permittivity with its loss, for fields that go as exp(+j omega t)."""
+        loss = self.conductivity(frequency) / (2 * math.pi * frequency * _VACUUM_PERMITTIVITY)
+        return complex(self.permittivity(frequency), -loss)
+
+
+def constant_bands(permittivity: float, conductivity: float) -> tuple[Band, ...]:
+    """The bands of a material whose constants hold at every frequency."""
+    return (Band(1e-6, 1e6, permittivity, 0.0, conductivity, 0.0),)
+
+
+ITU_MATERIALS = {
+    material.name: material
+    for material in (
+        Material("vacuum", 0.05, (Band(0.001, 100, 1, 0, 0, 0),)),
+        Material("concrete", 0.2, (Band(1, 100, 5.24, 0, 0.0462, 0.7822), Band(110, 330, 5.17, 0, 0.0145, 1.09))),
+        Material("brick", 0.24, (Band(1, 40, 3.91, 0, 0.0238, 0.16), Band(110, 330, 4.15, 0, 0.0006, 1.5712))),
+        Material("plasterboard", 0.1, (Band(1, 100, 2.73, 0, 0.0085, 0.9395), Band(110, 330, 2.56, 0, 0.0001, 1.7799), Band(100, 400, 2.65, 0, 0.0002, 1.598))),
+        Material("wood", 0.04, (Band(0.001, 100, 1.99, 0, 0.0047, 1.0718), Band(110, 330, 1.82, 0, 0.004, 1.0761), Band(100, 400, 2.1183, 0, 0.0055, 1.1113))),
+        Material("glass", 0.01, (Band(0.1, 100, 6.31, 0, 0.0036, 1.3394), Band(220, 450, 5.79, 0, 0.0004, 1.658), Band(100, 400, 6.5767, 0, 0.0012, 1.4697))),
+        Material("clear_acrylic", 0.01, (Band(110, 330, 2.58, 0, 0.0001, 1.6524),)),
+        Material("ceiling_board", 0.015, (Band(1, 100, 1.48, 0, 0.0011, 1.075), Band(220, 450, 1.52, 0, 0.0029, 1.029), Band(100, 400, 1.2567, 0, 0.00013, 1.454))),
+        Material("chipboard", 0.02, (Band(1, 100, 2.58, 0, 0.0217, 0.78), Band(100, 200, 2.16, 0, 0.0023, 1.359))),
+        Material("plywood", 0.02, (Band(1, 40, 2.71, 0, 0.33, 0), Band(110, 330, 1.94, 0, 0.0067, 0.9982), Band(100, 400, 2.17, 0, 0.0063, 1.045))),
+        Material("marble", 0.03, (Band(1, 60, 7.074, 0, 0.0055, 0.9262), Band(110, 330, 7.94, 0, 0.0001, 1.733), Band(100, 400, 8.62, 0, 0.0027, 1.15))),
+        Material("floorboard", 0.02, (Band(50, 100, 3.66, 0, 0.0044, 1.3515), Band(220, 300, 5.27, 0, 2.22e-17, 7.3413), Band(300, 400, 5.27, 0, 0.0003, 2.0298), Band(400, 450, 5.27, 0, 49.8726, 0), Band(100, 400, 3.1575, 0, 0.001675, 1.32775))),
+        Material("vinyl_tile", 0.003, (Band(1, 40, 3.62, 0, 0.0051, 0.8422),)),
+        Material("carpet_tile", 0.007, (Band(1, 40, 2.08, 0, 0.0009, 0.82),)),
+        Material("asphalt_concrete", 0.1, (Band(1, 40, 4.83, 0, 0.0108, 1.3969),)),
+        Material("metal", 0.005, (Band(1, 100, 1, 0, 10000000, 0),)),
+        Material("very_dry_ground", 1.0, (Band(1, 10, 3, 0, 0.00015, 2.52),)),
+        Material("medium_dry_ground", 1.0, (Band(1, 10, 15, -0.1, 0.035, 1.63),)),
+        Material("wet_ground", 1.0, (Band(1, 10, 30, -0.4, 0.15, 1.3),)),
+    )
+}

@@ -1,0 +1,57 @@
+"""A base station."""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuwise.errors import InputError
+
+
+@dataclass(frozen=True, init=False)
+class Station:
+    """A transmitter at `position`, in metres, polarised along its own vertical.
+
+    `antenna` is "isotropic", "dipole", "sector", "ceiling" or the path of an MSI/Planet file. `azimuth` is in
+    degrees clockwise from +Y, and a positive `tilt` points down.
+    """
+
+    position: tuple[float, float, float]
+    power_dbm: float
+    antenna: str
+    azimuth: float
+    tilt: float
+    name: str
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        power_dbm: float = 20,
+        antenna: str | os.PathLike[str] = "isotropic",
+        azimuth: float = 0,
+        tilt: float = 0,
+        *,
+        name: str = "",
+    ) -> None:
+        try:
+            x, y, z = np.asarray(position, dtype=float).tolist()
+            numbers = {"power_dbm": float(power_dbm), "azimuth": float(azimuth), "tilt": float(tilt)}
+            finite = all(map(math.isfinite, (x, y, z, *numbers.values())))
+        except (TypeError, ValueError):
+            finite = False
+        if not finite:
+            raise InputError(
+                f"a station needs a position of three finite numbers, and a finite power, azimuth and tilt; "
+                f"got {position}, {power_dbm}, {azimuth} and {tilt}."
+            )
+        self.__dict__.update(numbers, position=(x, y, z), antenna=os.fspath(antenna), name=name)
+
+
+def antenna_axes(azimuth: np.ndarray, tilt: np.ndarray) -> np.ndarray:
+    """(N, 3, 3): each antenna's boresight, its right and its up, as rows."""
+    azimuth, tilt = np.radians(azimuth), np.radians(tilt)
+    sin_a, cos_a, sin_t, cos_t = np.sin(azimuth), np.cos(azimuth), np.sin(tilt), np.cos(tilt)
+    axes = [[sin_a * cos_t, cos_a * cos_t, -sin_t], [cos_a, -sin_a, 0 * tilt], [sin_a * sin_t, cos_a * sin_t, cos_t]]
+    return np.array(axes).transpose(2, 0, 1)

@@ -1,0 +1,182 @@
+"""Triangles as the tracer wants them: grouped by plane, joined into convex quads, and held in a tree."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpuwise.scene.boxtree import BoxTree, spatial_order
+from gpuwise.scene.vectors import area_vectors, best_of_each, dot, labels, norm, unit
+
+# Faces nearer to each other than this, in metres, are one surface.
+SAME_SURFACE = 0.002
+_SEGMENTS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Facets:
+    """Convex quads (a triangle repeats its last corner), in metres from `centre`.
+
+    `planes` holds (normal, offset) rows, and `plane` and `part` index planes and the scene's parts.
+    `tolerance` is the distance that single precision can still resolve in a scene of this `radius`.
+    """
+
+    centre: np.ndarray
+    radius: float
+    corners: np.ndarray
+    plane: np.ndarray
+    planes: np.ndarray
+    part: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    def take(self, index: np.ndarray) -> "Facets":
+        return Facets(self.centre, self.radius, self.corners[index], self.plane[index], self.planes, self.part[index])
+
+    @property
+    def tolerance(self) -> float:
+        return _tolerance(self.radius)
+
+    @cached_property
+    def normal(self) -> np.ndarray:
+        return self.planes[self.plane, :3]
+
+    @cached_property
+    def offset(self) -> np.ndarray:
+        return self.planes[self.plane, 3]
+
+    @cached_property
+    def area(self) -> np.ndarray:
+        return norm(area_vectors(self.corners)) + norm(area_vectors(self.corners[:, [0, 2, 3]]))
+
+    @cached_property
+    def vertex(self) -> np.ndarray:
+        """(N, 4): a number for each corner, shared by the corners that coincide."""
+        return weld(self.corners)
+
+    @cached_property
+    def sides(self) -> np.ndarray:
+        """(N, 4, 4): for each side an inward normal and an offset, pushed out by the tolerance to close cracks."""
+        inward = unit(np.cross(self.normal[:, None], np.roll(self.corners, -1, axis=1) - self.corners))
+        inward *= np.sign(dot(inward, self.corners.mean(axis=1, keepdims=True) - self.corners))[..., None]
+        return np.concatenate([inward, dot(inward, self.corners)[..., None] - self.tolerance], axis=2)
+
+    @cached_property
+    def box(self) -> np.ndarray:
+        """(N, 2, 3): bounds of each facet as it lies in its plane. They trim the tips of pushed-out slivers."""
+        height = dot(self.corners, self.normal[:, None]) - self.offset[:, None]
+        flat = self.corners - height[..., None] * self.normal[:, None]
+        return np.stack([flat.min(axis=1) - 4 * self.tolerance, flat.max(axis=1) + 4 * self.tolerance], axis=1)
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        """The facet that each item of the tree is."""
+        return spatial_order(self.box.reshape(-1, 6))
+
+    @cached_property
+    def tree(self) -> BoxTree:
+        return BoxTree.over(self.box[self.order, 0] - 4 * self.tolerance, self.box[self.order, 1] + 4 * self.tolerance)
+
+    def near(self, origin: np.ndarray, direction: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs (segment, facet) where a segment enters a facet's box."""
+        segment, item = self.tree.along(origin, direction, length)
+        return segment, self.order[item]
+
+    def contain(self, facet: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """Whether each point, taken to be in its facet's plane, lies on the facet."""
+        sides, box = self.sides.take(facet, 0), self.box.take(facet, 0)
+        inside = (dot(sides[..., :3], point[:, None]) >= sides[..., 3]).all(axis=1)
+        return inside & ((point >= box[:, 0]) & (point <= box[:, 1])).all(axis=1)
+
+    def hits(
+        self, origin: np.ndarray, direction: np.ndarray, length: float | np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(segment, facet, distance) for every facet that a segment crosses, in order along each segment."""
+        direction, lengths = np.broadcast_to(direction, origin.shape), np.broadcast_to(length, len(origin))
+        found = []
+        for start in range(0, max(len(origin), 1), _SEGMENTS_AT_ONCE):
+            piece = slice(start, start + _SEGMENTS_AT_ONCE)
+            segment, facet = self.near(origin[piece], direction[piece], lengths[piece])
+            segment += start
+            normal, at, way = self.normal.take(facet, 0), origin.take(segment, 0), direction.take(segment, 0)
+            slope = dot(normal, way)
+            distance = (self.offset[facet] - dot(normal, at)) / np.where(np.abs(slope) < 1e-12, 1e-12, slope)
+            keep = np.flatnonzero((distance >= 0) & (distance <= lengths[segment]) & (np.abs(slope) >= 1e-12))
+            keep = keep[self.contain(facet[keep], at[keep] + distance[keep, None] * way[keep])]
+            keep = keep[np.lexsort((facet[keep], distance[keep], segment[keep]))]
+            found.append((segment[keep], facet[keep], distance[keep]))
+        segments, facets, distances = map(np.concatenate, zip(*found, strict=True))
+        return segments, facets, distances
+
+
+def make_facets(triangles: np.ndarray, part: np.ndarray) -> Facets:
+    """Facets from (N, 3, 3) triangles. Those without area are left out."""
+    vectors = area_vectors(triangles)
+    area = norm(vectors)
+    longest = norm(triangles - np.roll(triangles, 1, axis=1)).max(axis=1, initial=0)
+    real = area > 1e-6 * np.maximum(longest, 1e-6)
+    triangles, part, area, normal = triangles[real], part[real], area[real], unit(vectors[real])
+    if not len(triangles):
+        return Facets(np.zeros(3), 1.0, np.zeros((0, 4, 3)), part, np.zeros((0, 4)), part)
+    # The walls set the scale: a ground plane can be kilometres wider than anything on it.
+    walls = np.abs(normal[:, 2]) < 0.9
+    points = triangles[walls if walls.any() else slice(None)].reshape(-1, 3)
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    radius = float(norm(points.max(axis=0) - centre))
+    triangles = triangles - centre
+    plane, planes = _group_by_plane(triangles, normal, area, max(SAME_SURFACE / 2, _tolerance(radius)))
+    corners, kept = _join_pairs(triangles, labels(np.column_stack([plane, part])))
+    return Facets(centre, radius, corners, plane[kept], planes, part[kept])
+
+
+def weld(corners: np.ndarray) -> np.ndarray:
+    """A number for each of (..., 3) points, shared by those in one cell of half a millimetre."""
+    # The odd shift keeps round coordinates away from the cells' borders.
+    return labels(np.floor(corners.reshape(-1, 3) * 2000 + 0.381966).astype(np.int64)).reshape(corners.shape[:-1])
+
+
+def _tolerance(radius: float) -> float:
+    return max(5e-5, 1e-6 * radius)
+
+
+def _group_by_plane(
+    triangles: np.ndarray, normal: np.ndarray, area: np.ndarray, snap: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each triangle's plane, and the planes. A group takes the plane of its largest triangle."""
+    normal = normal * np.where(normal @ [0.2672, 0.5345, 0.8018] < 0, -1, 1)[:, None]
+    offset = dot(normal, triangles.mean(axis=1))
+    leader = np.arange(len(triangles))
+    # Cells only propose a merger, which the corners then confirm. What one grid splits, the next joins.
+    for step, cell in enumerate((1e-5, 1e-4, 1e-3, 1e-2, 2e-3, 3e-4)):
+        leaders = np.unique(leader)
+        keys = np.column_stack([normal[leaders] / cell, offset[leaders] / (20 * cell)])
+        bucket = labels(np.floor(keys + (0.618034 * (step + 1)) % 1).astype(np.int64))
+        proposal = leader.copy()
+        proposal[leaders] = leaders[best_of_each(bucket, -area[leaders])][bucket]
+        proposal = proposal[leader]
+        height = np.abs(dot(triangles, normal[proposal, None]) - offset[proposal, None]).max(axis=1)
+        refused = np.bincount(leader, height > snap, len(leader)) > 0
+        leader = np.where(refused[leader], leader, proposal)
+    leaders, plane = np.unique(leader, return_inverse=True)
+    return plane, np.column_stack([normal[leaders], offset[leaders]])
+
+
+def _join_pairs(triangles: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Quads from the triangles of one group that share their longest side, and the triangle that each came from."""
+    longest = norm(np.roll(triangles, -1, axis=1) - np.roll(triangles, 1, axis=1)).argmax(axis=1)
+    turned = np.take_along_axis(triangles, ((longest[:, None] + [2, 0, 1]) % 3)[..., None], axis=1)
+    vertex = weld(turned)  # The longest side now runs from corner 0 to corner 2.
+    side = labels(np.column_stack([group, np.sort(vertex[:, [0, 2]], axis=1)]))
+    kept = np.sort(best_of_each(labels(np.column_stack([side, vertex[:, 1]])), group))  # Drops exact twins.
+    order = kept[np.argsort(side[kept], kind="stable")]
+    pairs = np.flatnonzero((side[order[:-1]] == side[order[1:]]) & (np.bincount(side[order])[side[order[1:]]] == 2))
+    first, second = order[pairs], order[pairs + 1]
+    quads = np.concatenate([turned[first], turned[second, 1:2]], axis=1)
+    edges = np.roll(quads, -1, axis=1) - quads
+    turns = dot(np.cross(edges, np.roll(edges, -1, axis=1)), area_vectors(quads)[:, None])
+    convex = (turns > 0).all(axis=1)
+    corners = turned[:, [0, 1, 2, 2]]
+    corners[first[convex]] = quads[convex]
+    kept = np.setdiff1d(kept, second[convex])
+    return corners[kept], kept

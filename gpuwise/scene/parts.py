@@ -1,0 +1,36 @@
+"""A part of a scene: one object in one material, and what it was understood to be."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gpuwise.radio.slab import Layer, Slab
+
+Role = Literal["structure", "roof", "terrain", "ignored"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """`slab` is what a sheet of this part is made of; a solid stretches it to its own thickness.
+
+    `label` is the name that was looked up, `reason` how it was settled, and `matched` is false where the default
+    was used. `layer_axis` points from the first layer to the last. A `sheet` is never taken for a solid's face.
+    """
+
+    label: str
+    slab: Slab
+    reason: str
+    matched: bool = True
+    role: Role = "structure"
+    sheet: bool = False
+    layer_axis: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def main_material(self) -> str:
+        """The name of the thickest layer that isn't air."""
+        return max(self.slab, key=lambda layer: (layer.material.name != "vacuum", layer.thickness)).material.name
+
+    def solid(self, thickness: float, reverse: bool) -> Slab:
+        """The slab of a solid of this thickness, met from its last layer if `reverse`."""
+        scale = thickness / sum(layer.thickness for layer in self.slab)
+        layers = tuple(Layer(layer.material, round(layer.thickness * scale, 4)) for layer in self.slab)
+        return layers[::-1] if reverse else layers

@@ -1,0 +1,193 @@
+"""Finding which faces bound a solid wall, and how thick it is, without trusting winding or watertightness.
+
+Short probes through each face find the parallel faces near it. One of the same material closes a solid. Solids
+that touch or overlap face to face become one stack. A solid's narrow ends are dropped, so that it meets rays
+as a sheet would.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gpuwise.radio.slab import Layer, Slab
+from gpuwise.scene.facets import SAME_SURFACE, Facets
+from gpuwise.scene.parts import Part
+from gpuwise.scene.vectors import best_of_each, dot, labels
+
+PARALLEL = 0.995
+# The thickest wall, in metres, whose faces are: of one closed mesh; of one open mesh; not joined at all.
+_THICKEST_CLOSED, _THICKEST_JOINED, _THICKEST_LOOSE = 1.5, 0.75, 0.45
+_DEEPEST_STACK = 6
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """The facets that rays meet, each with its index into `slabs`.
+
+    `depth` is 0 for a sheet. For a solid's face it is the thickness, positive where the solid lies behind the
+    plane's normal. Where facets coincide the first counts, so the deepest come first.
+    """
+
+    facets: Facets
+    slab: np.ndarray
+    depth: np.ndarray
+    slabs: tuple[Slab, ...]
+
+
+@dataclass(frozen=True)
+class _Probes:
+    """`owner[p]` is the facet of probe p. Each hit is a parallel `facet`, `at` a distance along the owner's normal."""
+
+    owner: np.ndarray
+    probe: np.ndarray
+    facet: np.ndarray
+    at: np.ndarray
+
+    def typical(self, value: np.ndarray) -> np.ndarray:
+        """For each probed facet, its probe of median value: one probe may have struck a junction or a pilaster."""
+        order = np.lexsort((value, self.owner))
+        _, first, count = np.unique(self.owner[order], return_index=True, return_counts=True)
+        return order[first + count // 2]
+
+
+def make_surfaces(facets: Facets, parts: Sequence[Part]) -> Surfaces:
+    probed = np.flatnonzero(~np.array([part.sheet for part in parts], dtype=bool)[facets.part])
+    depth = np.zeros(len(facets))
+    # A row of a recipe is (part, millimetres, reversed) for each solid behind a face; a sheet has 0 mm.
+    recipe = np.zeros((len(facets), _DEEPEST_STACK, 3), dtype=np.int32)
+    recipe[:, 0, 0] = facets.part
+    keep = np.ones(len(facets), dtype=bool)
+    if len(probed):
+        probes = _probe(facets, probed)
+        depth = _own_depth(facets, parts, probes)
+        keep = ~_ends(facets, depth)
+        depth[~keep] = 0
+        depth = _stack(facets, parts, probes, depth, recipe)
+    kept = np.flatnonzero(keep)[np.argsort(-np.abs(depth[keep]), kind="stable")]
+    slabs: dict[Slab, int] = {}
+    kind = labels(recipe[kept].reshape(len(kept), 3 * _DEEPEST_STACK))
+    examples = recipe[kept[best_of_each(kind, kind)]].tolist()
+    index = np.array([slabs.setdefault(_slab(parts, rows), len(slabs)) for rows in examples], dtype=np.int64)
+    return Surfaces(facets.take(kept), index[kind], depth[kept], tuple(slabs))
+
+
+def _slab(parts: Sequence[Part], rows: list[list[int]]) -> Slab:
+    layers: list[Layer] = []
+    for part, millimetres, reverse in rows:
+        for layer in parts[part].solid(millimetres / 1000, bool(reverse)) if millimetres else ():
+            if layers and layers[-1].material == layer.material:
+                layer = Layer(layer.material, round(layers.pop().thickness + layer.thickness, 4))
+            layers.append(layer)
+    return tuple(layers) or parts[rows[0][0]].slab
+
+
+def _probe(facets: Facets, probed: np.ndarray) -> _Probes:
+    large = probed[facets.area[probed] > 0.25]
+    owner = np.concatenate([probed, large, large])
+    weights = np.array([[0.27, 0.29, 0.23, 0.21], [0.62, 0.17, 0.08, 0.13], [0.09, 0.14, 0.58, 0.19]])
+    mix = np.repeat(weights, [len(probed), len(large), len(large)], axis=0)
+    point, normal = np.einsum("nk,nkj->nj", mix, facets.corners[owner]), facets.normal[owner]
+    reach = _THICKEST_CLOSED + 0.01
+    probe, facet, distance = facets.hits(point - reach * normal, normal, 2 * reach)
+    parallel = np.abs(dot(normal[probe], facets.normal[facet])) > PARALLEL
+    return _Probes(owner, probe[parallel], facet[parallel], distance[parallel] - reach)
+
+
+def meshes(facets: Facets, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The connected mesh that each facet belongs to within its group, and whether each mesh is closed."""
+    vertex = labels(np.column_stack([np.repeat(group, 4), facets.vertex.ravel()])).reshape(-1, 4)
+    start, end = vertex.ravel(), np.roll(vertex, -1, axis=1).ravel()
+    graph = coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(start.max() + 1,) * 2)
+    mesh = connected_components(graph, directed=False)[1][vertex[:, 0]]
+    side = labels(np.sort(np.column_stack([start, end]), axis=1))
+    free = (np.bincount(side)[side] == 1) & (start != end)
+    return mesh, np.bincount(np.repeat(mesh, 4), free) == 0
+
+
+def _own_depth(facets: Facets, parts: Sequence[Part], probes: _Probes) -> np.ndarray:
+    """The signed distance from each face to the opposite face of its own solid, or 0."""
+    kinds: dict[tuple[str, ...], int] = {}
+    names = [tuple(layer.material.name for layer in part.slab) for part in parts]
+    kind = np.array([kinds.setdefault(name, len(kinds)) for name in names])[facets.part]
+    own, other, gap = probes.owner[probes.probe], probes.facet, np.abs(probes.at)
+    alike = (kind[own] == kind[other]) & (gap > SAME_SURFACE)
+    in_part, closed = meshes(facets, facets.part)
+    in_kind, _ = meshes(facets, kind)
+    whole = closed[in_part]
+    # A closed mesh has its own opposite faces, and lends none to its neighbours.
+    loose = alike & ~whole[own] & ~whole[other]
+    found = np.full(len(probes.owner), np.inf)
+    for related in (
+        alike & (in_part[own] == in_part[other]) & (gap <= np.where(whole[own], _THICKEST_CLOSED, _THICKEST_JOINED)),
+        loose & (in_kind[own] == in_kind[other]) & (gap <= _THICKEST_JOINED),
+        loose & (gap <= _THICKEST_LOOSE),
+    ):
+        found = np.where(np.isinf(found), _opposite(probes, related), found)
+    typical = probes.typical(np.abs(found))
+    depth = np.zeros(len(facets))
+    depth[probes.owner[typical]] = np.where(np.isinf(found[typical]), 0, -found[typical])
+    return depth
+
+
+def _opposite(probes: _Probes, related: np.ndarray) -> np.ndarray:
+    """Where along each probe the opposite face is: the nearest one on a side that has an odd number of them."""
+    probe, at = probes.probe[related], probes.at[related]
+    distinct = (np.diff(probe, prepend=-1) != 0) | (np.diff(at, prepend=0) > SAME_SURFACE)
+    probe, at = probe[distinct], at[distinct]
+    side = 2 * probe + (at > 0)
+    best = best_of_each(probe, np.abs(at) + 10 * (np.bincount(side)[side] % 2 == 0))
+    result = np.full(len(probes.owner), np.inf)
+    result[probe[best]] = at[best]
+    return result
+
+
+def _ends(facets: Facets, depth: np.ndarray) -> np.ndarray:
+    """Faces that lie within the thickness of a solid that they adjoin: tops, ends and reveals. Columns keep theirs."""
+    thickness = np.where(depth == 0, np.inf, np.abs(depth))
+    ends = np.zeros(len(facets), dtype=bool)
+    vertex, facet = facets.vertex.ravel(), np.repeat(np.arange(len(facets)), 4)
+    # At each corner, try both the thinnest solid and the largest.
+    for cost in (thickness, np.where(depth == 0, np.inf, -facets.area)):
+        best = best_of_each(vertex, cost[facet])
+        at_vertex = np.zeros(vertex.max() + 1, dtype=np.int64)
+        at_vertex[vertex[best]] = facet[best]
+        for solid in at_vertex[facets.vertex].T:
+            height = dot(facets.corners, facets.normal[solid, None]) - facets.offset[solid, None]
+            inward = -height * np.sign(depth[solid])[:, None]
+            within = (inward.min(axis=1) > -SAME_SURFACE) & (inward.max(axis=1) < thickness[solid] + SAME_SURFACE)
+            across = np.abs(dot(facets.normal, facets.normal[solid])) < PARALLEL
+            ends |= within & across & (thickness > 3 * thickness[solid])
+    return ends
+
+
+def _stack(facets: Facets, parts: Sequence[Part], probes: _Probes, depth: np.ndarray, recipe: np.ndarray) -> np.ndarray:
+    """Extend each solid through those that touch its back. Fills `recipe` and returns the whole signed depth."""
+    axis = np.array([part.layer_axis for part in parts])
+    sign = -np.sign(depth[probes.owner])
+    inward = facets.normal[probes.owner] * sign[:, None]
+    rows = np.zeros((len(probes.owner), _DEEPEST_STACK, 3), dtype=np.int32)
+
+    def add(level: int, probe: np.ndarray, facet: np.ndarray, thickness: np.ndarray) -> None:
+        part = facets.part[facet]
+        rows[probe, level] = np.column_stack([part, np.round(thickness * 1000), dot(axis[part], inward[probe]) < -0.5])
+
+    total = np.abs(depth[probes.owner])
+    add(0, np.arange(len(total)), probes.owner, total)
+    solid = (depth[probes.facet] != 0) & (sign[probes.probe] != 0)
+    probe, facet = probes.probe[solid], probes.facet[solid]
+    face = probes.at[solid] * sign[probe]
+    back = face - depth[facet] * dot(facets.normal[facet], inward[probe])
+    near, far = np.minimum(face, back), np.maximum(face, back)
+    for level in range(1, _DEEPEST_STACK):
+        touching = np.flatnonzero((near <= total[probe] + SAME_SURFACE) & (far > total[probe] + SAME_SURFACE))
+        best = touching[best_of_each(probe[touching], -far[touching])]
+        add(level, probe[best], facet[best], far[best] - total[probe[best]])
+        total[probe[best]] = far[best]
+    typical = probes.typical(total)
+    recipe[probes.owner[typical]] = rows[typical]
+    stacked = np.zeros(len(facets))
+    stacked[probes.owner[typical]] = -sign[typical] * total[typical]
+    return stacked

@@ -1,0 +1,45 @@
+"""Small helpers over arrays of 3-vectors and over runs of equal keys."""
+
+import numpy as np
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(a: np.ndarray) -> np.ndarray:
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: np.ndarray) -> np.ndarray:
+    """Unit vectors; a zero vector stays zero."""
+    return a / np.maximum(norm(a), 1e-150)[..., None]
+
+
+def area_vectors(triangles: np.ndarray) -> np.ndarray:
+    """Each triangle's normal, as long as its area."""
+    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
+
+
+def labels(rows: np.ndarray) -> np.ndarray:
+    """A number from 0 up for each distinct row."""
+    order = np.lexsort(rows.T)
+    result = np.zeros(len(rows), dtype=np.int64)
+    result[order[1:]] = np.cumsum((np.diff(rows[order], axis=0) != 0).any(axis=1))
+    return result
+
+
+def best_of_each(group: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    """The index of the cheapest member of each group that has any; ties go to the first."""
+    order = np.lexsort((cost, group))
+    return order[np.diff(group[order], prepend=-1) != 0]
+
+
+def rank_in_run(sorted_keys: np.ndarray) -> np.ndarray:
+    """0, 1, 2... within each run of equal keys."""
+    return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)
+
+
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])

@@ -1,0 +1,94 @@
+// The one argument of every kernel. The host reads this file to lay the struct out, so keep a field to a line.
+
+struct Job {
+  // The scene.
+  const float* nodes;        // The facets' tree: 6 x 16 floats a node (see BoxTree).
+  const int* facet_of;       // The facet that each item of that tree is.
+  const float* facets;       // Facet records.
+  const float* planes;       // Normal and offset.
+  const float* slabs;        // Field coefficients: see slab_field().
+  const float* slab_powers;  // Their squares for the scouts: T and R, each TE and TM, in POWER_BINS bins a slab.
+  const float* wedges;       // Wedge records.
+  const float* transition;   // The UTD transition function: see utd_term().
+  const float* rays;         // The scouts' first directions.
+  // The batch.
+  const float* stations;     // Transmitter records.
+  const float* patterns;     // The four corner gains of each square degree of each antenna.
+  const float* tile_nodes;   // The receivers' tree.
+  const float* tiles;        // 4 x 16 floats a tile: x, y, z, and a factor on the goal that is negative in padding.
+  float* gain;               // (station, receiver): the linear gain so far.
+  float* need;               // (station, receiver): the weakest path that is still worth tracing.
+  u64* sums;                 // (4, station, receiver): power, two moments of delay, the direct path's shade.
+  float* moments;            // (2, station, receiver), or null if delays aren't wanted.
+  // Work in progress.
+  u32* counters;             // See the Counter offsets.
+  float* scouts;             // Two queues of SHARDS x shard_room Scout records; orders alternate between them.
+  u64* sequences;            // Hash set of (parent + 1) << 32 | plane. Stations come first, then its own slots.
+  u64* pairs;                // Hash set of (sequence + 1) << 36 | tile << 16 | lanes.
+  int* lit;                  // Pairs (station, wedge).
+  // Covered sets.
+  unsigned short* covered;   // (site, tile): a bit a receiver.
+  const int* plans;          // (plan, plan_size) sites.
+  const u32* weights;        // One a receiver, or null for all ones.
+  u64* scores;               // One a plan.
+  int first_facet_item;
+  int first_tile_item;
+  int wedge_count;
+  int ray_count;
+  int station_count;
+  int tile_count;
+  int tile_from;             // Only tiles from here...
+  int tile_to;               // ...to here are traced.
+  int order;                 // Reflections so far.
+  int last_order;
+  int shard_room;
+  int sequence_room;         // A power of two.
+  int pair_room;             // A power of two.
+  int first_site;
+  int plan_count;
+  int plan_size;
+  int redundancy;            // How many stations a covered receiver hears: 1 or 2.
+  int bending;               // Whether the sums are those of diffraction.
+  float tolerance;           // Metres that single precision can resolve here.
+  float spreading;           // (wavelength / 4 pi)^2
+  float wavenumber;
+  float cone;                // Tangent of a scout's half-angle.
+  float cut;                 // Share of a receiver's gain under which a path is dropped.
+  float extent;              // No facet is further than this from the origin.
+};
+static_assert(sizeof(Job) == 304, "the host lays out the same struct");
+
+constexpr int TILE = 16;
+constexpr int MAX_ORDER = 16;
+constexpr int SLAB_STEPS = 512;
+constexpr int POWER_BINS = 64;
+constexpr int TRANSITION_STEPS = 256;
+// Queues are sharded, and their counters lie a cache line apart, so that threads rarely meet.
+constexpr int SHARDS = 16;
+constexpr int LINE = 32;
+constexpr int FULL_SCOUTS = 0;
+constexpr int FULL_SEQUENCES = 1;
+constexpr int FULL_PAIRS = 2;
+constexpr int LIT_COUNT = 3;
+
+struct Facet {
+  float plane[4];
+  float depth, slab, plane_index, unused;
+  float sides[4][4];
+  float low[4], high[4];
+};
+
+struct Transmitter {
+  float position[3], pattern;  // The pattern's first row, or -1 if isotropic.
+  float axes[3][3];            // Boresight, right, up.
+  float peak, goal, floor;     // Linear gains: the antenna's highest; enough to be covered; too weak to trace.
+};
+
+struct Wedge {
+  float start[3], axes[3][3], length, opening, slab[2];
+};
+
+struct Scout {
+  float image[3], from, direction[3], power, polarisation[3];
+  int sequence, station, plane;
+};

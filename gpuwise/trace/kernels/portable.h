@@ -1,0 +1,44 @@
+// What differs between a GPU and a CPU: how functions are marked, scalar maths and atomics.
+// No kernel source includes anything, because NVRTC has no host headers.
+
+typedef unsigned int u32;
+typedef unsigned long long u64;
+typedef long long i64;
+
+#ifdef __CUDACC__
+#define FN static __device__ __forceinline__
+#define METHOD __device__ __forceinline__
+FN float root(float a) { return sqrtf(a); }
+FN float magnitude(float a) { return fabsf(a); }
+FN float logarithm(float a) { return logf(a); }
+FN float exponential(float a) { return expf(a); }
+FN int lowest_bit(u32 a) { return __ffs(a) - 1; }
+FN int count_bits(u32 a) { return __popc(a); }
+FN u32 atomic_add(u32* at, u32 value) { return atomicAdd(at, value); }
+FN u64 atomic_add(u64* at, u64 value) { return atomicAdd(at, value); }
+FN void atomic_or(u64* at, u64 value) { atomicOr(at, value); }
+FN u64 claim(u64* at, u64 value) { return atomicCAS(at, 0ull, value); }
+template <class T> FN T peek(const T* at) { return *(const volatile T*)at; }
+#else
+#define FN static inline __attribute__((always_inline))
+#define METHOD inline __attribute__((always_inline))
+FN float root(float a) { return __builtin_sqrtf(a); }
+FN float magnitude(float a) { return __builtin_fabsf(a); }
+FN float logarithm(float a) { return __builtin_logf(a); }
+FN float exponential(float a) { return __builtin_expf(a); }
+FN int lowest_bit(u32 a) { return __builtin_ctz(a); }
+FN int count_bits(u32 a) { return __builtin_popcount(a); }
+template <class T> FN T atomic_add(T* at, T value) { return __atomic_fetch_add(at, value, __ATOMIC_RELAXED); }
+FN void atomic_or(u64* at, u64 value) { __atomic_fetch_or(at, value, __ATOMIC_RELAXED); }
+// Stores the value if the slot is empty, and returns what the slot held.
+FN u64 claim(u64* at, u64 value) { return __sync_val_compare_and_swap(at, 0ull, value); }
+template <class T> FN T peek(const T* at) { return __atomic_load_n(at, __ATOMIC_RELAXED); }
+#endif
+
+FN float least(float a, float b) { return a < b ? a : b; }
+FN float most(float a, float b) { return a > b ? a : b; }
+FN float pick(bool when, float a, float b) { return when ? a : b; }
+FN float whole(float a) { return (float)(int)a; }
+
+constexpr float PI = 3.14159265f;
+constexpr float HUGE_VALUE = 1e30f;
