@@ -61,28 +61,42 @@ class BoxTree:
             boxes[start : start + len(level)] = level
         return BoxTree(boxes, starts[-1])
 
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.boxes[0, :3].min(axis=1), self.boxes[0, 3:].max(axis=1)
+
     def along(
-        self, origin: np.ndarray, direction: np.ndarray, length: np.ndarray, radius: np.ndarray | None = None
+        self,
+        origin: np.ndarray,
+        direction: np.ndarray,
+        end: np.ndarray,
+        growth: float = 0,
+        start: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The pairs (segment, item) where a segment comes within its `radius` of an item's box."""
-        backwards = direction < 0
-        inverse = (1 / np.where(np.abs(direction) < 1e-18, np.where(backwards, -1e-18, 1e-18), direction)).T
-        slack = np.abs(inverse) * (0 if radius is None else radius)
-        start, inverse, slack = (np.asarray(a, dtype=np.float32)[..., None] for a in (origin.T, inverse, slack))
-        near = 3 * backwards.T + np.arange(3)[:, None]
+        """The pairs (ray, item) where an item's box is within `growth` t of a ray at some t from `start` to `end`."""
+        # Each of a box's six sides bounds t from below or from above, as the rate at which it is approached says.
+        rate = np.concatenate([direction + growth, direction - growth], axis=1).T
+        outwards = np.repeat([1.0, -1.0], 3)[:, None]
+        rate = np.where(np.abs(rate) < 1e-12, 1e-12 * outwards, rate)
+        # Sort each axis's two sides so that the one that bounds from below, if any, comes first.
+        swap = rate[:3] < 0
+        side = np.concatenate([3 * swap, 3 * ~swap]) + np.tile(np.arange(3), 2)[:, None]
+        rate = np.take_along_axis(rate, side, axis=0)
+        both_below = (rate[3:] * np.where(swap, 1, -1) > 0)[..., None]
+        at, scale = origin.T.astype(np.float32)[..., None], (1 / rate).astype(np.float32)[..., None]
+        limits = np.column_stack([0 * end if start is None else start, end]).astype(np.float32)
         rows = self.boxes.reshape(-1, FAN)
-        segment = np.arange(len(origin))
-        node = np.zeros(len(origin), dtype=np.int64)
+        ray, node = np.arange(len(origin)), np.zeros(len(origin), dtype=np.int64)
         while len(node) and node[0] < self.first_item:
-            enter, leave = np.float32(0), length[segment, None].astype(np.float32)
+            enter, leave = limits[ray, :1], limits[ray, 1:]
             for axis in range(3):
-                side, at, scale = near[axis].take(segment), start[axis].take(segment, 0), inverse[axis].take(segment, 0)
-                first = (rows.take(6 * node + side, 0) - at) * scale
-                last = (rows.take(6 * node + (side + 3) % 6, 0) - at) * scale
-                if radius is not None:
-                    first -= slack[axis].take(segment, 0)
-                    last += slack[axis].take(segment, 0)
+                first, last = (rows.take(6 * node + side[i].take(ray), 0) for i in (axis, axis + 3))
+                for i, t in ((axis, first), (axis + 3, last)):
+                    t -= at[axis].take(ray, 0)
+                    t *= scale[i].take(ray, 0)
+                odd = np.flatnonzero(both_below[axis].take(ray))
+                first[odd], last[odd] = np.maximum(first[odd], last[odd]), np.inf
                 enter, leave = np.maximum(enter, first, out=first), np.minimum(leave, last, out=last)
             touched = np.flatnonzero(enter <= leave)
-            segment, node = segment[touched >> 4], FAN * node[touched >> 4] + 1 + (touched & 15)
-        return segment, node - self.first_item
+            ray, node = ray[touched >> 4], FAN * node[touched >> 4] + 1 + (touched & 15)
+        return ray, node - self.first_item

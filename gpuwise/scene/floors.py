@@ -1,0 +1,147 @@
+"""Floors: where there is something to stand on, room to stand, a roof overhead and walls around."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from gpuwise.scene.parts import Part
+from gpuwise.scene.sections import Sections, grown, polygons, union
+from gpuwise.scene.solids import Surfaces
+
+# In metres: the least headroom of a floor, and how far one may step up or down and still be the same.
+HEADROOM = 1.8
+_STEP = 0.4
+_GAPS = (1.3, 2.6, 5.0)
+_MOST_LEVELS = 250
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A floor at the height `level`, whose `outline` is a Shapely geometry. `headroom` is its usual clear height."""
+
+    name: str
+    level: float
+    headroom: float
+    outline: shapely.Geometry
+
+    @property
+    def area(self) -> float:
+        return float(self.outline.area)
+
+
+def find_floors(surfaces: Surfaces, parts: Sequence[Part], storeys: Sequence[tuple[str, float]]) -> tuple[Floor, ...]:
+    cuts, facets = Sections(surfaces), surfaces.facets
+    roles = np.array([part.role for part in parts])[facets.part]
+    # Not the underside of a solid.
+    tops = (np.abs(facets.normal[:, 2]) > 0.98) & (surfaces.depth * facets.normal[:, 2] >= 0) & (roles != "roof")
+    levels = _levels(cuts, tops)
+    floors = _floors(cuts, tops, roles != "terrain", [_snapped(storey, levels) for storey in storeys])
+    floors = floors or _floors(cuts, tops, roles != "terrain", [("", level) for level in levels])
+    # A model of walls alone may have a few covered closets, which aren't the building.
+    bare = _bare_floor(cuts, tops) if len(floors) < 2 and not (floors and storeys) else None
+    if bare is not None and sum(floor.area for floor in floors) < 0.2 * bare.area:
+        floors = [bare]
+    return tuple(replace(floor, name=floor.name or f"Floor {i}") for i, floor in enumerate(floors))
+
+
+def _levels(cuts: Sections, tops: np.ndarray) -> list[float]:
+    """The heights that have much level surface."""
+    heights, which = np.unique(np.round((cuts.low + cuts.high)[tops] / 2, 3), return_inverse=True)
+    areas, levels = np.bincount(which, cuts.surfaces.facets.area[tops], len(heights)), []
+    while len(levels) < _MOST_LEVELS and areas.any():
+        level = heights[areas.argmax()]
+        near = np.abs(heights - level) < _STEP
+        # A finish laid on a slab is the floor.
+        levels.append((float(heights[near & (areas > 0.6 * areas.max())].max()), areas[near].sum()))
+        areas[near] = 0
+    typical = sorted(area for _, area in levels)[-2:][0] if levels else 0  # The largest may be the site.
+    return [level for level, area in levels if area > max(2, 0.03 * typical)]
+
+
+def _snapped(storey: tuple[str, float], levels: list[float]) -> tuple[str, float]:
+    """A storey's elevation may be that of its slab's underside."""
+    nearest = min(levels, key=lambda level: abs(level - storey[1]), default=storey[1])
+    return storey[0], nearest if 0.1 < abs(nearest - storey[1]) < 0.6 else storey[1]
+
+
+def _floors(cuts: Sections, tops: np.ndarray, built: np.ndarray, levels: list[tuple[str, float]]) -> list[Floor]:
+    found: list[Floor] = []
+    cover, covered_from = shapely.Polygon(), float(cuts.high.max()) + 1
+    for name, level in sorted(levels, key=lambda named: -named[1]):
+        cover = shapely.union(cover, cuts.shadow(level + HEADROOM, covered_from, built))
+        covered_from = level + HEADROOM
+        support = cuts.shadow(level - _STEP, level + _STEP, tops)
+        if support.is_empty and name:
+            support = cover  # A storey whose slab wasn't modelled.
+        clear = support.difference(cuts.shadow(level + _STEP + 0.01, level + HEADROOM - 0.01, built))
+        indoors = clear.intersection(cover)
+        if indoors.area > 0.2 * clear.area:
+            indoors = _walled(cuts, indoors, level)
+        elif clear.area > 2:
+            # A building on a wide site, a roof, or a top storey whose roof wasn't modelled.
+            walled = clear.intersection(cuts.enclosure(level + 2.1, level + 2.3, _GAPS[0]))
+            roofless = not found and indoors.intersection(walled).area < 0.1 * walled.area
+            indoors = walled if roofless else _walled(cuts, indoors, level) if indoors.area > 2 else indoors
+        outline = _without_walls(cuts, indoors, level)
+        if outline.area > 1:
+            found.append(Floor(name, level, _headroom(cuts.surfaces, outline, level), outline))
+    kept: list[Floor] = []
+    for floor in sorted(found, key=lambda floor: -floor.area):
+        taken = union([other.outline for other in kept if abs(other.level - floor.level) < HEADROOM])
+        rest = floor.outline.difference(taken)
+        if rest.area > 0.5 * floor.area and (not kept or rest.area > (0.02 if floor.name else 0.08) * kept[0].area):
+            kept.append(replace(floor, outline=rest))
+    return sorted(kept, key=lambda floor: floor.level)
+
+
+def _walled(cuts: Sections, covered: shapely.Geometry, level: float) -> shapely.Geometry:
+    """Without balconies and eaves, unless the walls are too open to tell."""
+    for bottom, gap in [(1.5, _GAPS[0]), *((0.5, gap) for gap in _GAPS)]:
+        inside = covered.intersection(cuts.enclosure(level + bottom, level + 2.7, gap))
+        if inside.area > 0.6 * covered.area:
+            return inside
+    return inside if inside.area > 0.25 * covered.area else covered
+
+
+def _without_walls(cuts: Sections, outline: shapely.Geometry, level: float) -> shapely.Geometry:
+    if outline.is_empty:
+        return outline
+    pieces = polygons(outline.difference(cuts.blocked(level + _STEP, level + HEADROOM)))
+    return shapely.MultiPolygon([piece for piece in pieces if piece.area > 0.2 and not grown(piece, -0.15).is_empty])
+
+
+def _bare_floor(cuts: Sections, tops: np.ndarray) -> Floor | None:
+    """The one floor of a model that lacks a roof, a floor or walls."""
+    if not cuts.upright.any():
+        level = float(cuts.low.min())
+        outline = cuts.shadow(level - _STEP, level + _STEP)
+    else:
+        area = cuts.surfaces.facets.area[cuts.upright]
+        order = np.argsort(cuts.low[cuts.upright])
+        level = float(cuts.low[cuts.upright][order[np.searchsorted(np.cumsum(area[order]), 0.1 * area.sum())]])
+        band = (level + 0.5, level + 2.7)
+        hull = shapely.convex_hull(shapely.multipoints(cuts.lines(*band)[1].reshape(-1, 2)))
+        outline = next((found for gap in _GAPS if (found := cuts.enclosure(*band, gap)).area > 0.5 * hull.area), None)
+        support = cuts.shadow(level - _STEP, level + _STEP, tops)
+        if outline is None:
+            outline = hull if support.is_empty else support
+        elif outline.intersection(support).area > 0.5 * outline.area:
+            outline = outline.intersection(support)
+        outline = _without_walls(cuts, outline, level)
+    return Floor("", level, _headroom(cuts.surfaces, outline, level), outline) if outline.area > 1 else None
+
+
+def _headroom(surfaces: Surfaces, outline: shapely.Geometry, level: float) -> float:
+    """The median height of the ceiling, or with none that of the walls."""
+    facets, (west, south, east, north) = surfaces.facets, outline.bounds
+    xy = np.random.default_rng(0).uniform((west, south), (east, north), (600, 2))
+    xy = np.vstack([xy[shapely.contains_xy(outline, xy)], outline.representative_point().coords])
+    origin = np.column_stack([xy, np.full(len(xy), level + HEADROOM - 0.02)]) - facets.centre
+    ray, _, distance = facets.hits(origin, np.array([0, 0, 1.0]), 100.0)
+    first = distance[np.diff(ray, prepend=-1) != 0]
+    if len(first) > len(xy) / 2:
+        return round(float(np.median(first)) + HEADROOM - 0.02, 3)
+    top = float(facets.corners[..., 2].max() + facets.centre[2]) - level
+    return round(top, 3) if top > HEADROOM else 3.0

@@ -1,0 +1,160 @@
+"""From files to a scene."""
+
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gpuwise.errors import InputError
+from gpuwise.files import PathLike
+from gpuwise.scene.facets import Facets, make_facets
+from gpuwise.scene.matching import element_of, match_parts
+from gpuwise.scene.orientation import ROTATIONS, orient, parse_units, parse_up, unit_name
+from gpuwise.scene.outdoors import looks_outdoor
+from gpuwise.scene.parts import Part
+from gpuwise.scene.raw import Mesh, RawModel, Space, check_size
+from gpuwise.scene.readers import read_model
+from gpuwise.scene.rules import MaterialsSource, read_rules
+from gpuwise.scene.scene import Scene
+from gpuwise.scene.solids import make_surfaces
+from gpuwise.scene.unnamed import FEWEST_OBJECTS, spaces_and_furniture
+from gpuwise.scene.vectors import area_vectors, norm
+
+log = logging.getLogger(__name__)
+
+
+def load_scene(
+    path: PathLike | Iterable[PathLike],
+    units: str | None = None,
+    up: str | None = None,
+    materials: MaterialsSource = None,
+    *,
+    outdoor: bool | None = None,
+) -> Scene:
+    """Load a building or a campus from one file or several.
+
+    `units` ("m", "cm", "mm", "in", "ft"), `up` ("x", "y", "z") and `outdoor` override what the file and its geometry
+    say. `materials` is a materials file, or a mapping with the same keys.
+    """
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
+    if not paths:
+        raise InputError("no model was given. Name at least one file.")
+    given = (None if units is None else parse_units(units), None if up is None else parse_up(up))
+    rules, source = read_rules(materials), ", ".join(map(str, paths))
+    models = [read_model(each) for each in paths]
+    if len({model.georeference for model in models} - {None}) > 1:
+        raise InputError(f"{source}: each map has its own origin. Merge them into one file.")
+    whole = _join(source, models, given)
+    triangles = np.concatenate([mesh.triangles for mesh in whole.meshes])
+    check_size(paths[0], len(triangles))
+    owner = np.repeat(np.arange(len(whole.meshes)), [len(mesh.triangles) for mesh in whole.meshes])
+    parts = match_parts(whole.meshes, rules)
+
+    def facets_of_kept_parts() -> Facets:
+        kept = np.array([part.role != "ignored" for part in parts])[owner]
+        facets = make_facets(triangles[kept], owner[kept])
+        if not len(facets):
+            raise InputError(
+                f"{source}: no walls or floors are left, as its faces have no area or were taken for furniture or "
+                "spaces. Export the building itself, or name its materials in a materials file."
+            )
+        return facets
+
+    facets = facets_of_kept_parts()
+    recognised = outdoor is None
+    if outdoor is None:
+        outdoor = whole.georeference is not None or (not whole.storeys and looks_outdoor(facets))
+    if outdoor:
+        whole.notes.append("This is an outdoor model" + (" (--indoor overrides)." if recognised else ", as given."))
+    elif (sorted_out := _without_surroundings(whole.meshes, parts, facets)) != parts:
+        parts = sorted_out
+        facets = facets_of_kept_parts()
+
+    corners = facets.corners.reshape(-1, 3) + facets.centre
+    scene = Scene(
+        source=source,
+        files=(*paths, *whole.other_files),
+        bounds=np.round([corners.min(axis=0), corners.max(axis=0)], 9),
+        triangle_count=len(triangles),
+        units=unit_name(whole.scale or 1),
+        up=whole.up or "z",
+        outdoor=outdoor,
+        notes=tuple(whole.notes),
+        parts=tuple(parts),
+        part_areas=np.bincount(owner, norm(area_vectors(triangles)), len(parts)),
+        surfaces=make_surfaces(facets, parts),
+        storeys=tuple(sorted(whole.storeys, key=lambda storey: storey[1])),
+        spaces=tuple(whole.spaces),
+        georeference=whole.georeference,
+    )
+    for note in scene.notes:
+        log.info("%s", note)
+    if unmatched := [use for use in scene.materials if not use.matched]:
+        names = ", ".join(f"'{use.name}' ({use.area:,.0f} m2)" for use in unmatched[:4]) + ", ..." * (
+            len(unmatched) > 4
+        )
+        log.warning("No material matches %s; using %s. A materials file can set them.", names, rules.default.name)
+    return scene
+
+
+def _join(source: str, models: Sequence[RawModel], given: tuple[float | None, str | None]) -> RawModel:
+    """All the models in metres with Z up. Files that declare the same are judged together."""
+    whole = RawModel([])
+    for key in dict.fromkeys((model.scale, model.up, model.trusted) for model in models):
+        group = [model for model in models if (model.scale, model.up, model.trusted) == key]
+        meshes = [mesh for model in group for mesh in model.meshes if len(mesh.triangles)]
+        if key[2] and given == (None, None):
+            scale, up, note = 1.0, "z", "Units: m. Up axis: Z (both fixed by the format)."
+        else:
+            scale, up, note = orient(source, meshes, key[:2], given)
+        matrix = ROTATIONS[up].T * scale
+        whole.scale, whole.up = whole.scale or scale, whole.up or up
+        whole.notes.append(note)
+        whole.meshes += [replace(mesh, triangles=mesh.triangles @ matrix) for mesh in meshes]
+        for model in group:
+            whole.storeys += [(name, level * scale) for name, level in model.storeys if up == "z"]
+            whole.spaces += [_scaled(space, scale) for space in model.spaces if up == "z"]
+            whole.georeference = whole.georeference or model.georeference
+            whole.notes += model.notes
+            whole.other_files += model.other_files
+    return whole
+
+
+def _scaled(space: Space, scale: float) -> Space:
+    return Space(
+        space.names, shapely.transform(space.outline, lambda xy: xy * scale), space.bottom * scale, space.top * scale
+    )
+
+
+def _without_surroundings(meshes: Sequence[Mesh], parts: list[Part], facets: Facets) -> list[Part]:
+    """Indoors, ignore a site's terrain, which runs through basements, and unnamed room volumes and furniture."""
+    elements = [element_of(mesh) for mesh in meshes]
+    free = [
+        not mesh.sheet and (not part.reason.startswith("the pattern") or part.reason.endswith("'*'"))
+        for mesh, part in zip(meshes, parts, strict=True)
+    ]
+    reasons = {}
+    if any(part.role in ("structure", "roof") for part in parts) and (np.abs(facets.normal[:, 2]) < 0.1).sum() > 50:
+        reasons = {
+            i: "terrain around the building" for i, element in enumerate(elements) if element == "terrain" and free[i]
+        }
+    unknown = np.array(
+        [
+            free[i]
+            and elements[i] is None
+            and not meshes[i].transparent
+            and (not part.matched or part.reason.endswith("'*'"))
+            for i, part in enumerate(parts)
+        ]
+    )
+    if unknown.sum() >= FEWEST_OBJECTS:
+        for found, reason in zip(spaces_and_furniture(facets, unknown), ("a room's volume", "furniture"), strict=True):
+            reasons |= dict.fromkeys(np.flatnonzero(found).tolist(), f"shaped like {reason}")
+    return [
+        replace(part, role="ignored", reason=reasons[i], matched=True) if i in reasons else part
+        for i, part in enumerate(parts)
+    ]

@@ -1,0 +1,103 @@
+"""Deciding what each mesh is made of, and whether it is part of the building at all."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from gpuwise.radio.materials import Material
+from gpuwise.radio.slab import Layer
+from gpuwise.scene.parts import Part, Role
+from gpuwise.scene.raw import Mesh
+from gpuwise.scene.rules import Rules
+from gpuwise.scene.vocabulary import ELEMENTS, FINISHES, MATERIALS, USUAL, look_up, words
+
+_FRAMING = re.compile(r" stud|framing|stander|ossature")
+
+
+@lru_cache(maxsize=65536)
+def _material_in(name: str) -> str | None:
+    return look_up(MATERIALS, name) or look_up(FINISHES, name)
+
+
+@lru_cache(maxsize=65536)
+def _element_in(name: str) -> str | None:
+    return look_up(ELEMENTS, name)
+
+
+def element_of(mesh: Mesh) -> str | None:
+    """What kind of element a mesh is. A file's own type for it outranks its name."""
+    if mesh.kind == "building":
+        return "structure"
+    typed, named = _element_in(mesh.kind), _element_in(mesh.name) or _element_in(mesh.material)
+    return "partition" if (typed, named) == ("structure", "partition") else typed or named
+
+
+def match_parts(meshes: Sequence[Mesh], rules: Rules) -> list[Part]:
+    glazed = {_object(mesh) for mesh in meshes if mesh.transparent or _material_in(mesh.material) == "glass"}
+    return [_match(mesh, rules, _object(mesh) in glazed) for mesh in meshes]
+
+
+def _object(mesh: Mesh) -> str:
+    return mesh.name.split(" ")[0] if not mesh.kind else mesh.name
+
+
+def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
+    element = element_of(mesh)
+    label = mesh.material or mesh.kind or re.sub(r"\S*\d\S*\d\S*\d\S*|[\W_]*\d+$", "", mesh.name).strip() or "(unnamed)"
+    role: Role = "roof" if element == "roof" else "terrain" if element == "terrain" else "structure"
+
+    def part(material: Material, reason: str, matched: bool = True, thickness: float | None = mesh.thickness) -> Part:
+        if thickness is None or material.name in rules.thickness_set:
+            thickness = material.thickness
+        kind: Role = "terrain" if material.name.endswith("_ground") else role
+        return Part(label, (Layer(material, thickness),), reason, matched, kind, mesh.sheet or kind == "terrain")
+
+    def ignored(reason: str) -> Part:
+        return replace(part(rules.materials["vacuum"], reason), role="ignored")
+
+    names = [mesh.name, mesh.name.rpartition(" #")[0], mesh.kind, mesh.kind.partition(" ")[0]]
+    rule = rules.find([*filter(None, names), "" if len(mesh.layers) > 1 else mesh.material])
+    found = _material_in(mesh.material)
+    # A bare * sets what things are made of, not which things there are.
+    if rule is None or rule[0] == "*":
+        if element in ("clutter", "loose") and not mesh.sheet:
+            return ignored("furniture, a fitting or a space")
+        if element == "window" and glazed and found != "glass" and not mesh.transparent:
+            return ignored("a window's frame")
+    if rule is not None:
+        reason = f"the pattern '{rule[0]}'"
+        return ignored(reason) if rule[1] is None else part(rule[1], reason, thickness=None)
+    if mesh.constants is not None:
+        return part(mesh.constants, "constants in the file")
+    if len(mesh.layers) > 1:
+        return _layered(mesh, rules, part(rules.default, "its layers"))
+    if mesh.material.lower() in rules.materials:
+        return part(rules.materials[mesh.material.lower()], "its name")
+    if found == "vacuum" and _FRAMING.search(words(mesh.material)):
+        return part(rules.materials["plasterboard"], "a framed wall")
+    if element == "window" and not mesh.sheet and (mesh.kind or found in (None, "metal")):
+        return part(rules.materials["glass"], "a window")
+    for name, reason in (
+        (found, "its name"),
+        ("glass" if mesh.transparent else None, "transparent"),
+        (None if mesh.kind == "building" else _material_in(mesh.name), "the object's name"),
+        (USUAL.get(element or ""), f"usual for a {element}"),
+    ):
+        if name is not None:
+            return part(rules.materials[name], reason)
+    return part(rules.default, "no match: the default", matched=False)
+
+
+def _layered(mesh: Mesh, rules: Rules, part: Part) -> Part:
+    layers, unmatched = [], []
+    for name, thickness in mesh.layers:
+        rule, found = rules.find([name]), name.lower() if name.lower() in rules.materials else _material_in(name)
+        if rule is not None:
+            material = rule[1] or rules.materials["vacuum"]
+        else:
+            material = rules.materials[found] if found else rules.default
+            unmatched += [] if found else [name]
+        layers.append(Layer(material, thickness))
+    reason = f"its layers; the default for {', '.join(unmatched)}" if unmatched else "its layers"
+    return replace(part, slab=tuple(layers), reason=reason, matched=not unmatched, layer_axis=mesh.layer_axis)

@@ -1,0 +1,86 @@
+"""What a reader finds in a file, before units, axes and materials are settled."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gpuwise.errors import InputError
+from gpuwise.radio.materials import Material
+
+MAX_TRIANGLES = 10_000_000
+MAX_NESTING = 200
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """One object's (N, 3, 3) triangles in one material.
+
+    `kind` is an IFC type. `layers` are (name, metres) along `layer_axis`. A `sheet` is never part of a solid, and has
+    its material's thickness unless `thickness` gives one. `constants` is a material that the file defines itself.
+    """
+
+    triangles: np.ndarray
+    name: str = ""
+    material: str = ""
+    kind: str = ""
+    transparent: bool = False
+    layers: tuple[tuple[str, float], ...] = ()
+    layer_axis: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    sheet: bool = False
+    thickness: float | None = None
+    constants: Material | None = None
+
+
+@dataclass(frozen=True)
+class Space:
+    """A named room, as a prism."""
+
+    names: tuple[str, ...]
+    outline: shapely.Geometry
+    bottom: float
+    top: float
+
+
+@dataclass(frozen=True)
+class Georeference:
+    """The longitude and latitude of the origin, about which the map is in metres east and north."""
+
+    longitude: float
+    latitude: float
+
+
+@dataclass
+class RawModel:
+    """`scale` (metres a unit) and `up` are what the file declares. A `trusted` format's word isn't checked."""
+
+    meshes: list[Mesh]
+    scale: float | None = None
+    up: str | None = None
+    trusted: bool = False
+    storeys: list[tuple[str, float]] = field(default_factory=list)
+    spaces: list[Space] = field(default_factory=list)
+    georeference: Georeference | None = None
+    notes: list[str] = field(default_factory=list)
+    other_files: list[Path] = field(default_factory=list)
+
+
+def check_size(path: Path, triangles: float) -> None:
+    if triangles > MAX_TRIANGLES:
+        raise InputError(
+            f"{path}: over the limit of {MAX_TRIANGLES:,} triangles, with instances counted. "
+            "Export it without furniture and fittings, or a part of it."
+        )
+
+
+def check_nesting(path: Path, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(
+            f"{path}: nodes nest more than {MAX_NESTING} deep, or in a loop. Flatten the model and export it again."
+        )
+
+
+def transformed(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    matrix = np.asarray(matrix, dtype=float)
+    return points @ matrix[:3, :3].T + matrix[:3, 3]

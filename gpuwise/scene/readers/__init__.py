@@ -1,0 +1,61 @@
+"""A reader for each format. Each module offers `read(path) -> RawModel`."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+
+from gpuwise.errors import GpuwiseError, InputError
+from gpuwise.files import check_file
+from gpuwise.scene.raw import RawModel, check_size
+
+READERS = {
+    ".obj": "obj",
+    ".ply": "ply",
+    ".stl": "stl",
+    ".glb": "gltf",
+    ".gltf": "gltf",
+    ".dae": "collada",
+    ".ifc": "ifc",
+    ".xml": "sionna",
+    ".osm": "osm",
+    ".pbf": "osm",
+    ".geojson": "geojson",
+    ".json": "geojson",
+}
+_SIGNATURES = {b"glTF": ".glb", b"ply": ".ply", b"ISO-10303": ".ifc", b"solid ": ".stl", b"PK\x03\x04": ".zip"}
+_ROOTS = {b"<COLLADA": ".dae", b"<osm": ".osm", b"<html": ".html", b"git-lfs.github.com": "Git LFS pointer"}
+
+
+def read_model(path: Path) -> RawModel:
+    check_file(path)
+    suffix = path.suffix.lower()
+    if suffix not in READERS:
+        raise InputError(f"{path}: '{suffix}' files aren't read. Export the model as one of: {', '.join(READERS)}.")
+    try:
+        model: RawModel = importlib.import_module(f"{__name__}.{READERS[suffix]}").read(path)
+        points = sum(mesh.triangles.size for mesh in model.meshes)
+        if points == 0:
+            raise ValueError("it holds no faces")
+    except GpuwiseError:
+        raise
+    except Exception as error:  # The parsers that we call raise anything at all on a damaged file.
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:150]
+        raise InputError(f"{path}: can't be read as {suffix} ({cause}). {_remedy(path, suffix)}") from error
+    check_size(path, points // 9)
+    for mesh in model.meshes:
+        if not (np.abs(mesh.triangles) < 1e12).all():
+            raise InputError(
+                f"{path}: a vertex of '{mesh.name or mesh.material}' is NaN or infinite. Repair it and export again."
+            )
+    return model
+
+
+def _remedy(path: Path, suffix: str) -> str:
+    with path.open("rb") as file:
+        head = file.read(600)
+    found = [kind for start, kind in _SIGNATURES.items() if head.startswith(start)]
+    found += [kind for root, kind in _ROOTS.items() if root in head]
+    if found and found[0] != suffix:
+        return f"It looks like a {found[0]} file: " + ("rename it." if found[0] in READERS else "get the model itself.")
+    return "It may be cut short or damaged: export it again."

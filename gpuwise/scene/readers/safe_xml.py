@@ -1,0 +1,23 @@
+"""XML with no entities and no outside references."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from gpuwise.errors import InputError
+from gpuwise.scene.raw import check_nesting
+
+
+def parse_xml(path: Path) -> Element:
+    try:
+        root: Element = ElementTree.parse(path).getroot()
+    except DefusedXmlException as error:
+        raise InputError(
+            f"{path}: it declares XML entities, which gpuwise doesn't expand. Export it again without them."
+        ) from error
+    level, depth = [root], 0
+    while level:
+        level, depth = [child for element in level for child in element], depth + 1
+        check_nesting(path, depth - 4)
+    return root

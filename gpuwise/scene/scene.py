@@ -1,0 +1,71 @@
+"""A loaded model, in metres with Z up."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwise.radio.slab import describe_slab
+from gpuwise.scene.floors import Floor, find_floors
+from gpuwise.scene.parts import Part
+from gpuwise.scene.raw import Georeference, Space
+from gpuwise.scene.solids import Surfaces
+from gpuwise.scene.wedges import Wedges, find_wedges
+
+
+class MaterialUse(NamedTuple):
+    """A name in the model, what it was taken for and why, and the area of its faces in square metres."""
+
+    name: str
+    material: str
+    reason: str
+    matched: bool
+    area: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scene:
+    """What `load_scene` returns.
+
+    Its public attributes are `bounds`, `units`, `up`, `outdoor`, `floors`, `materials` and `notes`.
+    """
+
+    source: str
+    files: tuple[Path, ...]
+    bounds: np.ndarray
+    triangle_count: int
+    units: str
+    up: str
+    outdoor: bool
+    notes: tuple[str, ...]
+    parts: tuple[Part, ...]
+    part_areas: np.ndarray
+    surfaces: Surfaces
+    storeys: tuple[tuple[str, float], ...]
+    spaces: tuple[Space, ...]
+    georeference: Georeference | None
+
+    def __repr__(self) -> str:
+        size = " x ".join(f"{length:.1f}" for length in self.bounds[1] - self.bounds[0])
+        return f"<Scene {self.source}: {size} m, {self.triangle_count:,} triangles>"
+
+    @cached_property
+    def wedges(self) -> Wedges:
+        return find_wedges(self.surfaces)
+
+    @cached_property
+    def floors(self) -> tuple[Floor, ...]:
+        """From the lowest up. An outdoor scene has none."""
+        return () if self.outdoor else find_floors(self.surfaces, self.parts, self.storeys)
+
+    @cached_property
+    def materials(self) -> tuple[MaterialUse, ...]:
+        """Every name in the model with its match, the largest area first."""
+        areas: dict[tuple[str, str, str, bool], float] = {}
+        for part, area in zip(self.parts, self.part_areas.tolist(), strict=True):
+            taken = describe_slab(part.slab) if len(part.slab) > 1 else part.slab[0].material.name
+            key = (part.label, "ignored" if part.role == "ignored" else taken, part.reason, part.matched)
+            areas[key] = areas.get(key, 0) + area
+        return tuple(sorted((MaterialUse(*key, area) for key, area in areas.items()), key=lambda use: -use.area))

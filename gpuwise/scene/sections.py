@@ -1,0 +1,85 @@
+"""Horizontal cuts through a scene, as Shapely geometry in the model's coordinates."""
+
+import numpy as np
+import shapely
+
+from gpuwise.scene.solids import Surfaces
+
+# Faces whose normal rises less than this are walls.
+_UPRIGHT = 0.25
+
+
+def union(shapes: np.ndarray | list[shapely.Geometry]) -> shapely.Geometry:
+    """The union of polygons, without the cracks that rounding leaves between them."""
+    return grown(grown(shapely.union_all(shapes), 0.002), -0.002).simplify(1e-4)
+
+
+def grown(shape: shapely.Geometry, distance: float) -> shapely.Geometry:
+    return shapely.buffer(shape, distance, join_style="mitre", cap_style="square", mitre_limit=2)
+
+
+def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    return [
+        part
+        for part in shapely.get_parts(shapely.get_parts(shape))
+        if part.geom_type == "Polygon" and not part.is_empty
+    ]
+
+
+class Sections:
+    def __init__(self, surfaces: Surfaces) -> None:
+        facets = surfaces.facets
+        self.surfaces, self.corners = surfaces, np.round(facets.corners + facets.centre, 7)
+        self.low, self.high = self.corners[..., 2].min(axis=1), self.corners[..., 2].max(axis=1)
+        self.upright = np.abs(facets.normal[:, 2]) < _UPRIGHT
+
+    def _clipped(self, chosen: np.ndarray, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The facets that reach between two heights, (N, 12, 2) points that span each there, and which are real."""
+        index = np.flatnonzero(chosen & (self.high >= bottom) & (self.low <= top))
+        start = self.corners[index]
+        span = np.roll(start, -1, axis=1) - start
+        points, real = [start], [(start[..., 2] >= bottom) & (start[..., 2] <= top)]
+        for z in (bottom, top):
+            t = (z - start[..., 2]) / np.where(span[..., 2] == 0, 1e-30, span[..., 2])
+            real.append((t >= 0) & (t <= 1))
+            points.append(start + span * np.clip(t, 0, 1)[..., None])
+        return index, np.concatenate(points, axis=1)[..., :2], np.concatenate(real, axis=1)
+
+    def shadow(self, bottom: float, top: float, chosen: np.ndarray | bool = True) -> shapely.Geometry:
+        """The plan of all that isn't upright between two heights."""
+        _, points, real = self._clipped(~self.upright & chosen, bottom, top)
+        hulls = (
+            shapely.convex_hull(shapely.multipoints(points[real], indices=np.nonzero(real)[0]))
+            if len(points)
+            else np.array([])
+        )
+        return union(hulls[shapely.area(hulls) > 1e-6]) if len(hulls) else shapely.Polygon()
+
+    def lines(self, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
+        """The upright facets between two heights, and the (N, 2, 2) ends of each in plan. Twins are left out."""
+        index, points, real = self._clipped(self.upright, bottom, top)
+        normal = self.surfaces.facets.normal[index]
+        along = points[..., 1] * normal[:, :1] - points[..., 0] * normal[:, 1:2]
+        ends = np.column_stack(
+            [np.where(real, along, np.inf).argmin(axis=1), np.where(real, along, -np.inf).argmax(axis=1)]
+        )
+        lines = np.take_along_axis(points, ends[..., None], axis=1)
+        _, first = np.unique(np.round(lines.reshape(-1, 4), 3), axis=0, return_index=True)
+        first = np.sort(first[np.abs(lines[first, 0] - lines[first, 1]).max(axis=1) > 1e-3])
+        return index[first], lines[first]
+
+    def walls(self, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
+        """The upright facets between two heights, and the (N, 4, 2) plan of each with the solid behind it."""
+        index, lines = self.lines(bottom, top)
+        inward = -self.surfaces.facets.normal[index, :2] * self.surfaces.depth[index, None]
+        return index, np.concatenate([lines, lines[:, ::-1] + inward[:, None]], axis=1)
+
+    def blocked(self, bottom: float, top: float, clearance: float = 0) -> shapely.Geometry:
+        """Where solid walls stand between two heights; with a clearance, all that is that near to any wall."""
+        shapes = shapely.convex_hull(shapely.multipoints(self.walls(bottom, top)[1]))
+        return union(grown(shapes, clearance) if clearance else shapes[shapely.area(shapes) > 1e-6])
+
+    def enclosure(self, bottom: float, top: float, gap: float) -> shapely.Geometry:
+        """All that the walls between two heights surround, with openings up to `gap` wide taken as closed."""
+        walls = shapely.union_all(grown(shapely.linestrings(self.lines(bottom, top)[1]), gap / 2))
+        return grown(shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(walls)]), -gap / 2)

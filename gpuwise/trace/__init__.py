@@ -1,0 +1,1 @@
+"""Path gain from stations to receivers, on a GPU, on compiled CPU kernels or in NumPy."""

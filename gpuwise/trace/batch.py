@@ -1,0 +1,115 @@
+"""Stations and receivers as the back ends take them: arrays about the scene's centre."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuwise.errors import InputError
+from gpuwise.radio.antennas import pattern
+from gpuwise.radio.station import Station, antenna_axes
+from gpuwise.scene.boxtree import FAN, BoxTree, spatial_order
+
+Stations = Sequence[Station] | Station | ArrayLike
+
+# Single precision means nothing further from the scene than this, in metres.
+_FURTHEST = 1e8
+
+
+def as_points(values: ArrayLike, what: str) -> np.ndarray:
+    """Any array-like of points as a float (N, 3) array."""
+    try:
+        points = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be rows of three numbers, x, y and z in metres.") from error
+    if points.shape in ((0,), (3,)):
+        points = points.reshape(-1, 3)
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(f"{what} have the shape {points.shape}. Give rows of three numbers, x, y and z in metres.")
+    if not (np.abs(points) < _FURTHEST).all():
+        row = int(np.argmin((np.abs(points) < _FURTHEST).all(axis=1)))
+        raise InputError(f"row {row} of the {what} is {points[row].tolist()}. Give finite coordinates in metres.")
+    return points
+
+
+def as_stations(stations: Stations) -> list[Station]:
+    if isinstance(stations, Station):
+        return [stations]
+    if isinstance(stations, Sequence) and any(isinstance(station, Station) for station in stations):
+        return [station if isinstance(station, Station) else Station(station) for station in stations]  # type: ignore[arg-type]
+    return [Station(position) for position in as_points(stations, "stations")]  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Transmitters:
+    """`antenna` indexes `patterns`, or is -1 if isotropic. `goal` and `floor` are linear gains: a receiver that has
+    its goal is traced no further, and a path under the floor isn't traced at all.
+    """
+
+    position: np.ndarray
+    axes: np.ndarray
+    antenna: np.ndarray
+    patterns: tuple[np.ndarray, ...]
+    peak: np.ndarray
+    goal: np.ndarray
+    floor: np.ndarray
+
+    @staticmethod
+    def of(stations: Sequence[Station], centre: np.ndarray, floor: float) -> "Transmitters":
+        names = sorted({station.antenna for station in stations} - {"isotropic"})
+        patterns = tuple(pattern(name) for name in names)
+        antenna = np.array([names.index(s.antenna) if s.antenna in names else -1 for s in stations], dtype=np.int64)
+        peak = np.array([*(gains.max() for gains in patterns), 1.0])[antenna]
+        axes = antenna_axes(np.array([s.azimuth for s in stations]), np.array([s.tilt for s in stations]))
+        position = as_points([station.position for station in stations], "stations") - centre
+        return Transmitters(
+            position, axes, antenna, patterns, peak, np.full(len(peak), 1e20), np.full(len(peak), floor)
+        )
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __getitem__(self, piece: slice) -> "Transmitters":
+        rows = ("position", "axes", "antenna", "peak", "goal", "floor")
+        return replace(self, **{name: getattr(self, name)[piece] for name in rows})
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """Receivers in compact tiles of 16, the last one padded.
+
+    `points[slot[i]]` is receiver i. `factor` multiplies a station's goal, and is -1 in padding.
+    """
+
+    points: np.ndarray
+    factor: np.ndarray
+    slot: np.ndarray
+    tree: BoxTree
+
+    @staticmethod
+    def of(points: np.ndarray, factor: np.ndarray | float = 1.0) -> "Tiles":
+        order = spatial_order(points)
+        slot = np.empty(len(order), dtype=np.int64)
+        slot[order] = np.arange(len(order))
+        tiled = points[np.pad(order, (0, -len(order) % FAN), mode="edge")]
+        factors = np.full(len(tiled), -1.0)
+        factors[slot] = factor
+        groups = tiled.reshape(-1, FAN, 3)
+        margin = 1e-3 + 1e-5 * np.abs(groups).max(axis=1)
+        return Tiles(tiled, factors, slot, BoxTree.over(groups.min(axis=1) - margin, groups.max(axis=1) + margin))
+
+    def __len__(self) -> int:
+        return len(self.points) // FAN
+
+    @cached_property
+    def lanes(self) -> np.ndarray:
+        """(tile, axis, 16) coordinates in single precision."""
+        return np.ascontiguousarray(self.points.reshape(-1, FAN, 3).transpose(0, 2, 1), dtype=np.float32)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """One value a receiver as one a slot, with zeros in the padding."""
+        tiled = np.zeros(len(self.points), dtype=values.dtype)
+        tiled[self.slot] = values
+        return tiled

@@ -1,0 +1,91 @@
+"""The model and the batch as the flat arrays that kernels/job.h describes."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gpuwise.scene.boxtree import FAN
+from gpuwise.trace.batch import Tiles, Transmitters
+from gpuwise.trace.tables import TRANSITION_STEPS, Model, transition
+
+KERNELS = Path(__file__).parent / "kernels"
+PATTERN_ROWS = 180 * 360
+
+
+@cache
+def job_dtype() -> np.dtype:
+    """The layout of `struct Job`, read from the header so that the two can't drift apart."""
+    header = (KERNELS / "job.h").read_text()
+    body = header[header.index("struct Job {") : header.index("};")]
+    fields = re.findall(r"^  ([\w *]+) (\w+);", body, flags=re.MULTILINE)
+    kinds = {"int": np.int32, "float": np.float32}
+    return np.dtype([(name, np.uint64 if "*" in kind else kinds[kind]) for kind, name in fields], align=True)
+
+
+@cache
+def constant(name: str) -> int:
+    """An integer constant of the header."""
+    return int(re.findall(rf"constexpr int {name} = (\d+);", (KERNELS / "job.h").read_text())[0])
+
+
+def _floats(*columns: np.ndarray) -> np.ndarray:
+    """Rows of records, flat. A spare float keeps an empty array from becoming a null pointer."""
+    rows = np.column_stack([column.reshape(len(column), int(np.prod(column.shape[1:]))) for column in columns])
+    return np.append(rows.astype(np.float32), np.float32(0))
+
+
+def pack_model(model: Model) -> tuple[dict[str, np.ndarray], dict[str, float]]:
+    """The job's arrays and numbers that never change."""
+    surfaces, settings, wedges = model.surfaces, model.settings, model.wedges
+    facets = surfaces.facets
+    spare = np.zeros(len(facets))
+    low, high = facets.box.transpose(1, 0, 2)
+    plane = facets.planes[facets.plane]
+    arrays = {
+        "nodes": facets.tree.boxes.ravel(),
+        "facet_of": np.append(facets.order, 0).astype(np.int32),
+        "facets": _floats(
+            plane, surfaces.depth, surfaces.slab, facets.plane, spare, facets.sides, low, spare, high, spare
+        ),
+        "planes": _floats(facets.planes),
+        "slabs": _floats(model.slab_fields.view(float)),
+        "slab_powers": _floats(model.slab_powers),
+        "rays": _floats(settings.rays),
+    }
+    if wedges is not None:
+        part = np.linspace(0, 1 - 1e-9, TRANSITION_STEPS + 1)
+        values = transition(part / (1 - part))
+        arrays["transition"] = _floats(np.column_stack([values[:-1], np.diff(values)]).view(float))
+        arrays["wedges"] = _floats(wedges.start, wedges.axes, wedges.length, wedges.opening, wedges.slab)
+    numbers = {
+        "first_facet_item": facets.tree.first_item,
+        "wedge_count": 0 if wedges is None else len(wedges.length),
+        "ray_count": len(settings.rays),
+        "last_order": settings.max_reflections,
+        "tolerance": facets.tolerance,
+        "spreading": settings.spreading,
+        "wavenumber": settings.wavenumber,
+        "cone": settings.cone,
+        "cut": settings.cut,
+        "extent": model.extent,
+    }
+    return arrays, numbers
+
+
+def pack_tiles(tiles: Tiles) -> dict[str, np.ndarray]:
+    rows = np.column_stack([tiles.points, tiles.factor]).reshape(-1, FAN, 4)
+    return {"tiles": _floats(rows.transpose(0, 2, 1)), "tile_nodes": tiles.tree.boxes.ravel()}
+
+
+def pack_patterns(patterns: Sequence[np.ndarray]) -> np.ndarray:
+    gains = np.array(patterns).reshape(-1, 181, 361)
+    corners = [gains[:, :-1, :-1], gains[:, :-1, 1:], gains[:, 1:, :-1], gains[:, 1:, 1:]]
+    return _floats(np.stack(corners, axis=-1))
+
+
+def pack_transmitters(batch: Transmitters) -> np.ndarray:
+    row = np.where(batch.antenna < 0, -1, batch.antenna * PATTERN_ROWS)
+    return _floats(batch.position, row, batch.axes, batch.peak, batch.goal, batch.floor)

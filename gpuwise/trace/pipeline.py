@@ -1,0 +1,228 @@
+"""The host side of the `cuda` and `cpu` back ends: buffers, launches, and retries when a buffer fills."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpuwise.errors import BackendError
+from gpuwise.scene.boxtree import FAN
+from gpuwise.trace.batch import Tiles, Transmitters
+from gpuwise.trace.devices import Device
+from gpuwise.trace.packing import constant, job_dtype, pack_model, pack_patterns, pack_tiles, pack_transmitters
+from gpuwise.trace.tables import Model
+
+_SCOUT_FLOATS = 14
+_DELAY_SCALE = 8.0
+# A pair's key has 28 bits for its sequence.
+_MOST_SLOTS = 2**27
+# Pairs of a lit edge and a tile that one launch may have to try.
+_BENDS_AT_ONCE = 2 * 10**8
+
+
+@dataclass
+class _Room:
+    """How many entries each buffer holds for one station. They double when found too small."""
+
+    scouts: int
+    sequences: int
+    pairs: int
+
+
+@dataclass
+class _Resident:
+    """Receivers on the device, and the room that tracing to them has needed."""
+
+    arrays: dict[str, Any]
+    room: _Room
+
+
+def _power_of_two(count: int) -> int:
+    return 1 << (count - 1).bit_length()
+
+
+class Pipeline:
+    def __init__(self, model: Model, device: Device) -> None:
+        self.model, self.device = model, device
+        arrays, numbers = pack_model(model)
+        self._job = np.zeros(1, dtype=job_dtype())
+        self._bound: dict[str, Any] = {}
+        self._buffers: dict[str, Any] = {}
+        self._patterns: tuple[np.ndarray, ...] = ()
+        self._resident: WeakKeyDictionary[Tiles, _Resident] = WeakKeyDictionary()
+        self._wedge_count = int(numbers["wedge_count"])
+        self.bind(**{name: device.upload(array) for name, array in arrays.items()})
+        self.set(**numbers)
+
+    def bind(self, **arrays: Any) -> None:
+        """Point the job at device arrays, and keep them alive."""
+        self._bound.update(arrays)
+        self.set(**{name: 0 if array is None else self.device.address(array) for name, array in arrays.items()})
+
+    def set(self, **numbers: float) -> None:
+        for name, number in numbers.items():
+            self._job[name] = number
+
+    def launch(self, kernel: str, **numbers: float) -> None:
+        self.set(**numbers)
+        self.device.launch(kernel, self._job)
+
+    def buffer(self, name: str, count: int, dtype: type) -> Any:
+        """Bind working memory that is kept from batch to batch. New memory is zero; old is as it was left."""
+        if name not in self._buffers or self._buffers[name].size < count:
+            self._buffers.pop(name, None)
+            self._bound.pop(name, None)
+            self._buffers[name] = self.device.zeros(max(count, 1), dtype)
+        self.bind(**{name: self._buffers[name][: max(count, 1)]})
+        return self._bound[name]
+
+    def trace(self, transmitters: Transmitters, tiles: Tiles, delays: bool = False) -> np.ndarray:
+        result = np.empty((3 if delays else 1, len(transmitters), len(tiles.points)), dtype=np.float32)
+        for rows in self.batches(transmitters, tiles, delays):
+            result[0, rows] = self.device.download(self._bound["gain"]).reshape(result[0, rows].shape)
+            if delays:
+                moments = self.device.download(self._bound["moments"]).reshape(result[1:, rows].shape)
+                result[1:, rows] = moments * (_DELAY_SCALE * self.model.extent) ** np.array([1, 2])[:, None, None]
+        return result
+
+    def sequences(self, transmitter: Transmitters, tile: Tiles) -> list[tuple[int, ...]]:
+        found: set[tuple[int, ...]] = set()
+
+        def collect() -> None:
+            keys, pairs = (self.device.download(self._bound[name]) for name in ("sequences", "pairs"))
+            for pair in pairs[pairs != 0].tolist():
+                sequence, planes = (pair >> 36) - 1, []
+                while sequence > 0:
+                    parent, plane = divmod(int(keys[sequence - 1]), 2**32)
+                    planes.append(plane)
+                    sequence = parent - 1
+                found.add(tuple(planes[::-1]))
+
+        for _ in self.batches(transmitter, tile, False, collect):
+            pass
+        return sorted(found)
+
+    def covered_sets(self, tiles: Tiles, weights: np.ndarray | None) -> "DeviceSets":
+        return DeviceSets(self, tiles, weights)
+
+    def batches(
+        self, transmitters: Transmitters, tiles: Tiles, delays: bool, after_scouts: Callable[[], None] | None = None
+    ) -> Iterator[slice]:
+        """Trace as many stations at a time as memory suits, and yield each batch while its gains are on the device."""
+        room = self._load(transmitters, tiles)
+        start = 0
+        while start < len(transmitters):
+            each = 2 * 4 * _SCOUT_FLOATS * room.scouts + 16 * (room.sequences + room.pairs) + 48 * len(tiles.points)
+            count = min(self.device.batch_bytes // each, _BENDS_AT_ONCE // max(self._wedge_count * len(tiles), 1))
+            rows = slice(start, start + max(count, 1))
+            if self._batch(transmitters[rows], len(tiles), room, delays, after_scouts):
+                yield rows
+                start = rows.stop
+
+    def _load(self, transmitters: Transmitters, tiles: Tiles) -> _Room:
+        if tiles not in self._resident:
+            rays = len(self.model.settings.rays)
+            arrays = {name: self.device.upload(array) for name, array in pack_tiles(tiles).items()}
+            self._resident[tiles] = _Resident(arrays, _Room(4 * rays, 4 * rays, min(2048 + 64 * len(tiles), 2**20)))
+        if list(map(id, transmitters.patterns)) != list(map(id, self._patterns)):
+            self._patterns = transmitters.patterns
+            self.bind(patterns=self.device.upload(pack_patterns(self._patterns)))
+        self.bind(**self._resident[tiles].arrays)
+        self.set(tile_count=len(tiles), first_tile_item=tiles.tree.first_item)
+        return self._resident[tiles].room
+
+    def _batch(
+        self, batch: Transmitters, tile_count: int, room: _Room, delays: bool, after_scouts: Callable[[], None] | None
+    ) -> bool:
+        """Trace a batch whole. False if the room had to grow, so that fewer stations may now fit."""
+        cells = len(batch) * tile_count * FAN
+        self.bind(stations=self.device.upload(pack_transmitters(batch)), moments=None)
+        self.set(station_count=len(batch))
+        self.buffer("gain", cells, np.float32)
+        self.buffer("need", cells, np.float32)
+        self.buffer("sums", (4 if delays or self._wedge_count else 1) * cells, np.uint64).fill(0)
+        if delays:
+            self.buffer("moments", 2 * cells, np.float32)
+        step = max(_BENDS_AT_ONCE // max(self._wedge_count, 1), 1)
+        ranges = [(first, min(first + step, tile_count)) for first in range(0, tile_count, step)]
+        while ranges:
+            first, last = ranges.pop()
+            self.set(tile_from=first, tile_to=last)
+            full = self._orders(len(batch), room, after_scouts)
+            at_limit = min(self.device.most_bytes // 4, 8 * _MOST_SLOTS) < 16 * room.pairs
+            if full["SCOUTS"] or full["SEQUENCES"] or (full["PAIRS"] and not at_limit):
+                room.scouts *= 2 if full["SCOUTS"] else 1
+                room.sequences *= 2 if full["SEQUENCES"] else 1
+                room.pairs *= 2 if full["PAIRS"] and not at_limit else 1
+                if 8 * _SCOUT_FLOATS * room.scouts > 4 * self.device.most_bytes or room.sequences > _MOST_SLOTS:
+                    raise BackendError("one station's scouts don't fit in memory. Lower accuracy or max_reflections.")
+                return False
+            if full["PAIRS"]:
+                if last - first == 1:
+                    raise BackendError("one receiver's paths don't fit in memory. Lower accuracy or max_reflections.")
+                ranges += [(first, (first + last) // 2), ((first + last) // 2, last)]
+        return True
+
+    def _orders(self, stations: int, room: _Room, after_scouts: Callable[[], None] | None) -> dict[str, bool]:
+        """Launch every order without waiting, and then ask once which buffers were too small."""
+        orders, shards = self.model.settings.max_reflections, constant("SHARDS")
+        counters = self.buffer("counters", constant("LINE") * (1 + (orders + 1) * shards), np.uint32)
+        counters.fill(0)
+        self.launch("direct", order=0, bending=0)
+        if self._wedge_count:
+            self.buffer("lit", 2 * stations * self._wedge_count, np.int32)
+            self.launch("light")
+            self.launch("bend")
+            self.launch("settle", bending=1)
+        if orders:
+            shard_room = -(-stations * room.scouts // shards)
+            self.buffer("scouts", 2 * shards * shard_room * _SCOUT_FLOATS, np.float32)
+            sequences = self.buffer("sequences", min(_power_of_two(stations * room.sequences), _MOST_SLOTS), np.uint64)
+            pairs = self.buffer("pairs", _power_of_two(stations * room.pairs), np.uint64)
+            sequences.fill(0)
+            self.launch("scout", bending=0, shard_room=shard_room, sequence_room=sequences.size, pair_room=pairs.size)
+        for order in range(1, orders + 1):
+            pairs.fill(0)
+            self.launch("scout", order=order)
+            if after_scouts:
+                after_scouts()
+            self.launch("follow")
+            self.launch("settle")
+        flags = self.device.download(counters[:4])
+        return {name: bool(flags[constant(f"FULL_{name}")]) for name in ("SCOUTS", "SEQUENCES", "PAIRS")}
+
+
+class DeviceSets:
+    """Covered sets that stay on the device: stations and plans go there, and only scores come back."""
+
+    def __init__(self, pipeline: Pipeline, tiles: Tiles, weights: np.ndarray | None) -> None:
+        self._pipeline, self._tiles, self._count = pipeline, tiles, 0
+        self._weights = None if weights is None else pipeline.device.upload(weights.astype(np.uint32))
+        self._covered = pipeline.device.zeros(64 * len(tiles), np.uint16)
+
+    def add(self, transmitters: Transmitters) -> None:
+        pipeline, width = self._pipeline, len(self._tiles)
+        size = (self._count + len(transmitters)) * width
+        if size > self._covered.size:
+            larger = pipeline.device.zeros(2 * size, np.uint16)
+            larger[: self._covered.size] = self._covered
+            self._covered = larger
+        for rows in pipeline.batches(transmitters, self._tiles, False):
+            pipeline.bind(covered=self._covered)
+            pipeline.launch("cover", first_site=self._count + rows.start, tile_from=0, tile_to=width)
+        self._count += len(transmitters)
+
+    def score(self, plans: np.ndarray, redundancy: int) -> np.ndarray:
+        pipeline = self._pipeline
+        if plans.size == 0:
+            return np.zeros(len(plans), dtype=np.uint64)
+        scores = pipeline.buffer("scores", len(plans), np.uint64)
+        scores.fill(0)
+        sites = pipeline.device.upload(plans.astype(np.int32).ravel())
+        pipeline.bind(covered=self._covered, weights=self._weights, plans=sites)
+        pipeline.launch(
+            "score", tile_count=len(self._tiles), plan_count=len(plans), plan_size=plans.shape[1], redundancy=redundancy
+        )
+        return pipeline.device.download(scores)

@@ -1,0 +1,1 @@
+"""The `numpy` back end: the same method as the kernels, written for reading."""

@@ -1,0 +1,69 @@
+"""The electric field along a path: how it leaves an antenna, and what a wall does to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuwise.scene.vectors import cross, dot, norm
+from gpuwise.trace.batch import Transmitters
+from gpuwise.trace.tables import SLAB_STEPS, Model
+
+
+def unit_or(vectors: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    """Unit vectors, or `otherwise` where one is too short to have a direction."""
+    length = norm(vectors)[:, None]
+    return np.where(length > 1e-4, vectors / np.maximum(length, 1e-4), otherwise)
+
+
+def free_space(model: Model, length: np.ndarray) -> np.ndarray:
+    return model.settings.spreading / np.maximum(length**2, model.settings.spreading)
+
+
+def slab_field(model: Model, slab: np.ndarray, cosine: np.ndarray, reflected: bool) -> np.ndarray:
+    """(N, 2): the TE and TM coefficients."""
+    at = np.minimum(np.sqrt(cosine), 0.999999) * SLAB_STEPS
+    step = at.astype(np.int64)
+    table, row = model.slab_fields.reshape(-1, 2), (2 * slab + reflected) * (SLAB_STEPS + 1) + step
+    low = table.take(row, 0)
+    return low + (table.take(row + 1, 0) - low) * (at - step)[:, None]
+
+
+def antenna_gain(station: Transmitters, way: np.ndarray) -> np.ndarray:
+    """The gain of a batch's only station in each direction."""
+    if station.antenna[0] < 0:
+        return np.ones(len(way))
+    ahead, right, up = station.axes[0] @ way.T
+    down, around = np.degrees(np.arctan2(np.hypot(ahead, right), up)), np.degrees(np.arctan2(right, ahead)) + 180
+    row, column = np.minimum(down, 179).astype(int), np.minimum(around, 359).astype(int)
+    gains = station.patterns[station.antenna[0]]
+    upper, lower = (
+        gains[r, column] + (gains[r, column + 1] - gains[r, column]) * (around - column) for r in (row, row + 1)
+    )
+    return upper + (lower - upper) * (down - row)
+
+
+@dataclass
+class Field:
+    """For waves going `way`, `parts[:, 0]` lies along `across` and `parts[:, 1]` along across x way."""
+
+    across: np.ndarray
+    parts: np.ndarray
+
+    @staticmethod
+    def radiated(station: Transmitters, way: np.ndarray) -> "Field":
+        _, right, up = station.axes[0]
+        return Field(
+            unit_or(cross(way, up), right), np.sqrt(antenna_gain(station, way))[:, None] * np.array([0, 1 + 0j])
+        )
+
+    @property
+    def power(self) -> np.ndarray:
+        return dot(self.parts.view(float), self.parts.view(float))
+
+    def meet_wall(self, rows: np.ndarray, way: np.ndarray, normal: np.ndarray, coefficients: np.ndarray) -> None:
+        """Resolve some of the fields into a wall's TE and TM, and scale each."""
+        old, (first, second) = self.across.take(rows, 0), self.parts.take(rows, 0).T
+        across = unit_or(cross(way, normal), old)
+        cos, sin = dot(across, old), dot(across, cross(old, way))
+        self.across[rows] = across
+        self.parts[rows] = np.column_stack([first * cos + second * sin, second * cos - first * sin]) * coefficients

@@ -1,0 +1,81 @@
+"""What a trace is asked to do, and how hard it looks for paths."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuwise.errors import InputError, suggestion
+from gpuwise.radio.frequency import LIGHT_SPEED
+
+MAX_ORDER = 16
+
+
+class Effort(NamedTuple):
+    """Scouts a station in a building; the share of a receiver's gain, and the gain, under which a path is dropped."""
+
+    rays: int
+    cut: float
+    floor_db: float
+
+
+ACCURACY = {
+    "low": Effort(2_000, 1e-2, -115),
+    "normal": Effort(8_000, 3e-3, -122),
+    "high": Effort(32_000, 3e-4, -135),
+    "highest": Effort(200_000, 1e-6, -170),
+}
+# Beyond a building of this radius in metres, scouts multiply with its area, up to a limit.
+_BUILDING_RADIUS = 50.0
+_MOST_MULTIPLIED, _MOST_RAYS = 32, 2_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    frequency: float
+    max_reflections: int
+    accuracy: str
+    diffraction: bool
+    radius: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.max_reflections, Integral) or not 0 <= self.max_reflections <= MAX_ORDER:
+            raise InputError(f"max_reflections is {self.max_reflections}. Give a whole number from 0 to {MAX_ORDER}.")
+        if self.accuracy not in ACCURACY:
+            raise InputError(f"unknown accuracy '{self.accuracy}'. {suggestion(str(self.accuracy), ACCURACY)}")
+
+    @property
+    def wavenumber(self) -> float:
+        return 2 * math.pi * self.frequency / LIGHT_SPEED
+
+    @property
+    def spreading(self) -> float:
+        """(wavelength / 4 pi)^2: the free-space gain at one metre."""
+        return 1 / (2 * self.wavenumber) ** 2
+
+    @property
+    def cut(self) -> float:
+        return ACCURACY[self.accuracy].cut
+
+    @property
+    def floor(self) -> float:
+        """The weakest linear gain worth tracing. It follows free space down in large scenes and at high frequencies."""
+        across_db = 10 * math.log10(self.spreading / max(self.radius, 1.0) ** 2)
+        return 10 ** ((ACCURACY[self.accuracy].floor_db + min(0.0, across_db + 80)) / 10)
+
+    @cached_property
+    def rays(self) -> np.ndarray:
+        """(N, 3): the scouts' first directions, a Fibonacci sphere."""
+        multiplier = min(max((self.radius / _BUILDING_RADIUS) ** 2, 1), _MOST_MULTIPLIED)
+        count = min(round(ACCURACY[self.accuracy].rays * multiplier), _MOST_RAYS)
+        z = 1 - (2 * np.arange(count) + 1) / count
+        turn = np.pi * (3 - math.sqrt(5)) * (np.arange(count) + 0.5)
+        return np.column_stack([np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z])
+
+    @property
+    def cone(self) -> float:
+        """The tangent of a scout's half-angle: wide enough that neighbouring cones overlap."""
+        return 0.9 * math.sqrt(4 * math.pi / len(self.rays))

@@ -1,0 +1,171 @@
+"""The public face of tracing."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuwise.errors import InputError
+from gpuwise.radio.frequency import LIGHT_SPEED, describe, hertz
+from gpuwise.radio.station import Station
+from gpuwise.scene.scene import Scene
+from gpuwise.trace.backends import choose
+from gpuwise.trace.batch import Stations, Tiles, Transmitters, as_points, as_stations
+from gpuwise.trace.devices import thread_count
+from gpuwise.trace.explain import RayPath, find_paths
+from gpuwise.trace.settings import Settings
+from gpuwise.trace.tables import Model
+
+log = logging.getLogger(__name__)
+
+# Receivers go through in pieces of this many, and stations so that a piece has at most this many gains.
+_RECEIVERS_AT_ONCE = 2**18
+_GAINS_AT_ONCE = 2**24
+
+
+class Tracer:
+    """Traces a scene at one frequency, in Hz or as text such as "5.2GHz".
+
+    `backend` is "cuda", "cpu", "numpy", or "auto" for the best that works. `accuracy` is "low", "normal", "high" or
+    "highest". `threads` defaults to every core.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        frequency: float | str = 5.2e9,
+        max_reflections: int = 4,
+        backend: str = "auto",
+        *,
+        accuracy: str = "normal",
+        diffraction: bool = False,
+        threads: int | None = None,
+    ) -> None:
+        if not isinstance(scene, Scene):
+            raise InputError(f"a Tracer needs a scene, not {scene!r}. Pass it what gpuwise.load_scene returns.")
+        settings = Settings(hertz(frequency), max_reflections, accuracy, diffraction, scene.surfaces.facets.radius)
+        _warn_of_bands(scene, settings.frequency)
+        self._scene, self._centre = scene, scene.surfaces.facets.centre
+        self._model = Model(scene.surfaces, scene.wedges if diffraction else None, settings)
+        self._backend, self._reason, self._engine = choose(backend, self._model, thread_count(threads))
+        self._prepared: list[tuple[np.ndarray, list[Tiles]]] = []
+        self._lock = threading.RLock()
+        log.info("Back end: %s. %s", self._backend, "" if backend != "auto" else self._reason)
+
+    @property
+    def backend(self) -> str:
+        """The back end in use."""
+        return self._backend
+
+    @property
+    def backend_reason(self) -> str:
+        """Why that back end is in use."""
+        return self._reason
+
+    def path_gain(
+        self, stations: Stations, receivers: ArrayLike, *, progress: Callable[[float], None] | None = None
+    ) -> np.ndarray:
+        """(S, R) gains in dB, with the station's antenna gain but not its power; -inf where no path is found.
+
+        `progress` is called now and then with the fraction done.
+        """
+        gain = self._sums(stations, receivers, False, progress)[0]
+        with np.errstate(divide="ignore"):
+            return np.multiply(np.log10(gain, out=gain), 10, out=gain)
+
+    def delay_spread(self, stations: Stations, receivers: ArrayLike) -> np.ndarray:
+        """(S, R) RMS delay spreads in nanoseconds; NaN where no path is found."""
+        gain, first, second = self._sums(stations, receivers, True, None)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.sqrt(np.maximum(second / gain - (first / gain) ** 2, 0)) / LIGHT_SPEED * 1e9
+
+    def paths(self, station: Station | ArrayLike, receiver: ArrayLike) -> list[RayPath]:
+        """The paths from one station to one point, strongest first. Their powers add up to `path_gain`."""
+        stations, points = as_stations(station), as_points(receiver, "receivers")
+        if len(stations) != 1 or len(points) != 1:
+            raise InputError("paths takes one station and one receiver. Call it once for each pair.")
+        with self._lock:
+            return find_paths(
+                self._scene, self._model, self._engine, self._transmitters(stations), points[0] - self._centre
+            )
+
+    def _transmitters(self, stations: Sequence[Station]) -> Transmitters:
+        return Transmitters.of(stations, self._centre, self._model.settings.floor)
+
+    def _sums(
+        self, stations: Stations, receivers: ArrayLike, delays: bool, progress: Callable[[float], None] | None
+    ) -> np.ndarray:
+        batch, points = self._transmitters(as_stations(stations)), as_points(receivers, "receivers")
+        try:
+            sums = np.empty((3 if delays else 1, len(batch), len(points)))
+        except MemoryError as error:
+            raise InputError(
+                f"{len(batch)} x {len(points)} gains don't fit in memory. Ask for them in parts."
+            ) from error
+        with self._lock:
+            first = 0
+            for tiles in self._prepare(points):
+                count = len(tiles.slot)
+                step = max((_GAINS_AT_ONCE // 256 if progress else _GAINS_AT_ONCE) // count, 1)
+                for row in range(0, len(batch), step):
+                    traced = self._engine.trace(batch[row : row + step], tiles, delays)
+                    sums[:, row : row + step, first : first + count] = traced.take(tiles.slot, axis=2)
+                    if progress:
+                        progress((first + count * min((row + step) / len(batch), 1)) / len(points))
+                first += count
+        return sums
+
+    def _prepare(self, points: np.ndarray) -> list[Tiles]:
+        """The receivers as tiles. The last few sets are remembered by their values."""
+        for known, pieces in self._prepared:
+            if np.array_equal(known, points):
+                return pieces
+        starts = range(0, len(points), _RECEIVERS_AT_ONCE)
+        pieces = [Tiles.of(points[start : start + _RECEIVERS_AT_ONCE] - self._centre) for start in starts]
+        self._prepared = [(points.copy(), pieces), *self._prepared[:2]]
+        return pieces
+
+
+class CoverageCounter:
+    """Traces sites for a search, and counts what plans made of them cover, without bringing gains to the host.
+
+    A receiver is traced no further once it is covered, and paths far too weak to decide anything are skipped, so a
+    count can be a few receivers short of the full map's.
+    """
+
+    def __init__(self, tracer: Tracer, points: np.ndarray, threshold_dbm: np.ndarray, weights: np.ndarray) -> None:
+        self._tracer, self._lowest_dbm = tracer, float(threshold_dbm.min())
+        factor = 10 ** ((threshold_dbm - self._lowest_dbm) / 10)
+        tiles = Tiles.of(points - tracer._centre, factor)
+        whole = np.round(weights / weights.max() * 2**16).astype(np.int64)
+        uniform = bool(np.ptp(whole) == 0)
+        self._total = len(points) if uniform else int(whole.sum())
+        self._sets = tracer._engine.covered_sets(tiles, None if uniform else tiles.spread(whole))
+
+    def add(self, stations: Sequence[Station]) -> None:
+        batch = self._tracer._transmitters(stations)
+        goal = 10 ** ((self._lowest_dbm - np.array([station.power_dbm for station in stations])) / 10)
+        floor = np.maximum(batch.floor, goal * self._tracer._model.settings.cut)
+        with self._tracer._lock:
+            self._sets.add(replace(batch, goal=np.minimum(goal, 1e20), floor=np.minimum(floor, 1e20)))
+
+    def coverage(self, plans: np.ndarray, redundancy: int = 1) -> np.ndarray:
+        """The covered share for each row of site numbers."""
+        with self._tracer._lock:
+            return self._sets.score(plans, redundancy) / self._total
+
+
+def _warn_of_bands(scene: Scene, frequency: float) -> None:
+    used = {layer.material for slab in scene.surfaces.slabs for layer in slab if layer.material.name != "vacuum"}
+    for material in sorted(used, key=lambda material: material.name):
+        band = material.band(frequency)
+        if band.octaves_outside(frequency) > 0:
+            warnings.warn(
+                f"{material.name} is specified from {band.from_ghz:g} to {band.to_ghz:g} GHz, and is extrapolated to "
+                f"{describe(frequency)}. A materials file can give it measured constants.",
+                stacklevel=3,
+            )
