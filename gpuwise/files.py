@@ -7,7 +7,6 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import BinaryIO
 
@@ -68,14 +67,19 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def check_folder(path: Path) -> None:
+    """Refuse, before a long run, an output folder that couldn't be written. Nothing is created."""
+    nearest = next(each for each in (path.absolute(), *path.absolute().parents) if os.path.lexists(each))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{path}: {nearest} is not a folder that can be written to. Choose another --out.")
+
+
 def make_folder(path: Path) -> None:
     """Create an output folder, or say why nothing can be written there."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: can't be used as a folder ({error.strerror}). Choose another --out.") from error
-    if not os.access(path, os.W_OK):
-        raise InputError(f"{path}: no permission to write here. Choose another --out.")
 
 
 @contextmanager
@@ -106,6 +110,8 @@ def installed_file(name: str) -> Path:
     """A file that the build adds to the package. In an editable install it lies apart from the sources."""
     beside = Path(__file__).parent / name
     if not beside.exists():
+        from importlib import metadata
+
         for distribution in metadata.distributions(name="gpuwise"):
             return Path(str(distribution.locate_file(f"gpuwise/{name}")))
     return beside

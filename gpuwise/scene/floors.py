@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gpuwise.scene.parts import Part
+from gpuwise.scene.raw import Space
 from gpuwise.scene.sections import Sections, grown, polygons, union
 from gpuwise.scene.solids import Surfaces
 
@@ -31,14 +32,16 @@ class Floor:
         return float(self.outline.area)
 
 
-def find_floors(surfaces: Surfaces, parts: Sequence[Part], storeys: Sequence[tuple[str, float]]) -> tuple[Floor, ...]:
-    cuts, facets = Sections(surfaces), surfaces.facets
+def find_floors(
+    cuts: Sections, parts: Sequence[Part], storeys: Sequence[tuple[str, float]], spaces: Sequence[Space]
+) -> tuple[Floor, ...]:
+    surfaces, facets = cuts.surfaces, cuts.surfaces.facets
     roles = np.array([part.role for part in parts])[facets.part]
     # Not the underside of a solid.
     tops = (np.abs(facets.normal[:, 2]) > 0.98) & (surfaces.depth * facets.normal[:, 2] >= 0) & (roles != "roof")
     levels = _levels(cuts, tops)
-    floors = _floors(cuts, tops, roles != "terrain", [_snapped(storey, levels) for storey in storeys])
-    floors = floors or _floors(cuts, tops, roles != "terrain", [("", level) for level in levels])
+    floors = _floors(cuts, tops, roles != "terrain", [_snapped(storey, levels) for storey in storeys], spaces)
+    floors = floors or _floors(cuts, tops, roles != "terrain", [("", level) for level in levels], spaces)
     # A model of walls alone may have a few covered closets, which aren't the building.
     bare = _bare_floor(cuts, tops) if len(floors) < 2 and not (floors and storeys) else None
     if bare is not None and sum(floor.area for floor in floors) < 0.2 * bare.area:
@@ -66,7 +69,9 @@ def _snapped(storey: tuple[str, float], levels: list[float]) -> tuple[str, float
     return storey[0], nearest if 0.1 < abs(nearest - storey[1]) < 0.6 else storey[1]
 
 
-def _floors(cuts: Sections, tops: np.ndarray, built: np.ndarray, levels: list[tuple[str, float]]) -> list[Floor]:
+def _floors(
+    cuts: Sections, tops: np.ndarray, built: np.ndarray, levels: list[tuple[str, float]], spaces: Sequence[Space]
+) -> list[Floor]:
     found: list[Floor] = []
     cover, covered_from = shapely.Polygon(), float(cuts.high.max()) + 1
     for name, level in sorted(levels, key=lambda named: -named[1]):
@@ -81,9 +86,14 @@ def _floors(cuts: Sections, tops: np.ndarray, built: np.ndarray, levels: list[tu
             indoors = _walled(cuts, indoors, level)
         elif clear.area > 2:
             # A building on a wide site, a roof, or a top storey whose roof wasn't modelled.
-            walled = clear.intersection(cuts.enclosure(level + 2.1, level + 2.3, _GAPS[0]))
+            walled = clear.intersection(_enclosed(cuts, level + 2.1, level + 2.3))
             roofless = not found and indoors.intersection(walled).area < 0.1 * walled.area
             indoors = walled if roofless else _walled(cuts, indoors, level) if indoors.area > 2 else indoors
+        if rooms := [space.outline for space in spaces if abs(space.bottom - level) < _STEP]:
+            # A room under a sloping roof counts to its eaves; a space drawn on top of the roof doesn't.
+            roofed = shapely.union(cover, cuts.shadow(level + 1.0, level + HEADROOM, built))
+            rooms = [room for room in rooms if room.intersection(roofed).area > 0.4 * room.area]
+            indoors = _with_rooms(indoors, union(rooms).intersection(support))
         outline = _without_walls(cuts, indoors, level)
         if outline.area > 1:
             found.append(Floor(name, level, _headroom(cuts.surfaces, outline, level), outline))
@@ -94,6 +104,20 @@ def _floors(cuts: Sections, tops: np.ndarray, built: np.ndarray, levels: list[tu
         if rest.area > 0.5 * floor.area and (not kept or rest.area > (0.02 if floor.name else 0.08) * kept[0].area):
             kept.append(replace(floor, outline=rest))
     return sorted(kept, key=lambda floor: floor.level)
+
+
+def _enclosed(cuts: Sections, bottom: float, top: float) -> shapely.Geometry:
+    """What the walls surround, closing no wider an opening than that takes."""
+    shapes = [cuts.enclosure(bottom, top, gap) for gap in _GAPS]
+    return next(shape for shape in shapes if shape.area >= 0.9 * shapes[-1].area)
+
+
+def _with_rooms(found: shapely.Geometry, rooms: shapely.Geometry) -> shapely.Geometry:
+    """The architect's own rooms, and whatever else was found that is more than a doorway or a window's recess."""
+    others = polygons(found.difference(grown(rooms, 0.01)))
+    return union(
+        [*polygons(rooms), *(piece for piece in others if piece.area > 3 and not grown(piece, -0.45).is_empty)]
+    )
 
 
 def _walled(cuts: Sections, covered: shapely.Geometry, level: float) -> shapely.Geometry:
@@ -123,9 +147,9 @@ def _bare_floor(cuts: Sections, tops: np.ndarray) -> Floor | None:
         level = float(cuts.low[cuts.upright][order[np.searchsorted(np.cumsum(area[order]), 0.1 * area.sum())]])
         band = (level + 0.5, level + 2.7)
         hull = shapely.convex_hull(shapely.multipoints(cuts.lines(*band)[1].reshape(-1, 2)))
-        outline = next((found for gap in _GAPS if (found := cuts.enclosure(*band, gap)).area > 0.5 * hull.area), None)
+        outline = _enclosed(cuts, *band)
         support = cuts.shadow(level - _STEP, level + _STEP, tops)
-        if outline is None:
+        if outline.area <= 0.3 * hull.area:
             outline = hull if support.is_empty else support
         elif outline.intersection(support).area > 0.5 * outline.area:
             outline = outline.intersection(support)
@@ -138,10 +162,10 @@ def _headroom(surfaces: Surfaces, outline: shapely.Geometry, level: float) -> fl
     facets, (west, south, east, north) = surfaces.facets, outline.bounds
     xy = np.random.default_rng(0).uniform((west, south), (east, north), (600, 2))
     xy = np.vstack([xy[shapely.contains_xy(outline, xy)], outline.representative_point().coords])
-    origin = np.column_stack([xy, np.full(len(xy), level + HEADROOM - 0.02)]) - facets.centre
+    origin = np.column_stack([xy, np.full(len(xy), level + 1.0)]) - facets.centre
     ray, _, distance = facets.hits(origin, np.array([0, 0, 1.0]), 100.0)
     first = distance[np.diff(ray, prepend=-1) != 0]
     if len(first) > len(xy) / 2:
-        return round(float(np.median(first)) + HEADROOM - 0.02, 3)
+        return round(float(np.median(first)) + 1.0, 3)
     top = float(facets.corners[..., 2].max() + facets.centre[2]) - level
     return round(top, 3) if top > HEADROOM else 3.0

@@ -14,7 +14,7 @@ from gpuwise.files import PathLike
 from gpuwise.scene.facets import Facets, make_facets
 from gpuwise.scene.matching import element_of, match_parts
 from gpuwise.scene.orientation import ROTATIONS, orient, parse_units, parse_up, unit_name
-from gpuwise.scene.outdoors import looks_outdoor
+from gpuwise.scene.outdoors import Land
 from gpuwise.scene.parts import Part
 from gpuwise.scene.raw import Mesh, RawModel, Space, check_size
 from gpuwise.scene.readers import read_model
@@ -67,7 +67,7 @@ def load_scene(
     facets = facets_of_kept_parts()
     recognised = outdoor is None
     if outdoor is None:
-        outdoor = whole.georeference is not None or (not whole.storeys and looks_outdoor(facets))
+        outdoor = whole.georeference is not None or (not whole.storeys and Land(facets, parts).looks_outdoor())
     if outdoor:
         whole.notes.append("This is an outdoor model" + (" (--indoor overrides)." if recognised else ", as given."))
     elif (sorted_out := _without_surroundings(whole.meshes, parts, facets)) != parts:
@@ -77,6 +77,13 @@ def load_scene(
     corners = facets.corners.reshape(-1, 3) + facets.centre
     scene = Scene(
         source=source,
+        options={
+            "model": [str(each.absolute()) for each in paths],
+            "units": units,
+            "up": up,
+            "materials": rules.table.model_dump(exclude_defaults=True) or None,
+            "outdoor": None if recognised else outdoor,
+        },
         files=(*paths, *whole.other_files),
         bounds=np.round([corners.min(axis=0), corners.max(axis=0)], 9),
         triangle_count=len(triangles),

@@ -10,7 +10,7 @@ from gpuwise.radio.slab import Layer
 from gpuwise.scene.parts import Part, Role
 from gpuwise.scene.raw import Mesh
 from gpuwise.scene.rules import Rules
-from gpuwise.scene.vocabulary import ELEMENTS, FINISHES, MATERIALS, USUAL, look_up, words
+from gpuwise.scene.vocabulary import ELEMENTS, FINISHES, MATERIALS, USUAL, look_up, without_ids, words
 
 _FRAMING = re.compile(r" stud|framing|stander|ossature")
 
@@ -44,7 +44,12 @@ def _object(mesh: Mesh) -> str:
 
 def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
     element = element_of(mesh)
-    label = mesh.material or mesh.kind or re.sub(r"\S*\d\S*\d\S*\d\S*|[\W_]*\d+$", "", mesh.name).strip() or "(unnamed)"
+    label = (
+        mesh.material
+        or mesh.kind
+        or " ".join(dict.fromkeys(re.sub(r"[_.#-]*\d+\b", "", without_ids(mesh.name)).split()))
+        or "(unnamed)"
+    )
     role: Role = "roof" if element == "roof" else "terrain" if element == "terrain" else "structure"
 
     def part(material: Material, reason: str, matched: bool = True, thickness: float | None = mesh.thickness) -> Part:
@@ -78,10 +83,11 @@ def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
         return part(rules.materials["plasterboard"], "a framed wall")
     if element == "window" and not mesh.sheet and (mesh.kind or found in (None, "metal")):
         return part(rules.materials["glass"], "a window")
+    in_name = _material_in(mesh.name)
     for name, reason in (
         (found, "its name"),
         ("glass" if mesh.transparent else None, "transparent"),
-        (None if mesh.kind == "building" else _material_in(mesh.name), "the object's name"),
+        (None if mesh.kind == "building" or in_name == "vacuum" else in_name, "the object's name"),
         (USUAL.get(element or ""), f"usual for a {element}"),
     ):
         if name is not None:

@@ -1,13 +1,16 @@
 """The lie of the land in an outdoor model: ground and roofs, found by rays from the sky."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from gpuwise.scene.facets import Facets
 from gpuwise.scene.parts import Part
+from gpuwise.scene.sections import union
 
 # Anything that stands this many metres over the ground is a building.
 _BUILT = 2.0
@@ -26,55 +29,63 @@ class Heights(NamedTuple):
         return self.top > self.ground + _BUILT
 
 
-def wall_bounds(facets: Facets) -> np.ndarray:
-    """(2, 3): the box round the walls, or round everything if there are none."""
-    walls = np.abs(facets.normal[:, 2]) < 0.5
-    corners = facets.corners[walls if walls.any() else slice(None)].reshape(-1, 3) + facets.centre
-    return np.array([corners.min(axis=0), corners.max(axis=0)])
+class Land:
+    def __init__(self, facets: Facets, parts: Sequence[Part]) -> None:
+        self._facets = facets
+        self._terrain = np.array([part.role == "terrain" for part in parts])[facets.part]
+        self._bottom, self._sky = facets.box[:, 0, 2].min() - 1, facets.box[:, 1, 2].max() + 1
+        walls = (np.abs(facets.normal[:, 2]) < 0.5) & ~self._terrain
+        corners = facets.corners[walls if walls.any() else slice(None)].reshape(-1, 3) + facets.centre
+        # The box round the buildings.
+        self.bounds = np.round([corners.min(axis=0), corners.max(axis=0)], 6)
 
+    def _from_the_sky(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        origin = np.column_stack([xy - self._facets.centre[:2], np.full(len(xy), self._sky)])
+        ray, facet, distance = self._facets.hits(origin, np.array([0, 0, -1.0]), self._sky - self._bottom)
+        return ray, facet, np.round(self._sky - distance + self._facets.centre[2], 6)
 
-def heights(facets: Facets, xy: np.ndarray, parts: Sequence[Part] = ()) -> Heights:
-    """The ground is terrain where there is any, and otherwise the lowest surface that isn't a roof on its own."""
-    bottom, sky = facets.box[:, 0, 2].min(), facets.box[:, 1, 2].max() + 1
-    origin = np.column_stack([xy - facets.centre[:2], np.full(len(xy), sky)])
-    ray, facet, distance = facets.hits(origin, np.array([0, 0, -1.0]), sky - bottom + 1)
-    z = np.round(sky - distance + facets.centre[2], 6)
-    low, top, land = np.full(len(xy), np.inf), np.full(len(xy), -np.inf), np.full(len(xy), -np.inf)
-    np.minimum.at(low, ray, z)
-    np.maximum.at(top, ray, z)
-    if parts:
-        terrain = np.array([part.role == "terrain" for part in parts])[facets.part[facet]]
-        np.maximum.at(land, ray[terrain], z[terrain])
-    layers = np.bincount(ray, (np.diff(ray, prepend=-1) != 0) | (np.diff(distance, prepend=0) > 1.5), len(xy))
-    mapped = np.isfinite(low)
-    if has_ground(facets):
-        ground = np.where(np.isfinite(land), land, np.where(mapped, low, bottom + facets.centre[2]))
-    else:
-        ground, mapped = np.full(len(xy), wall_bounds(facets)[0, 2]), np.ones(len(xy), dtype=bool)
-    return Heights(ground, np.maximum(top, ground), layers, mapped)
+    def _samples(self, count: int) -> np.ndarray:
+        steps = (np.arange(count) + 0.5) / count
+        return (
+            self.bounds[0, :2]
+            + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * np.ptp(self.bounds, axis=0)[:2]
+        )
 
+    @cached_property
+    def has_ground(self) -> bool:
+        """Whether there is a surface under nearly all of the model, or only its buildings."""
+        return len(np.unique(self._from_the_sky(self._samples(24))[0])) > 0.8 * 24**2
 
-def has_ground(facets: Facets) -> bool:
-    """Whether there is a surface under nearly all of the model, or only its buildings."""
-    origin = np.column_stack([_samples(facets, 24) - facets.centre[:2], np.full(24**2, facets.box[:, 1, 2].max() + 1)])
-    return len(np.unique(facets.hits(origin, np.array([0, 0, -1.0]), 1e5)[0])) > 0.7 * len(origin)
+    def heights(self, xy: np.ndarray) -> Heights:
+        """The ground is the terrain, or else the lowest surface, or in a model without any the foot of the walls."""
+        ray, facet, z = self._from_the_sky(xy)
+        low, top, land = np.full(len(xy), np.inf), np.full(len(xy), -np.inf), np.full(len(xy), -np.inf)
+        np.minimum.at(low, ray, z)
+        np.maximum.at(top, ray, z)
+        np.maximum.at(land, ray[self._terrain[facet]], z[self._terrain[facet]])
+        layers = np.bincount(ray, (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -1.5), len(xy))
+        found = np.where(np.isfinite(land), land, low)
+        ground = np.where(np.isfinite(found) & self.has_ground, found, self.bounds[0, 2])
+        return Heights(ground, np.maximum(top, ground), layers, np.isfinite(low) | (not self.has_ground))
 
+    @cached_property
+    def roofs(self) -> shapely.Geometry:
+        """The plan of all the buildings."""
+        facets = self._facets
+        corners = facets.corners[(np.abs(facets.normal[:, 2]) > 0.25) & ~self._terrain] + facets.centre
+        middle = corners.mean(axis=1)
+        raised = middle[:, 2] > self.heights(middle[:, :2]).ground + _BUILT
+        return union(shapely.convex_hull(shapely.multipoints(corners[raised, :, :2])))
 
-def _samples(facets: Facets, count: int) -> np.ndarray:
-    (west, south, _), (east, north, _) = wall_bounds(facets)
-    steps = (np.arange(count) + 0.5) / count
-    return np.stack(np.meshgrid(west + steps * (east - west), south + steps * (north - south)), axis=-1).reshape(-1, 2)
-
-
-def looks_outdoor(facets: Facets) -> bool:
-    """Several buildings apart, with no floors inside them or spread far and wide."""
-    length = np.ptp(wall_bounds(facets), axis=0)[:2].max()
-    if length < 50:
-        return False
-    found = heights(facets, _samples(facets, 120))
-    blobs = ndimage.label(found.built.reshape(120, 120))[0]
-    count = int((np.bincount(blobs.ravel())[1:] >= 4).sum())
-    if count < 2 or found.built.mean() > 0.85:
-        return False
-    hollow = np.median(found.layers[found.built]) <= 2 and np.median((found.top - found.ground)[found.built]) > 5
-    return bool(hollow or (count >= 3 and length > 200))
+    def looks_outdoor(self) -> bool:
+        """Several buildings apart, with no floors inside them or spread far and wide."""
+        length = np.ptp(self.bounds, axis=0)[:2].max()
+        if length < 50:
+            return False
+        found = self.heights(self._samples(120))
+        blobs = ndimage.label(found.built.reshape(120, 120))[0]
+        count = int((np.bincount(blobs.ravel())[1:] >= 4).sum())
+        if count < 2 or found.built.mean() > 0.85:
+            return False
+        hollow = np.median(found.layers[found.built]) <= 2 and np.median((found.top - found.ground)[found.built]) > 5
+        return bool(hollow or (count >= 3 and length > 200))

@@ -1,14 +1,17 @@
 """A loaded model, in metres with Z up."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuwise.radio.slab import describe_slab
 from gpuwise.scene.floors import Floor, find_floors
+from gpuwise.scene.outdoors import Land
+from gpuwise.scene.sections import Sections
 from gpuwise.scene.parts import Part
 from gpuwise.scene.raw import Georeference, Space
 from gpuwise.scene.solids import Surfaces
@@ -33,6 +36,7 @@ class Scene:
     """
 
     source: str
+    options: Mapping[str, Any]
     files: tuple[Path, ...]
     bounds: np.ndarray
     triangle_count: int
@@ -56,9 +60,17 @@ class Scene:
         return find_wedges(self.surfaces)
 
     @cached_property
+    def land(self) -> Land:
+        return Land(self.surfaces.facets, self.parts)
+
+    @cached_property
+    def sections(self) -> Sections:
+        return Sections(self.surfaces)
+
+    @cached_property
     def floors(self) -> tuple[Floor, ...]:
         """From the lowest up. An outdoor scene has none."""
-        return () if self.outdoor else find_floors(self.surfaces, self.parts, self.storeys)
+        return () if self.outdoor else find_floors(self.sections, self.parts, self.storeys, self.spaces)
 
     @cached_property
     def materials(self) -> tuple[MaterialUse, ...]:

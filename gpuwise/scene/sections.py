@@ -55,6 +55,12 @@ class Sections:
         )
         return union(hulls[shapely.area(hulls) > 1e-6]) if len(hulls) else shapely.Polygon()
 
+    def inside_slabs(self, z: float) -> shapely.Geometry:
+        """Where a height is within a level solid, or within 2 cm of anything level."""
+        other_face = (self.low + self.high) / 2 - self.surfaces.depth * self.surfaces.facets.normal[:, 2]
+        within = (np.minimum(self.low, other_face) < z + 0.02) & (np.maximum(self.high, other_face) > z - 0.02)
+        return self.shadow(z - 2, z + 2, within)
+
     def lines(self, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
         """The upright facets between two heights, and the (N, 2, 2) ends of each in plan. Twins are left out."""
         index, points, real = self._clipped(self.upright, bottom, top)
@@ -81,5 +87,13 @@ class Sections:
 
     def enclosure(self, bottom: float, top: float, gap: float) -> shapely.Geometry:
         """All that the walls between two heights surround, with openings up to `gap` wide taken as closed."""
-        walls = shapely.union_all(grown(shapely.linestrings(self.lines(bottom, top)[1]), gap / 2))
+        pieces = np.array(polygons(shapely.union_all(grown(shapely.linestrings(self.lines(bottom, top)[1]), 0.15))))
+        # A row of columns is no wall.
+        walls = (
+            shapely.union_all(
+                grown(pieces[shapely.minimum_bounding_radius(pieces) > 0.3 * (gap > 2) + 0.3], gap / 2 - 0.15)
+            )
+            if len(pieces)
+            else shapely.Polygon()
+        )
         return grown(shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(walls)]), -gap / 2)

@@ -25,15 +25,16 @@ def spaces_and_furniture(facets: Facets, unknown: np.ndarray) -> tuple[np.ndarra
     # Twice the plan's area over its perimeter: a wall's thickness, or about half a room's width.
     girth = 2 * plan * size[:, 2] / np.maximum(sides, 1e-9)
 
-    # A room volume is a stout closed prism whose sides lie on the faces of things that aren't.
-    stout = unknown & is_closed & (size[:, 2] > 1.8) & (girth > 0.42)
+    # A room volume is a stout closed prism whose sides lie on the faces of slimmer things.
+    stout = unknown & is_closed & (size[:, 2] > 1.8) & (girth > 0.42) & (size[:, :2].min(axis=1) > 0.7)
     faces = np.flatnonzero(stout[facets.part] & upright)
     probe, met, _ = facets.hits(
         facets.corners[faces].mean(axis=1) - 0.03 * facets.normal[faces], facets.normal[faces], 0.06
     )
-    lining = ~stout[facets.part[met]] & (np.abs(dot(facets.normal[met], facets.normal[faces[probe]])) > PARALLEL)
+    slimmer = girth[facets.part[met]] < np.minimum(girth[facets.part[faces[probe]]], 0.8)
+    lining = slimmer & (np.abs(dot(facets.normal[met], facets.normal[faces[probe]])) > PARALLEL)
     lined = faces[np.unique(probe[lining])]
     spaces = stout & (np.bincount(facets.part[lined], facets.area[lined], count) > 0.4 * sides)
 
-    low_and_small = (size[:, 2] > 0.25) & (size[:, 2] < 1.3) & (size[:, :2].max(axis=1) < 2.6) & (girth > 0.15)
+    low_and_small = (size[:, 2] > 0.25) & (size[:, 2] < 1.3) & (size[:, :2].prod(axis=1) < 5) & (girth > 0.15)
     return spaces, unknown & low_and_small & (size[:, :2].min(axis=1) > 0.3)

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 MATERIALS = {
     "vacuum": "vacuum| air |airspace|cavity| luft|insulat|dammung|dammstoff|daemm|isolier|isolant|isolation| wool|wolle|laine"
-    "|polystyr|styropor| foam| eps | xps |membrane|vapo|barrier|dampfsperre|folie| stud|framing|furring|joist|stander|ossature",
+    "|polystyr|styropor| foam| eps | xps |membrane|vapo|barrier|dampfsperre|folie| stud|framing|furring|joist|dimensional lumber|stander|ossature",
     "very_dry_ground": "very dry ground",
     "wet_ground": "wet ground",
     "asphalt_concrete": "asphalt|bitum|tarmac|enrobe",
@@ -47,7 +47,7 @@ ELEMENTS = {
     "structure": "wall|wand|mauer| mur |slab|floor|ceiling|decke|boden|dalle|plancher|plafond|column|stutze|poteau|beam|stair|treppe"
     "|escalier|footing|ifc ramp|ifc pile|ifc covering|ifc chimney",
     "loose": " chairs? | tables? | desks? |sofa|couch| beds? |cabinet|shelf|shelv|wardrobe|stuhl|tisch|schrank| regal|meuble|chaise"
-    "|armoire| trees? | baum| arbre| cars? |person|people|toilet | lamps? |^ (spaces?|openings?|raum|espace) ",
+    "|armoire| trees? | baum| arbre| cars? |person|people|toilet | lamps? |^ (space|opening|raum|espace) ",
 }
 # What an element is made of when nothing else says.
 USUAL = {
@@ -66,7 +66,11 @@ def words(name: str) -> str:
     return f" {' '.join(re.findall(r'[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+', plain)).lower()} "
 
 
+def without_ids(name: str) -> str:
+    """A name without IFC's GUIDs and other hashes, which spell words by chance."""
+    return re.sub(r"(?<![\w$])(?=(?:[a-z\d_$]*[A-Z]){4})[0-3][\w$]{21}(?![A-Za-z\d$])\S*|[_ ][\da-f]{6,}\b", "", name)
+
+
 def look_up(table: Mapping[str, str], name: str) -> str | None:
-    # IFC's GUIDs and other hashes spell words by chance.
-    text = words(re.sub(r"(?<![\w$])(?=[\w$]*\d)[0-3][\w$]{21}(?![\w$])", "", name))
+    text = words(without_ids(name))
     return next((key for key, pattern in table.items() if re.search(pattern, text)), None)

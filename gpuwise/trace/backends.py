@@ -38,7 +38,7 @@ def choose(backend: str, model: Model, threads: int) -> Choice:
     if backend not in ("auto", *BACKENDS):
         raise InputError(f"unknown backend '{backend}'. {suggestion(str(backend), ('auto', *BACKENDS))}")
     if backend != "auto":
-        return Choice(backend, "asked for", _start(backend, model, threads))
+        return Choice(backend, "It was asked for.", _start(backend, model, threads))
     passed_over = []
     for name in BACKENDS[:-1]:
         try:
@@ -46,7 +46,7 @@ def choose(backend: str, model: Model, threads: int) -> Choice:
         except BackendError as error:
             passed_over.append(str(error))
         else:
-            return Choice(name, " ".join(passed_over) or "a GPU was found", engine)
+            return Choice(name, " ".join(passed_over) or "A GPU was found.", engine)
     log.warning("Running on the slow numpy back end. %s", passed_over[-1])
     return Choice("numpy", " ".join(passed_over), NumpyEngine(model, threads))
 

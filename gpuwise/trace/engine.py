@@ -12,6 +12,12 @@ class CoveredSets(Protocol):
 
     def add(self, transmitters: Transmitters) -> None: ...
 
+    def take_all(self) -> np.ndarray:
+        """Remove the sets and return them, as (site, tile) masks of 16 bits."""
+
+    def extend(self, masks: np.ndarray) -> None:
+        """Add sets that were traced elsewhere."""
+
     def score(self, plans: np.ndarray, redundancy: int) -> np.ndarray:
         """For each row of sites, the weight of the receivers that at least `redundancy` of them cover."""
 

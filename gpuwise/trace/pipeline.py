@@ -202,13 +202,26 @@ class DeviceSets:
         self._weights = None if weights is None else pipeline.device.upload(weights.astype(np.uint32))
         self._covered = pipeline.device.zeros(64 * len(tiles), np.uint16)
 
-    def add(self, transmitters: Transmitters) -> None:
-        pipeline, width = self._pipeline, len(self._tiles)
-        size = (self._count + len(transmitters)) * width
-        if size > self._covered.size:
-            larger = pipeline.device.zeros(2 * size, np.uint16)
+    def _make_room(self, sites: int) -> slice:
+        room = slice(self._count * len(self._tiles), (self._count + sites) * len(self._tiles))
+        if room.stop > self._covered.size:
+            larger = self._pipeline.device.zeros(2 * room.stop, np.uint16)
             larger[: self._covered.size] = self._covered
             self._covered = larger
+        return room
+
+    def take_all(self) -> np.ndarray:
+        count, self._count = self._count, 0
+        return self._pipeline.device.download(self._covered[: count * len(self._tiles)]).reshape(count, -1)
+
+    def extend(self, masks: np.ndarray) -> None:
+        room = self._make_room(len(masks))
+        self._covered[room] = self._pipeline.device.upload(masks.ravel())
+        self._count += len(masks)
+
+    def add(self, transmitters: Transmitters) -> None:
+        pipeline, width = self._pipeline, len(self._tiles)
+        self._make_room(len(transmitters))
         for rows in pipeline.batches(transmitters, self._tiles, False):
             pipeline.bind(covered=self._covered)
             pipeline.launch("cover", first_site=self._count + rows.start, tile_from=0, tile_to=width)

@@ -54,7 +54,8 @@ class Tracer:
         self._backend, self._reason, self._engine = choose(backend, self._model, thread_count(threads))
         self._prepared: list[tuple[np.ndarray, list[Tiles]]] = []
         self._lock = threading.RLock()
-        log.info("Back end: %s. %s", self._backend, "" if backend != "auto" else self._reason)
+        if backend == "auto":
+            log.info("Back end: %s. %s", self._backend, self._reason)
 
     @property
     def backend(self) -> str:
@@ -73,15 +74,11 @@ class Tracer:
 
         `progress` is called now and then with the fraction done.
         """
-        gain = self._sums(stations, receivers, False, progress)[0]
-        with np.errstate(divide="ignore"):
-            return np.multiply(np.log10(gain, out=gain), 10, out=gain)
+        return _to_db(self._sums(stations, receivers, False, progress)[0])
 
     def delay_spread(self, stations: Stations, receivers: ArrayLike) -> np.ndarray:
         """(S, R) RMS delay spreads in nanoseconds; NaN where no path is found."""
-        gain, first, second = self._sums(stations, receivers, True, None)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.sqrt(np.maximum(second / gain - (first / gain) ** 2, 0)) / LIGHT_SPEED * 1e9
+        return self._gain_and_spread(stations, receivers, None)[1]
 
     def paths(self, station: Station | ArrayLike, receiver: ArrayLike) -> list[RayPath]:
         """The paths from one station to one point, strongest first. Their powers add up to `path_gain`."""
@@ -92,6 +89,14 @@ class Tracer:
             return find_paths(
                 self._scene, self._model, self._engine, self._transmitters(stations), points[0] - self._centre
             )
+
+    def _gain_and_spread(
+        self, stations: Stations, receivers: ArrayLike, progress: Callable[[float], None] | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        gain, first, second = self._sums(stations, receivers, True, progress)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread_ns = np.sqrt(np.maximum(second / gain - (first / gain) ** 2, 0)) / LIGHT_SPEED * 1e9
+        return _to_db(gain), spread_ns
 
     def _transmitters(self, stations: Sequence[Station]) -> Transmitters:
         return Transmitters.of(stations, self._centre, self._model.settings.floor)
@@ -130,33 +135,10 @@ class Tracer:
         return pieces
 
 
-class CoverageCounter:
-    """Traces sites for a search, and counts what plans made of them cover, without bringing gains to the host.
-
-    A receiver is traced no further once it is covered, and paths far too weak to decide anything are skipped, so a
-    count can be a few receivers short of the full map's.
-    """
-
-    def __init__(self, tracer: Tracer, points: np.ndarray, threshold_dbm: np.ndarray, weights: np.ndarray) -> None:
-        self._tracer, self._lowest_dbm = tracer, float(threshold_dbm.min())
-        factor = 10 ** ((threshold_dbm - self._lowest_dbm) / 10)
-        tiles = Tiles.of(points - tracer._centre, factor)
-        whole = np.round(weights / weights.max() * 2**16).astype(np.int64)
-        uniform = bool(np.ptp(whole) == 0)
-        self._total = len(points) if uniform else int(whole.sum())
-        self._sets = tracer._engine.covered_sets(tiles, None if uniform else tiles.spread(whole))
-
-    def add(self, stations: Sequence[Station]) -> None:
-        batch = self._tracer._transmitters(stations)
-        goal = 10 ** ((self._lowest_dbm - np.array([station.power_dbm for station in stations])) / 10)
-        floor = np.maximum(batch.floor, goal * self._tracer._model.settings.cut)
-        with self._tracer._lock:
-            self._sets.add(replace(batch, goal=np.minimum(goal, 1e20), floor=np.minimum(floor, 1e20)))
-
-    def coverage(self, plans: np.ndarray, redundancy: int = 1) -> np.ndarray:
-        """The covered share for each row of site numbers."""
-        with self._tracer._lock:
-            return self._sets.score(plans, redundancy) / self._total
+def _to_db(gain: np.ndarray) -> np.ndarray:
+    """In place."""
+    with np.errstate(divide="ignore"):
+        return np.multiply(np.log10(gain, out=gain), 10, out=gain)
 
 
 def _warn_of_bands(scene: Scene, frequency: float) -> None:

@@ -84,7 +84,8 @@ def _meshes(element: Any, shape: Any, metres: float) -> Iterator[Mesh]:
         f"{owner.is_a()} {util.get_predefined_type(owner) or ''}".strip(),
         f"{element.Name or ''} #{element.id()}",
     )
-    material, layers, axis = util.get_material(element), (), np.zeros(3)
+    described = element if whole is None or not whole.is_a("IfcRoof") or util.get_material(element) else whole
+    material, layers, axis = util.get_material(described), (), np.zeros(3)
     if material is not None and material.is_a("IfcMaterialLayerSetUsage"):
         axis = matrix[:3, int(material.LayerSetDirection[-1]) - 1] * (
             -1 if material.DirectionSense == "NEGATIVE" else 1
@@ -96,7 +97,7 @@ def _meshes(element: Any, shape: Any, metres: float) -> Iterator[Mesh]:
             for layer in material.MaterialLayers
             if layer.LayerThickness > 0
         )
-    names = [each.Name or "" for each in util.get_materials(element) if each is not None]
+    names = [each.Name or "" for each in util.get_materials(described) if each is not None]
     if layers:
         yield Mesh(triangles, name, " + ".join(names), kind, layers=layers, layer_axis=tuple(axis))
         return

@@ -1,6 +1,6 @@
 // Covered sets, kept where they were traced, and the scores of plans made from them.
 
-constexpr int SCORE_TILES = 256;
+constexpr int SCORE_TILES = 64;
 
 FN i64 cover_items(const Job& job) { return place_count(job, job.station_count) / GROUPS; }
 FN void cover(const Job& job, i64 item) {
@@ -19,13 +19,13 @@ FN void score(const Job& job, i64 item) {
   int count = job.tile_count - first < SCORE_TILES ? job.tile_count - first : SCORE_TILES;
   const int* sites = job.plans + (i64)plan * job.plan_size;
   u64 total = 0;
+  unsigned short once[SCORE_TILES] = {}, twice[SCORE_TILES] = {};
+  for (int i = 0; i < job.plan_size; i++) {
+    const unsigned short* row = job.covered + (i64)sites[i] * job.tile_count + first;
+    for (int k = 0; k < count; k++) twice[k] |= once[k] & row[k], once[k] |= row[k];
+  }
   for (int tile = first; tile < first + count; tile++) {
-    u32 once = 0, twice = 0;
-    for (int i = 0; i < job.plan_size; i++) {
-      u32 covered = job.covered[(i64)sites[i] * job.tile_count + tile];
-      twice |= once & covered, once |= covered;
-    }
-    u32 covered = job.redundancy > 1 ? twice : once;
+    u32 covered = (job.redundancy > 1 ? twice : once)[tile - first];
     if (!job.weights) total += count_bits(covered);
     else for (; covered; covered &= covered - 1) total += job.weights[(i64)tile * TILE + lowest_bit(covered)];
   }

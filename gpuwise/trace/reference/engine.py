@@ -7,7 +7,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpuwise.scene.boxtree import FAN
 from gpuwise.scene.vectors import norm
 from gpuwise.trace.batch import Tiles, Transmitters
 from gpuwise.trace.reference.diffraction import Bends, bend, lit_wedges
@@ -111,21 +110,28 @@ class HostSets:
 
     def __init__(self, engine: NumpyEngine, tiles: Tiles, weights: np.ndarray | None) -> None:
         self._engine, self._tiles, self._weights = engine, tiles, weights
-        self._covered = np.zeros((0, len(tiles) * FAN // 8), dtype=np.uint8)
+        self._covered = np.zeros((0, len(tiles)), dtype="<u2")
 
     def add(self, transmitters: Transmitters) -> None:
         factor = self._tiles.factor
         covered = (self._engine.trace(transmitters, self._tiles)[0] >= transmitters.goal[:, None] * factor) & (
             factor > 0
         )
-        self._covered = np.concatenate([self._covered, np.packbits(covered, axis=1)])
+        self.extend(np.packbits(covered, axis=1, bitorder="little").view("<u2"))
+
+    def take_all(self) -> np.ndarray:
+        masks, self._covered = self._covered, self._covered[:0]
+        return masks
+
+    def extend(self, masks: np.ndarray) -> None:
+        self._covered = np.concatenate([self._covered, masks])
 
     def score(self, plans: np.ndarray, redundancy: int) -> np.ndarray:
-        once, twice = np.zeros((2, len(plans), self._covered.shape[1]), dtype=np.uint8)
+        once, twice = np.zeros((2, len(plans), self._covered.shape[1]), dtype="<u2")
         for sites in plans.T:
             twice |= once & self._covered[sites]
             once |= self._covered[sites]
         covered = twice if redundancy > 1 else once
         if self._weights is None:
             return np.bitwise_count(covered).sum(axis=1)
-        return np.array([np.unpackbits(row) @ self._weights for row in covered])
+        return np.array([np.unpackbits(row.view(np.uint8), bitorder="little") @ self._weights for row in covered])

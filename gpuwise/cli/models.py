@@ -1,0 +1,71 @@
+"""inspect and init: the commands that read a model and trace nothing."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import gpuwise
+from gpuwise.cli import options as o
+from gpuwise.cli import terminal
+from gpuwise.errors import InputError
+from gpuwise.files import check_folder, make_folder, write_file
+
+
+def inspect(
+    source: o.Source,
+    units: o.Units = None,
+    up: o.Up = None,
+    materials: o.Materials = None,
+    outdoor: o.Outdoor = None,
+    out: o.Out = o.DEFAULT_OUT,
+) -> None:
+    """Show how a model is read: its size, floors and materials, with a plan of each floor."""
+    settings = o.settings(locals())
+    from gpuwise.study.drawings import draw_floors
+    from gpuwise.study.setup import scene_of
+    from gpuwise.study.sources import read_plan
+
+    check_folder(out)
+    scene = scene_of(read_plan(source, settings))
+    low, high = scene.bounds
+    terminal.say(f"Size: {' x '.join(f'{length:.1f}' for length in high - low)} m, {scene.triangle_count:,} triangles")
+    terminal.say(
+        "Spans: " + ", ".join(f"{axis} {a:.2f} to {b:.2f}" for axis, a, b in zip("xyz", low, high, strict=True))
+    )
+    terminal.say(f"Units: {scene.units}; up axis: {scene.up.upper()}; {'outdoor' if scene.outdoor else 'indoor'}\n")
+    if scene.floors:
+        rows = [
+            [i, each.name, f"{each.level:z.2f} m", f"{each.headroom:.2f} m", f"{each.area:.0f} m2"]
+            for i, each in enumerate(scene.floors)
+        ]
+        terminal.table(["Floor", "Name", "Level", "Headroom", "Area"], rows)
+        terminal.say()
+    elif not scene.outdoor:
+        terminal.complain("Warning: no floor was found. Try --units, --up or --outdoor.")
+    uses = [[use.name, use.material, use.reason, f"{use.area:,.0f} m2"] for use in scene.materials]
+    terminal.table(["Material in the model", "Taken as", "Because of", "Faces"], uses)
+    if names := sorted({space.names[0] for space in scene.spaces if space.names}):
+        terminal.say(f"\nSpaces: {', '.join(names)}")
+    if drawn := draw_floors(scene, out):
+        terminal.say(f"\nWrote {', '.join(map(str, drawn))}")
+
+
+def init(
+    models: o.Models,
+    units: o.Units = None,
+    up: o.Up = None,
+    materials: o.Materials = None,
+    outdoor: o.Outdoor = None,
+    out: Annotated[Path, Option(metavar="FILE", help="The plan to write, or its folder.")] = Path("plan.toml"),
+) -> None:
+    """Write a commented plan file for a model."""
+    from gpuwise.study.template import plan_text
+
+    out = out if out.suffix.lower() == ".toml" else out / "plan.toml"
+    if out.exists():
+        raise InputError(f"{out} exists already. Remove it, or choose another name with --out.")
+    scene = gpuwise.load_scene(models, units, up, materials, outdoor=outdoor)
+    make_folder(out.parent)
+    write_file(out, plan_text(scene, out.parent, materials))
+    terminal.say(f"Wrote {out}. Edit it, then run: gpuwise optimize {out}")

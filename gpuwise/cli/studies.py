@@ -1,0 +1,164 @@
+"""demo, predict, optimize and report: the commands that leave a result in a folder."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import gpuwise
+from gpuwise.cli import options as o
+from gpuwise.cli import terminal
+from gpuwise.errors import InputError
+from gpuwise.files import check_folder, installed_file
+
+if TYPE_CHECKING:
+    from gpuwise.study.result import Result
+
+
+def demo(out: o.Out = o.DEFAULT_OUT, backend: o.Backend = None) -> None:
+    """Place four stations in the built-in office."""
+    optimize([installed_file("meshes/office/office.obj")], stations=4, height=2.7, backend=backend, out=out)
+
+
+def predict(
+    source: o.Source,
+    station: Annotated[
+        list[str] | None, Option(metavar="X,Y,Z", help="A station's position. Repeat it for each.")
+    ] = None,
+    frequency: o.Frequency = None,
+    power_dbm: o.Power = None,
+    antenna: o.Antenna = None,
+    threshold_dbm: o.Threshold = None,
+    objective: o.Objective = None,
+    spacing: o.Spacing = None,
+    receiver_height: o.ReceiverHeight = None,
+    floor: o.Floor = None,
+    entry_loss_db: o.EntryLoss = None,
+    units: o.Units = None,
+    up: o.Up = None,
+    materials: o.Materials = None,
+    outdoor: o.Outdoor = None,
+    max_reflections: o.MaxReflections = None,
+    diffraction: o.Diffraction = None,
+    accuracy: o.Accuracy = None,
+    backend: o.Backend = None,
+    out: o.Out = o.DEFAULT_OUT,
+) -> None:
+    """Map the coverage of given stations."""
+    settings = o.settings(locals(), "station")
+    check_folder(out)
+    with terminal.progress("Tracing") as progress:
+        result = gpuwise.predict(
+            source, [o.point(text, "--station") for text in station or []] or None, progress=progress, **settings
+        )
+    _finish(result, out)
+
+
+def optimize(
+    source: o.Source,
+    stations: Annotated[int | None, Option(metavar="N", help="How many stations to place.")] = None,
+    target: Annotated[
+        float | None, Option(metavar="PERCENT", help="Find the fewest stations that cover this much.")
+    ] = None,
+    station: Annotated[
+        list[str] | None, Option(metavar="X,Y,Z", help="Start a station here. Repeat it for each.")
+    ] = None,
+    existing: Annotated[
+        list[str] | None, Option(metavar="X,Y,Z", help="A station that stays. Repeat it for each.")
+    ] = None,
+    height: Annotated[
+        float | None, Option(metavar="M", help="Above the floor or roof. Default: searched indoors.")
+    ] = None,
+    mount: Annotated[str | None, Option(metavar="KIND", help="Outdoors: roof (default) or mast.")] = None,
+    sites: Annotated[Path | None, Option(metavar="FILE", help="A CSV file of the only sites permitted.")] = None,
+    min_separation: Annotated[float | None, Option(metavar="M", help="The least distance between stations.")] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="global (default) or nelder-mead.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
+    max_evaluations: Annotated[int | None, Option(metavar="N", help="The search's budget.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Keep the best plan after this many seconds.")] = None,
+    frequency: o.Frequency = None,
+    power_dbm: o.Power = None,
+    antenna: o.Antenna = None,
+    threshold_dbm: o.Threshold = None,
+    objective: o.Objective = None,
+    spacing: o.Spacing = None,
+    receiver_height: o.ReceiverHeight = None,
+    floor: o.Floor = None,
+    entry_loss_db: o.EntryLoss = None,
+    units: o.Units = None,
+    up: o.Up = None,
+    materials: o.Materials = None,
+    outdoor: o.Outdoor = None,
+    max_reflections: o.MaxReflections = None,
+    diffraction: o.Diffraction = None,
+    accuracy: o.Accuracy = None,
+    backend: o.Backend = None,
+    out: o.Out = o.DEFAULT_OUT,
+) -> None:
+    """Find where stations should go. Ctrl-C keeps the best plan so far."""
+    settings = o.settings(locals(), "station")
+    check_folder(out)
+    if station:
+        if stations not in (None, len(station)):
+            raise InputError(
+                f"--stations is {stations}, but {len(station)} starts are given. Give a --station for each."
+            )
+        settings["stations"] = [o.point(text, "--station") for text in station]
+    settings["existing"] = [o.point(text, "--existing") for text in existing or []] or None
+    with terminal.progress("Searching") as progress:
+        result = gpuwise.optimize(source, progress=progress, **settings)
+    _finish(result, out)
+
+
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]) -> None:
+    """Draw a stored result's report, maps and exports again, without tracing."""
+    from gpuwise.report.folder import write_report
+    from gpuwise.report.record import read_record
+
+    record, folder = read_record(folder), folder if folder.is_dir() else folder.parent
+    write_report(record, folder)
+    terminal.say(f"Wrote {folder / 'report.html'}")
+
+
+def _finish(result: "Result", out: Path) -> None:
+    from gpuwise.report.charts import SCORE_NAMES
+
+    summary = result._record.summary
+    terminal.table(
+        ["Station", "Floor", "Position (x,y,z)", "Power", "Azimuth", "Tilt", ""],
+        [
+            [
+                s.name,
+                summary.floor_name(s.floor),
+                ",".join(f"{value:.12g}" for value in s.position),
+                f"{s.power_dbm:g} dBm",
+                f"{s.azimuth:g}",
+                f"{s.tilt:g}",
+                "existing" if s.existing else s.type or "",
+            ]
+            for s in summary.stations
+        ],
+    )
+    name = SCORE_NAMES[summary.objective]
+    if "target" in summary.plan and summary.curve:
+        terminal.say(f"{name} by count: " + ", ".join(f"{count}: {score:.1%}" for count, score in summary.curve))
+    elif summary.start_score is not None:
+        terminal.say(f"{name} before: {summary.start_score:.1%}")
+    if summary.objective != "coverage":
+        terminal.say(f"{name}: {summary.score:.1%}")
+    spent = f", in {summary.evaluations:,} evaluations" if summary.evaluations else ""
+    terminal.say(
+        f"Coverage{' after' * bool(spent)}: {summary.coverage:.1%} of {summary.receivers:,} receivers{spent}, on the {summary.backend} back end"
+    )
+    result.save(out)
+    terminal.say(f"Wrote {out / 'report.html'}, with result.json, maps and exports beside it")
+    for unmet in result.unmet:
+        terminal.complain(f"Not met: {unmet}.")
+    if "target" in summary.plan and not summary.requirements[0].met:
+        for hole in summary.holes[:5]:
+            terminal.complain(
+                f"  A hole of {hole.area:,.0f} m2 around {hole.x:g},{hole.y:g} on {summary.floor_name(hole.floor)}"
+            )
+    if not result.success:
+        raise typer.Exit(terminal.NOT_MET)

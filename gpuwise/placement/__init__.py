@@ -1,0 +1,1 @@
+"""Choosing where stations go: the simplex, variables, objectives, constraints and the searches."""

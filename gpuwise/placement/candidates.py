@@ -1,0 +1,93 @@
+"""Sites worth trying first."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.cluster.vq import kmeans2
+
+from gpuwise.placement.constraints import Constraints
+from gpuwise.placement.variables import AZIMUTH, POWER, TILT, Kind, Region, Site, Z
+from gpuwise.scene.vectors import best_of_each
+
+
+def spread_start(points: np.ndarray, kinds: Sequence[Kind]) -> list[Site]:
+    """Stations in the middles of equal shares of the receivers."""
+    # A floor costs about as much signal as several times its height in plan.
+    stretch, centre = np.array([1, 1, 3.0]), points.mean(axis=0)
+    sample = (points[:: max(len(points) // 5000, 1)] - centre) * stretch
+    groups = [sample]
+    while len(groups) < len(kinds):
+        largest = groups.pop(max(range(len(groups)), key=lambda i: len(groups[i])))
+        ordered = largest[np.argsort(largest[:, np.round(largest.var(axis=0), 1).argmax()], kind="stable")]
+        groups += [ordered[: (len(ordered) + 1) // 2], ordered[len(ordered) // 2 :]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # An empty cluster keeps its place, which is what we want.
+        middles = kmeans2(sample, np.array([group.mean(axis=0) for group in groups]), iter=3, minit="matrix")[0]
+    return [kind.nearest(middle / stretch + centre + [0, 0, 1.5]) for kind, middle in zip(kinds, middles, strict=True)]
+
+
+def candidates(kind: Kind, count: int, constraints: Constraints, rng: np.random.Generator) -> list[Site]:
+    """About `count` sites, evenly over where a kind may stand, in random order."""
+    areas = [_permitted(region, constraints) for region in kind.regions]
+    if all(area.is_empty for area in areas):
+        areas = [region.area for region in kind.regions]
+    total, sites = sum(area.area for area in areas), []
+    for region, area in zip(kind.regions, areas, strict=True):
+        if area.is_empty:
+            continue
+        wanted = max(round(count * (area.area / total if total else 1 / len(areas))), 1)
+        xy = _rooftops(region, area, wanted, rng) if region.surface and area.area else _spread(area, wanted, rng)
+        low, high = kind.limits(region)
+        values = rng.uniform(low, high, (len(xy), 6))
+        values[:, :2] = xy
+        # Where the place is free, it matters most. The rest start high, loud and as given, for the simplex to tune.
+        if area.area:
+            values[:, Z], values[:, TILT] = high[Z], kind.given[TILT]
+            values[:, POWER] = np.where(
+                rng.random(len(xy)) < (0.5 if constraints.leakage else 1), high[POWER], values[:, POWER]
+            )
+        values[:, AZIMUTH] = np.round(values[:, AZIMUTH])
+        sites += kind.place(region, values)[0]
+    return [sites[i] for i in rng.permutation(len(sites))]
+
+
+def _permitted(region: Region, constraints: Constraints) -> shapely.Geometry:
+    area = region.area
+    low, high = (-np.inf, np.inf) if region.surface else (region.low, region.high)
+    if constraints.allowed:
+        allowed = [zone.outline for zone in constraints.allowed if zone.bottom <= high and zone.top >= low]
+        area = area.intersection(shapely.union_all(allowed).buffer(-0.01))
+    for zone in constraints.forbidden:
+        if zone.bottom <= low and zone.top >= high:
+            area = area.difference(zone.outline.buffer(0.01))
+    return area
+
+
+def _spread(area: shapely.Geometry, count: int, rng: np.random.Generator) -> np.ndarray:
+    """A jittered grid within an area, or random points about a line or a point."""
+    low, high = np.reshape(area.bounds, (2, 2))
+    if area.area == 0:
+        return rng.uniform(low, high, (count, 2))
+    step = max(np.sqrt(area.area / count), (high - low).max() / 2000)
+    xy = np.stack(np.meshgrid(*(np.arange(a, b, step) for a, b in zip(low, high, strict=True))), axis=-1).reshape(-1, 2)
+    xy = xy + rng.uniform(0.15 * step, 0.85 * step, xy.shape)
+    xy = xy[shapely.contains_xy(area, xy)]
+    return xy if len(xy) else np.array(area.representative_point().coords)
+
+
+def _rooftops(region: Region, area: shapely.Geometry, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The highest point near an edge in each cell of a grid: from there a station looks down on the streets."""
+    assert region.surface
+    edges = area.boundary
+    rim = shapely.get_coordinates(shapely.segmentize(edges, max(edges.length / (40 * count), 1.0)))
+    xy = np.vstack([rim, _spread(area, 4 * count, rng)])
+    height = region.surface(xy) + rng.uniform(0, 1, len(xy)) + 2 * (np.arange(len(xy)) < len(rim))
+    step, shift = float(np.ptp(xy, axis=0).max()), rng.random(2)
+    while True:
+        cells = np.floor((xy - xy.min(axis=0)) / step + shift).astype(np.int64)
+        best = best_of_each(cells[:, 0] * 2**20 + cells[:, 1], -height)
+        if len(best) >= min(count, len(xy) // 2) or step < 0.5:
+            return xy[best[np.argsort(-height[best])[:count]]]
+        step *= 0.9

@@ -1,0 +1,93 @@
+"""Keeping what each traced site delivers, so that a plan is scored without tracing."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from gpuwise.errors import InputError
+from gpuwise.placement.objectives import Coverage, Objective
+from gpuwise.radio.station import Station
+from gpuwise.scene.grid import Grid
+from gpuwise.trace.counter import CoverageCounter
+from gpuwise.trace.tracer import Tracer
+
+# Traces stations somewhere else, and returns what a scorer's `measure` gives for them there.
+Farm = Callable[[Sequence[Station]], np.ndarray]
+
+
+class Scorer(Protocol):
+    """Sites are numbered as they are added. A `quick` scorer can afford thousands of plans at a time."""
+
+    quick: bool
+
+    def add(self, stations: Sequence[Station]) -> None: ...
+
+    def measure(self, stations: Sequence[Station]) -> np.ndarray:
+        """A row for each station, for another scorer's `extend`. Not for a scorer that holds sites itself."""
+
+    def extend(self, rows: np.ndarray) -> None: ...
+
+    def score(self, plans: np.ndarray) -> np.ndarray: ...
+
+
+def as_received(gain_db: np.ndarray, grid: Grid, stations: Sequence[Station]) -> np.ndarray:
+    return (gain_db + np.array([station.power_dbm for station in stations])[:, None] - grid.loss_db).astype(np.float32)
+
+
+def received_dbm(tracer: Tracer, grid: Grid, stations: Sequence[Station]) -> np.ndarray:
+    return as_received(tracer.path_gain(stations, grid.probes), grid, stations)
+
+
+def scorer_for(tracer: Tracer, grid: Grid, objective: Objective) -> Scorer:
+    return _Counting(tracer, grid, objective) if isinstance(objective, Coverage) else _General(tracer, grid, objective)
+
+
+class _Counting:
+    """Coverage needs only a bit for each receiver, and those stay on the device."""
+
+    quick = True
+
+    def __init__(self, tracer: Tracer, grid: Grid, coverage: Coverage) -> None:
+        wanted = coverage.weights > 0
+        thresholds = coverage.threshold_dbm + grid.loss_db[wanted]
+        self._counter = CoverageCounter(tracer, grid.probes[wanted], thresholds, coverage.weights[wanted])
+        self._redundancy = coverage.redundancy
+
+    def add(self, stations: Sequence[Station]) -> None:
+        self._counter.add(stations)
+
+    def measure(self, stations: Sequence[Station]) -> np.ndarray:
+        self._counter.add(stations)
+        return self._counter.sets.take_all()
+
+    def extend(self, rows: np.ndarray) -> None:
+        self._counter.sets.extend(rows)
+
+    def score(self, plans: np.ndarray) -> np.ndarray:
+        return self._counter.coverage(plans, self._redundancy)
+
+
+class _General:
+    quick = False
+
+    def __init__(self, tracer: Tracer, grid: Grid, objective: Objective) -> None:
+        self._tracer, self._grid, self._objective = tracer, grid, objective
+        self._rows: list[np.ndarray] = []
+
+    def add(self, stations: Sequence[Station]) -> None:
+        self.extend(self.measure(stations))
+
+    def measure(self, stations: Sequence[Station]) -> np.ndarray:
+        return received_dbm(self._tracer, self._grid, stations)
+
+    def extend(self, rows: np.ndarray) -> None:
+        self._rows.extend(rows)
+
+    def score(self, plans: np.ndarray) -> np.ndarray:
+        scores = np.array([float(self._objective(np.array([self._rows[site] for site in plan]))) for plan in plans])
+        if np.isnan(scores).any():
+            raise InputError(
+                "the objective returned NaN. Make it return a number; mind the -inf where no path is found."
+            )
+        return np.clip(scores, -1e30, 1e30)

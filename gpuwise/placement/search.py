@@ -1,0 +1,131 @@
+"""One search from start to end: its method, its budget, and what it leaves when it is stopped."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gpuwise.placement.candidates import candidates
+from gpuwise.placement.combine import greedy, swap
+from gpuwise.placement.constraints import Constraints
+from gpuwise.placement.fewest import curve, fewest
+from gpuwise.placement.pool import Plan, Pool, Step, Stop
+from gpuwise.placement.refine import all_together, one_at_a_time, settle
+from gpuwise.placement.scorers import Farm, Scorer
+from gpuwise.placement.variables import Kind, Site
+from gpuwise.radio.station import Station
+
+# The share of the budget that goes on candidate sites, and how many are traced between looks at the clock.
+_CANDIDATE_SHARE, _MOST_CANDIDATES = 0.45, 1500
+_BATCHES = 8
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Place stations like those of `start`; or with a `target`, as few of the `types` as reach it."""
+
+    scorer: Scorer
+    constraints: Constraints
+    start: Sequence[Site]
+    existing: Sequence[Station] = ()
+    target: float | None = None
+    types: Sequence[Kind] = ()
+    max_stations: int = 100
+
+
+@dataclass(frozen=True)
+class Effort:
+    max_evaluations: int
+    method: str = "global"
+    seed: int = 0
+    starts: int = 1
+    restarts: int = 1
+    time_limit: float | None = None
+    progress: Callable[[float], None] | None = None
+    farm: Farm | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`history` ends with the best plan. `curve` holds (count, score) for smaller plans."""
+
+    history: list[Step]
+    evaluations: int
+    traces: int
+    stop_reason: str
+    curve: list[tuple[int, float]] = field(default_factory=list)
+
+
+def search(problem: Problem, effort: Effort) -> Outcome:
+    def rank(score: float, violation: float, price: float) -> tuple[float, ...]:
+        enough = problem.target is not None and score >= problem.target
+        return -violation, enough, -price * enough, score, -price
+
+    rng = np.random.default_rng(effort.seed)
+    deadline = time.monotonic() + (effort.time_limit or np.inf)
+    pool = Pool(
+        problem.scorer,
+        problem.constraints,
+        problem.existing,
+        effort.max_evaluations,
+        rank,
+        deadline,
+        effort.progress,
+        effort.farm,
+    )
+    start = pool.add([problem.start])[0]
+    pool.offer(start)
+    reason, points = "converged", []
+    try:
+        try:
+            if effort.method == "nelder-mead":
+                others = [
+                    [candidates(site.kind, 20, problem.constraints, rng)[0] for site in problem.start]
+                    for _ in range(effort.starts - 1)
+                ]
+                all_together(pool, [list(problem.start), *others], effort.restarts, rng)
+            else:
+                _global(pool, problem, start, rng)
+            reason = "converged" if pool.remaining else "budget"
+        except Stop as stop:
+            reason = str(stop)
+        if effort.method == "global" and reason != "time limit":
+            pool.deadline = np.inf
+            points = curve(pool, pool.add([pool.history[-1].sites])[0], rng)
+    except KeyboardInterrupt:
+        reason = "interrupted"
+    return Outcome(pool.history, pool.evaluations, len(pool.sites) + len(problem.existing), reason, points)
+
+
+def _global(pool: Pool, problem: Problem, plan: Plan, rng: np.random.Generator) -> None:
+    slots = [site.kind for site in problem.start]
+    kinds = list(dict.fromkeys(problem.types or slots))
+    # With nothing to tune, as on a list of permitted sites, all the budget can go on the candidates.
+    tunable = any(len(kind.free(region)) for kind in kinds for region in kind.regions)
+    count = min(round(_CANDIDATE_SHARE * pool.remaining), _MOST_CANDIDATES) if tunable else pool.remaining
+    shares = [1.0 if any(region.area.area for region in kind.regions) else 0.2 for kind in kinds]
+    each = [
+        candidates(kind, max(round(count * share / sum(shares)), 1), problem.constraints, rng)
+        for kind, share in zip(kinds, shares, strict=True)
+    ]
+    # Every kind gets its first site first, in case the budget is tiny.
+    sites = [
+        site
+        for _, site in sorted(
+            ((i / len(some), site) for some in each for i, site in enumerate(some)), key=lambda pair: pair[0]
+        )
+    ]
+    sites = list({(site.kind, site.station): site for site in sites}.values())[: pool.remaining]
+    # Batches start small, so that a search that is stopped early has a plan, and grow, so that a GPU stays full.
+    ends = np.unique(np.ceil(len(sites) * (np.arange(_BATCHES + 1) / _BATCHES) ** 2).astype(int))
+    for first, last in zip(ends, ends[1:], strict=False):
+        pool.add([[site] for site in sites[first:last]])
+        plan = swap(pool, plan, rng)[0]
+        pool.offer(plan)
+    if problem.target is not None:
+        fewest(pool, [kind for kind in kinds if len(pool.of_kind(kind))], problem.target, problem.max_stations, rng)
+        return
+    plan = max([plan, swap(pool, greedy(pool, [], slots, rng), rng)[0]], key=lambda each: pool.values([each])[0])
+    plan = settle(pool, plan, 60 if len(plan) <= 16 else 10, rng)
+    one_at_a_time(pool, plan, pool.remaining, rng)

@@ -1,0 +1,1 @@
+"""Stored results, and the pictures, pages and exports made from them. Nothing here traces."""

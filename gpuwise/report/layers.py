@@ -1,0 +1,151 @@
+"""A floor's receivers as images, in the colours that every picture and page shares."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex
+
+from gpuwise.report.record import FloorRow, Record, StationRow, ZoneRow
+
+# Okabe and Ito's palette for colour-blind readers, then Tol's muted one.
+DISTINCT = "#0072b2 #e69f00 #009e73 #cc79a7 #56b4e9 #d55e00 #f0e442 #332288 #88ccee #117733 #999933 #882255".split()
+ZONE_COLOURS = {"forbidden": "#d55e00", "allowed": "#009e73", "target": "#cc79a7", "leakage": "#332288"}
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Values between `edges` take the `colours` in turn; there is one more colour than edges."""
+
+    key: str
+    title: str
+    unit: str
+    values: np.ndarray
+    edges: list[float]
+    colours: list[str]
+    labels: list[str] | None = None
+
+    @property
+    def scale(self) -> tuple[ListedColormap, BoundaryNorm]:
+        return ListedColormap(self.colours), BoundaryNorm(self.edges, len(self.colours), extend="both")
+
+    def rgba(self, values: np.ndarray) -> np.ndarray:
+        colours = ListedColormap(self.colours)(np.searchsorted(self.edges, values, side="right"), bytes=True)
+        return np.where(np.isnan(values)[..., None], 0, colours).astype(np.uint8)
+
+
+def _about(key: str, title: str, unit: str, values: np.ndarray, threshold: float, step: float) -> Layer:
+    """Warm greys under the threshold and viridis over it, so that it shows without a line, and in any kind of sight."""
+    under = ["#b5aaa0", "#cfc6bd", "#e3ddd6", "#f4f0eb"]
+    over = [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0.3, 1, 6))]
+    return Layer(key, title, unit, values, [threshold + step * i for i in range(-3, 6)], under + over)
+
+
+def layers(record: Record) -> list[Layer]:
+    summary, arrays, plan = record.summary, record.arrays, record.summary.plan
+    best = arrays.received_dbm.max(axis=0)
+    server = np.where(best >= plan["threshold_dbm"], arrays.received_dbm.argmax(axis=0), -1).astype(float)
+    names = [station.name for station in summary.stations]
+    palette = [DISTINCT[i % len(DISTINCT)] for i in range(len(names))]
+    state = np.where(arrays.weights > 0, arrays.covered, 2).astype(float)
+    spreads = [10.0, 20, 50, 100, 200, 500] if summary.outdoor else [2.0, 5, 10, 15, 20, 30]
+    return [
+        _about("signal", "Signal", "dBm", best, plan["threshold_dbm"], 10 if summary.outdoor else 5),
+        Layer(
+            "server",
+            "Best server",
+            "",
+            server,
+            [i - 0.5 for i in range(len(names))],
+            ["#e3ddd6", *palette],
+            ["none", *names],
+        ),
+        _about("sinr", "SINR", "dB", arrays.sinr_db, plan["sinr_threshold_db"], 5),
+        Layer(
+            "holes",
+            "Holes",
+            "",
+            state,
+            [0.5, 1.5],
+            ["#d55e00", "#dcebf5", "#f4f4f4"],
+            ["hole", "served", "not a target"],
+        ),
+        Layer(
+            "delay",
+            "Delay spread",
+            "ns",
+            arrays.delay_spread_ns,
+            spreads,
+            [to_hex(c) for c in colormaps["cividis"](np.linspace(1, 0.15, 7))],
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class FloorView:
+    """What a floor's map shows."""
+
+    record: Record
+    floor: FloorRow
+
+    @cached_property
+    def _cells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rows = np.flatnonzero(self.record.arrays.floor == self.floor.index)
+        xy = self.record.arrays.points[rows, :2]
+        return rows, np.round((xy - xy.min(axis=0)) / self.spacing).astype(int), xy.min(axis=0)
+
+    @property
+    def spacing(self) -> float:
+        return float(self.record.summary.plan["spacing"])
+
+    @property
+    def extent(self) -> np.ndarray:
+        """(2, 2): the images' south-west and north-east corners."""
+        _, cells, low = self._cells
+        return np.array([low - self.spacing / 2, low + (cells.max(axis=0) + 0.5) * self.spacing])
+
+    def image(self, values: np.ndarray) -> np.ndarray:
+        """One value a receiver as rows from north to south, with NaN where there is no receiver."""
+        rows, cells, _ = self._cells
+        image = np.full(cells.max(axis=0)[::-1] + 1, np.nan, dtype=np.float32)
+        image[cells[:, 1], cells[:, 0]] = values[rows]
+        return image[::-1]
+
+    @cached_property
+    def walls(self) -> np.ndarray:
+        return self.record.arrays.walls[self.record.arrays.wall_floor == self.floor.index]
+
+    @property
+    def stations(self) -> list[StationRow]:
+        return [station for station in self.record.summary.stations if station.floor == self.floor.index]
+
+    @property
+    def zones(self) -> list[ZoneRow]:
+        z = self.floor.level + 1.2
+        zones = self.record.summary.zones
+        return (
+            zones
+            if self.record.summary.outdoor
+            else [
+                each
+                for each in zones
+                if (each.bottom is None or each.bottom <= z + 1.5) and (each.top is None or each.top >= z)
+            ]
+        )
+
+    @cached_property
+    def frame(self) -> np.ndarray:
+        """(2, 2): corners that hold the whole floor with its walls, stations and zones, and a margin."""
+        others = [station.position[:2] for station in self.stations] + [
+            xy for zone in self.zones for ring in zone.rings for xy in ring
+        ]
+        reach = np.ptp(self.extent, axis=0).max()
+        points = np.vstack([self.extent, self.walls.reshape(-1, 2), np.reshape(others, (-1, 2))])
+        points = np.clip(points, self.extent[0] - reach, self.extent[1] + reach)
+        margin = 0.03 * np.ptp(points, axis=0).max()
+        return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
+
+
+def floor_views(record: Record) -> list[FloorView]:
+    return [FloorView(record, floor) for floor in record.summary.floors]

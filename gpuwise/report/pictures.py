@@ -1,0 +1,111 @@
+"""PNG pictures: a floor's heat map, its materials, and the paths to a point."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patheffects import withStroke
+from shapely.plotting import patch_from_polygon
+
+from gpuwise.report.figures import draw_walls, encode, figure, plan_axes, plan_size
+from gpuwise.report.layers import DISTINCT, ZONE_COLOURS, FloorView, Layer
+
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_USUAL_COLOURS = {
+    "concrete": "#555555",
+    "brick": "#d55e00",
+    "glass": "#56b4e9",
+    "wood": "#e69f00",
+    "plasterboard": "#009e73",
+    "metal": "#332288",
+}
+
+
+def heat_map(view: FloorView, layer: Layer) -> bytes:
+    covered = "" if view.floor.coverage is None else f": {view.floor.coverage:.1%} covered"
+    with figure(*plan_size(view.frame)) as drawn:
+        axes = plan_axes(drawn, view.frame, f"{view.floor.name}{covered}")
+        west, east, south, north = view.extent.T.ravel()
+        axes.imshow(layer.rgba(view.image(layer.values)), extent=(west, east, south, north), interpolation="nearest")
+        draw_walls(axes, view.walls, width=0.3 if view.record.summary.outdoor else 0.7)
+        for zone in view.zones:
+            for ring in zone.rings:
+                axes.plot(*np.transpose(ring), "--", color=ZONE_COLOURS[zone.kind], linewidth=1.8, path_effects=_HALO)
+            axes.annotate(
+                zone.name,
+                np.mean(zone.rings[0][:-1], axis=0),
+                ha="center",
+                color=ZONE_COLOURS[zone.kind],
+                path_effects=_HALO,
+            )
+        for station in view.stations:
+            axes.plot(
+                *station.position[:2], "s" if station.existing else "o", ms=9, color="#d55e00", mec="white", mew=1.5
+            )
+            axes.annotate(
+                station.name,
+                station.position[:2],
+                (6, 6),
+                textcoords="offset points",
+                weight="bold",
+                path_effects=_HALO,
+            )
+        colours, norm = layer.scale
+        threshold = view.record.summary.plan["threshold_dbm"]
+        bar = drawn.colorbar(
+            ScalarMappable(norm, colours), ax=axes, shrink=0.85, label=f"Signal (dBm); covered from {threshold:g}"
+        )
+        bar.ax.axhline(threshold, color="black", linewidth=2)
+        return encode(drawn)
+
+
+def _frame(points: np.ndarray) -> np.ndarray:
+    margin = 0.04 * np.ptp(points, axis=0).max() + 0.2
+    return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
+
+
+def material_plan(title: str, outline: shapely.Geometry, walls: Mapping[str, np.ndarray]) -> bytes:
+    """`walls` holds (N, 4, 2) outlines under each material's label, whose first word is the material."""
+    frame = _frame(np.vstack([shapely.get_coordinates(outline), *(each.reshape(-1, 2) for each in walls.values())]))
+    with figure(*plan_size(frame)) as drawn:
+        axes = plan_axes(drawn, frame, title)
+        if not outline.is_empty:
+            axes.add_patch(patch_from_polygon(outline, facecolor="#f3eedf", linewidth=0, label="floor area"))
+        spare = iter([colour for colour in DISTINCT if colour not in _USUAL_COLOURS.values()] * len(walls))
+        for label, outlines in walls.items():
+            draw_walls(
+                axes, outlines, _USUAL_COLOURS.get(label) or next(spare), 1.3 if len(outlines) < 5000 else 0.4, label
+            )
+        drawn.legend(loc="outside right upper")
+        return encode(drawn)
+
+
+def path_picture(
+    walls: np.ndarray, paths: Sequence[np.ndarray], levels_dbm: Sequence[float], delays_ns: Sequence[float]
+) -> bytes:
+    """Paths, strongest first, in plan over the walls, and their power against delay."""
+    frame = _frame(np.vstack([path[:, :2] for path in paths]))
+    frame += np.array([[-1], [1]]) * (0.12 * np.ptp(frame, axis=0).max() + 1)
+    width, height = plan_size(frame)
+    scale = ScalarMappable(Normalize(levels_dbm[0] - 30, levels_dbm[0]), colormaps["viridis_r"])
+    with figure(width, height + 2) as drawn:
+        above, below = drawn.subfigures(2, 1, height_ratios=[height, 2])
+        axes = plan_axes(above, frame, f"The {len(paths)} strongest paths, in plan")
+        draw_walls(axes, walls, "#999999")
+        for path, level in list(zip(paths, levels_dbm, strict=True))[::-1]:
+            axes.plot(
+                *path[:, :2].T,
+                ".-",
+                color=scale.to_rgba(np.array(level)),
+                linewidth=0.7 + 2 * float(np.clip(scale.norm(level), 0, 1)),
+            )
+        for name, point, marker in (("station", paths[0][0], "o"), ("receiver", paths[0][-1], "X")):
+            axes.plot(*point[:2], marker, ms=10, color="#d55e00", mec="white")
+            axes.annotate(name, point[:2], (7, 7), textcoords="offset points", path_effects=_HALO)
+        above.colorbar(scale, ax=axes, shrink=0.85, label="Power (dBm)")
+        profile = below.add_subplot(xlabel="Delay (ns)", ylabel="Power (dBm)")
+        profile.stem(delays_ns, levels_dbm, bottom=min(levels_dbm) - 5, basefmt=" ")
+        return encode(drawn)

@@ -1,0 +1,135 @@
+"""Receivers: the centres of a square grid's cells, over the floors or over the ground."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from gpuwise.errors import InputError
+from gpuwise.scene.floors import Floor
+from gpuwise.scene.scene import Scene
+from gpuwise.scene.sections import grown
+
+log = logging.getLogger(__name__)
+
+MAX_CELLS = 20_000_000
+# The ground is covered this many metres beyond the outermost buildings.
+_MARGIN = 20.0
+# 3GPP TR 38.901, 7.4.3.1: what each metre into a building adds to the loss at its wall, in dB.
+_LOSS_PER_METRE = 0.5
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`points` are (R, 3), each on the floor `floor[i]` of the scene (0 outdoors), in cells counted from `origin`.
+
+    The signal is traced to `probes` and then lowered by `loss_db`. They differ from the points only inside buildings
+    that have no interior.
+    """
+
+    origin: np.ndarray
+    spacing: float
+    points: np.ndarray
+    floor: np.ndarray
+    probes: np.ndarray
+    loss_db: np.ndarray
+
+
+def choose_floors(scene: Scene, floor: int | str | None) -> list[int]:
+    """The indices of all the floors, or of the one with this index or name."""
+    if not scene.floors:
+        raise InputError(
+            f"{scene.source}: no floor was found to put receivers on. Look at it with gpuwise inspect, and try --units, "
+            "--up or --outdoor."
+        )
+    if floor is None:
+        return list(range(len(scene.floors)))
+    text = str(floor).strip()
+    if text.isdecimal() and int(text) < len(scene.floors):
+        return [int(text)]
+    if named := [i for i, each in enumerate(scene.floors) if each.name.casefold() == text.casefold()]:
+        return named
+    listed = ", ".join(f"{i} ({each.name})" for i, each in enumerate(scene.floors))
+    raise InputError(f"{scene.source} has no floor '{floor}'. Use one of: {listed}.")
+
+
+def cell_centres(origin: np.ndarray, bounds: tuple[float, ...], spacing: float, layers: int = 1) -> np.ndarray:
+    """(N, 2), row by row, for the cells from `origin` that meet the bounds."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        first, last = (
+            np.floor((np.array(bounds[:2]) - origin) / spacing),
+            np.ceil((np.array(bounds[2:]) - origin) / spacing),
+        )
+        cells = float(np.prod(last - first)) * layers
+    if not cells <= MAX_CELLS:
+        enough = math.sqrt((bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) * layers / MAX_CELLS)
+        raise InputError(
+            f"a spacing of {spacing:g} m makes {cells:.3g} receivers, and memory allows {MAX_CELLS:,}. "
+            f"Use a spacing of at least {1.1 * enough:.2g} m."
+        )
+    x, y = (origin[axis] + (np.arange(first[axis], last[axis]) + 0.5) * spacing for axis in (0, 1))
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+def air(scene: Scene, floor: Floor, low: float, high: float, clearance: float = 0) -> shapely.Geometry:
+    """The part of a floor that is open from `low` to `high` metres over it, with nothing hanging lower."""
+    cuts = scene.sections
+    overhead = cuts.shadow(floor.level + min(low, 1.0), floor.level + high + 0.02)
+    free = floor.outline.difference(overhead).difference(cuts.blocked(floor.level + low, floor.level + high))
+    return (
+        grown(free, -clearance).difference(cuts.blocked(floor.level + low, floor.level + high, clearance))
+        if clearance
+        else free
+    )
+
+
+def indoor_grid(scene: Scene, floors: list[int], spacing: float, height: float) -> Grid:
+    origin = np.round(shapely.total_bounds([floor.outline for floor in scene.floors])[:2], 3)
+    points, owner = [], []
+    for index in floors:
+        floor = scene.floors[index]
+        xy = cell_centres(origin, floor.outline.bounds, spacing, len(floors))
+        # A millimetre's margin decides alike, wherever the building stands, for points that lie on a wall's face.
+        xy = xy[shapely.contains_xy(grown(air(scene, floor, height, height), -0.001), xy)]
+        points.append(np.column_stack([xy, np.full(len(xy), floor.level + height)]))
+        owner.append(np.full(len(xy), index))
+    every = _some(np.concatenate(points), scene, spacing, height)
+    return Grid(origin, spacing, every, np.concatenate(owner), every, np.zeros(len(every)))
+
+
+def outdoor_bounds(scene: Scene) -> tuple[float, ...]:
+    low, high = scene.land.bounds[0, :2] - _MARGIN, scene.land.bounds[1, :2] + _MARGIN
+    if scene.land.has_ground:
+        low, high = np.maximum(low, scene.bounds[0, :2]), np.minimum(high, scene.bounds[1, :2])
+    return (*low.tolist(), *high.tolist())
+
+
+def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: float | None) -> Grid:
+    """With an entry loss, receivers go inside the buildings too."""
+    bounds = outdoor_bounds(scene)
+    origin = np.round(bounds[:2], 3)
+    xy = cell_centres(origin, bounds, spacing)
+    found = scene.land.heights(xy)
+    keep = found.mapped & (~found.built | (entry_loss_db is not None))
+    points = _some(np.column_stack([xy, found.ground + height])[keep], scene, spacing, height)
+    probes, loss_db = points.copy(), np.zeros(len(points))
+    # A building with floors inside is traced as it is. A hollow one takes the signal just outside its nearest wall.
+    hollow = np.flatnonzero((found.built & (found.layers <= 2))[keep])
+    if entry_loss_db is not None and len(hollow):
+        rim = shapely.get_coordinates(shapely.segmentize(grown(scene.land.roofs, 0.5).boundary, 1.0))
+        depth, nearest = KDTree(rim).query(points[hollow, :2])
+        probes[hollow] = np.column_stack([rim[nearest], scene.land.heights(rim[nearest]).ground + height])
+        loss_db[hollow] = entry_loss_db + _LOSS_PER_METRE * np.maximum(depth - 0.5, 0)
+    return Grid(origin, spacing, points, np.zeros(len(points), dtype=np.int64), probes, loss_db)
+
+
+def _some(points: np.ndarray, scene: Scene, spacing: float, height: float) -> np.ndarray:
+    if not len(points):
+        raise InputError(
+            f"{scene.source}: no receiver fits at a spacing of {spacing:g} m and a height of {height:g} m. "
+            "Lower the spacing or the receiver height."
+        )
+    return np.round(points, 6)

@@ -1,0 +1,208 @@
+"""A plan: every setting of a study. Its keys are the same in a plan file, in Python and in a result."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from gpuwise.errors import InputError
+from gpuwise.radio.antennas import is_pattern_file
+from gpuwise.radio.frequency import hertz
+from gpuwise.radio.station import Station
+from gpuwise.schema import Table
+from gpuwise.trace.settings import MAX_ORDER
+
+MAX_STATIONS = 1000
+Variable = Literal["x", "y", "z", "power_dbm", "azimuth", "tilt"]
+
+
+def _plain(value: Any) -> Any:
+    """Paths, stations and arrays as the text, tables and lists that a plan file would hold."""
+    if isinstance(value, Station):
+        return vars(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist() if hasattr(value, "tolist") else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | os.PathLike) else value
+
+
+def _as_station(value: Any) -> Any:
+    return {"position": _plain(value)} if isinstance(_plain(value), list | tuple) else _plain(value)
+
+
+Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+Text = Annotated[str, BeforeValidator(_plain)]
+Coordinate = Annotated[float, Field(gt=-1e8, lt=1e8)]
+Level = Annotated[float, Field(ge=-200, le=120)]
+
+
+class Equipment(Table):
+    """What a station is. Whatever is left out is taken from the plan."""
+
+    name: str = ""
+    power_dbm: Level | None = None
+    antenna: Text | None = None
+    azimuth: float = 0
+    tilt: float = 0
+
+
+class Movable(Equipment):
+    vary: list[Annotated[Variable, Lower]] | None = None
+    bounds: dict[Variable, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name, (low, high) in self.bounds.items():
+            if low > high:
+                raise ValueError(f"the bounds of {name} run from {low:g} down to {high:g}. Put the lower one first.")
+        return self
+
+
+class NewStation(Movable):
+    position: tuple[Coordinate, Coordinate, Coordinate] | None = None
+
+
+class Existing(Equipment):
+    position: tuple[Coordinate, Coordinate, Coordinate]
+
+
+class StationType(Movable):
+    price: float = Field(1, gt=0)
+
+
+class Zone(Table):
+    kind: Annotated[Literal["target", "forbidden", "allowed", "leakage"], Lower]
+    name: str = ""
+    box: list[Coordinate] | None = None
+    polygon: list[tuple[Coordinate, Coordinate]] | None = Field(None, min_length=3)
+    space: str | None = None
+    floor: int | str | None = None
+    weight: float = Field(1, ge=0, le=1e4)
+    max_dbm: Level | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if [self.box, self.polygon, self.space].count(None) != 2:
+            raise ValueError("a zone needs exactly one of box, polygon and space.")
+        if self.box is not None and len(self.box) not in (4, 6):
+            raise ValueError("a box is [x0, y0, x1, y1], or [x0, y0, z0, x1, y1, z1].")
+        if (self.kind == "leakage") != (self.max_dbm is not None):
+            raise ValueError("a leakage zone needs max_dbm, and no other kind takes it.")
+        return self
+
+
+class Plan(Table):
+    """None stands for a default that depends on the model: see `setup.with_defaults`."""
+
+    model: Annotated[list[Text], BeforeValidator(_as_list)] = Field(min_length=1)
+    units: str | None = None
+    up: str | None = None
+    materials: dict[str, Any] | Text | None = None
+    outdoor: bool | None = None
+
+    frequency: Annotated[float, BeforeValidator(hertz)] | None = None
+    power_dbm: Level | None = None
+    antenna: Text = "isotropic"
+    threshold_dbm: Level | None = None
+    max_reflections: int = Field(4, ge=0, le=MAX_ORDER)
+    diffraction: bool | None = None
+    accuracy: Annotated[Literal["low", "normal", "high", "highest"], Lower] = "normal"
+    backend: Annotated[Literal["auto", "cuda", "cpu", "numpy"], Lower] = "auto"
+
+    spacing: float | None = Field(None, gt=0)
+    receiver_height: float | None = Field(None, gt=0, le=1000)
+    floor: int | str | None = None
+    entry_loss_db: float | None = Field(None, ge=0, le=200)
+
+    stations: Annotated[
+        Annotated[int, Field(ge=1, le=MAX_STATIONS, strict=True)]
+        | Annotated[list[Annotated[NewStation, BeforeValidator(_as_station)]], Field(max_length=MAX_STATIONS)]
+        | None,
+        BeforeValidator(lambda value: [value] if isinstance(value, Station) else _plain(value)),
+    ] = None
+    existing: Annotated[list[Annotated[Existing, BeforeValidator(_as_station)]], BeforeValidator(_plain)] = Field(
+        default_factory=list
+    )
+    target: float | None = Field(None, gt=0, le=100)
+    types: list[StationType] = Field(default_factory=list, max_length=6)
+    max_stations: int = Field(100, ge=1, le=MAX_STATIONS)
+    height: float | None = Field(None, gt=0, le=1000)
+    mount: Annotated[Literal["roof", "mast"], Lower] = "roof"
+    sites: Text | None = None
+
+    objective: Annotated[Literal["coverage", "backup", "sinr", "custom"], Lower] = "coverage"
+    sinr_threshold_db: float = Field(10, ge=-50, le=100)
+    channels: int = Field(3, ge=1, le=1000)
+    bandwidth: Annotated[float, BeforeValidator(lambda value: hertz(value, 1e3))] = 20e6
+    noise_figure_db: float = Field(7, ge=0, le=50)
+    zones: list[Zone] = Field(default_factory=list)
+    min_separation: float | None = Field(None, ge=0)
+
+    method: Annotated[Literal["global", "nelder-mead"], Lower] = "global"
+    seed: int = Field(0, ge=0)
+    max_evaluations: int | None = Field(None, ge=1)
+    time_limit: float | None = Field(None, gt=0)
+    starts: int = Field(1, ge=1, le=1000)
+    restarts: int = Field(1, ge=0, le=1000)
+
+    def check_optimizable(self) -> None:
+        if (self.target is None) == (not self.stations):
+            raise InputError(
+                "say either how many stations to place (--stations N) or what to reach (--target PERCENT)."
+            )
+        if self.target is not None and self.method != "global":
+            raise InputError("a target needs the global method. Leave method out, or give a number of stations.")
+        if self.types and self.target is None:
+            raise InputError(
+                "station types are chosen among only for a target. Give one, or list the stations instead."
+            )
+
+    def check_predictable(self) -> None:
+        placed = not isinstance(self.stations, int) and all(each.position for each in self.stations or [])
+        if not placed or not (self.stations or self.existing):
+            raise InputError("predict needs a position for every station. Give --station X,Y,Z, or run optimize.")
+
+    def named_files(self) -> list[Path]:
+        """The files that the plan names beside the model."""
+        listed = [*(self.stations if isinstance(self.stations, list) else []), *self.existing, *self.types]
+        antennas = [
+            name for name in (self.antenna, *(each.antenna for each in listed)) if name and is_pattern_file(name)
+        ]
+        return [
+            Path(name)
+            for name in dict.fromkeys(
+                [self.materials if isinstance(self.materials, str) else None, self.sites, *antennas]
+            )
+            if name
+        ]
+
+
+def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The settings with every relative path taken from `folder`. What is malformed is left for validation to name."""
+
+    def path(value: Any) -> Any:
+        return (
+            os.path.normpath(folder.absolute() / Path(value).expanduser())
+            if isinstance(value, str | os.PathLike)
+            else value
+        )
+
+    result = {key: _plain(value) for key, value in settings.items()}
+    for key, value in result.items():
+        if key == "model" and isinstance(value, list | tuple):
+            result[key] = list(map(path, value))
+        elif key in ("model", "materials", "sites"):
+            result[key] = path(value)
+        elif (
+            key == "antenna"
+            and isinstance(value, str)
+            and is_pattern_file(value)
+            and (Path(value).suffix or (folder / value).is_file())
+        ):
+            result[key] = path(value)
+        elif key in ("stations", "existing", "types") and isinstance(value, list | tuple):
+            result[key] = [anchored(each, folder) if isinstance(each, Mapping) else each for each in map(_plain, value)]
+    return result

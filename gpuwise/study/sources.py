@@ -1,0 +1,55 @@
+"""Where a plan comes from: a model, a plan file or an earlier result, with settings laid over it."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from gpuwise.errors import InputError
+from gpuwise.files import PathLike, digest
+from gpuwise.report.record import RESULT_FILE, read_summary
+from gpuwise.scene.scene import Scene
+from gpuwise.schema import read_toml, validate
+from gpuwise.study.plan import Plan, anchored
+
+log = logging.getLogger(__name__)
+
+Source = Scene | PathLike | Iterable[PathLike]
+
+
+def overlaid(base: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings over a plan's. A count of stations displaces a target, and the other way round."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    displaced = {"target", "types"} if "stations" in given else {"stations"} if "target" in given else set()
+    return {key: value for key, value in base.items() if key not in displaced} | given
+
+
+def read_plan(source: Source, settings: Mapping[str, Any], placed: bool = False) -> Plan:
+    """With `placed`, an earlier result gives the stations that it found in place of those that it asked for."""
+    base: dict[str, Any]
+    where = None
+    if isinstance(source, Scene):
+        if fixed := [key for key in source.options if settings.get(key) is not None]:
+            raise InputError(f"{fixed[0]} can't be changed once the scene is loaded. Pass it to load_scene.")
+        base = dict(source.options)
+    else:
+        paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
+        base = {"model": paths}
+        if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
+            where, base = paths[0], anchored(read_toml(paths[0]), paths[0].parent)
+        elif len(paths) == 1 and (paths[0].name == RESULT_FILE or (paths[0] / RESULT_FILE).is_file()):
+            where, base = paths[0], _from_result(paths[0], placed)
+    return validate(Plan, anchored(overlaid(base, settings), Path()), where)
+
+
+def _from_result(path: Path, placed: bool) -> dict[str, Any]:
+    summary = read_summary(path)
+    for name, known in summary.files.items():
+        if digest(Path(name)) != known:
+            log.warning("%s has changed since %s was made.", name, path)
+    if not placed:
+        return summary.plan
+    keys = {"name", "position", "power_dbm", "antenna", "azimuth", "tilt"}
+    stations = [station.model_dump(include=keys) for station in summary.stations if not station.existing]
+    return {key: value for key, value in summary.plan.items() if key != "types"} | {"stations": stations}

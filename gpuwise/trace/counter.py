@@ -1,0 +1,39 @@
+"""Counting covered receivers where they are traced."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gpuwise.radio.station import Station
+from gpuwise.trace.batch import Tiles
+from gpuwise.trace.tracer import Tracer
+
+
+class CoverageCounter:
+    """Traces sites for a search, and counts what plans made of them cover, without bringing gains to the host.
+
+    A receiver is traced no further once it is covered, and paths far too weak to decide anything are skipped, so a
+    count can be a few receivers short of the full map's.
+    """
+
+    def __init__(self, tracer: Tracer, points: np.ndarray, threshold_dbm: np.ndarray, weights: np.ndarray) -> None:
+        self._tracer, self._lowest_dbm = tracer, float(threshold_dbm.min())
+        factor = 10 ** ((threshold_dbm - self._lowest_dbm) / 10)
+        tiles = Tiles.of(points - tracer._centre, factor)
+        whole = np.round(weights / weights.max() * 2**16).astype(np.int64)
+        uniform = bool(np.ptp(whole) == 0)
+        self._total = len(points) if uniform else int(whole.sum())
+        self.sets = tracer._engine.covered_sets(tiles, None if uniform else tiles.spread(whole))
+
+    def add(self, stations: Sequence[Station]) -> None:
+        batch = self._tracer._transmitters(stations)
+        goal = 10 ** ((self._lowest_dbm - np.array([station.power_dbm for station in stations])) / 10)
+        floor = np.maximum(batch.floor, goal * self._tracer._model.settings.cut)
+        with self._tracer._lock:
+            self.sets.add(replace(batch, goal=np.minimum(goal, 1e20), floor=np.minimum(floor, 1e20)))
+
+    def coverage(self, plans: np.ndarray, redundancy: int = 1) -> np.ndarray:
+        """The covered share for each row of site numbers."""
+        with self._tracer._lock:
+            return self.sets.score(plans, redundancy) / self._total
