@@ -1,11 +1,9 @@
 """Sites worth trying first."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy.cluster.vq import kmeans2
 
 from gpuwise.placement.constraints import Constraints
 from gpuwise.placement.variables import AZIMUTH, POWER, TILT, Kind, Region, Site, Z
@@ -20,11 +18,9 @@ def spread_start(points: np.ndarray, kinds: Sequence[Kind]) -> list[Site]:
     groups = [sample]
     while len(groups) < len(kinds):
         largest = groups.pop(max(range(len(groups)), key=lambda i: len(groups[i])))
-        ordered = largest[np.argsort(largest[:, np.round(largest.var(axis=0), 1).argmax()], kind="stable")]
+        ordered = largest[np.argsort(largest[:, (largest.var(axis=0) * [1, 1.1, 1]).argmax()], kind="stable")]
         groups += [ordered[: (len(ordered) + 1) // 2], ordered[len(ordered) // 2 :]]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # An empty cluster keeps its place, which is what we want.
-        middles = kmeans2(sample, np.array([group.mean(axis=0) for group in groups]), iter=3, minit="matrix")[0]
+    middles = [group.mean(axis=0) for group in groups]
     return [kind.nearest(middle / stretch + centre + [0, 0, 1.5]) for kind, middle in zip(kinds, middles, strict=True)]
 
 

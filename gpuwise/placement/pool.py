@@ -47,7 +47,14 @@ class Pool:
     sites: list[Site] = field(default_factory=list)
     history: list[Step] = field(default_factory=list)
 
+    traces: int = 0
+
     def __post_init__(self) -> None:
+        self.start_over(self.scorer, self.farm)
+
+    def start_over(self, scorer: Scorer, farm: Farm | None) -> None:
+        """Forget the sites and go on with another scorer, whose scores can't be compared with those so far."""
+        self.scorer, self.farm, self.sites = scorer, farm, []
         self._numbers: dict[tuple[Kind, Station], int] = {}
         self._by_kind: dict[Kind, list[int]] = {}
         self._violation, self._position = np.zeros(0), np.zeros((0, 3))
@@ -114,9 +121,7 @@ class Pool:
         score, violation = (float(column[0]) for column in self.judge([plan]))
         if (rank := self.rank(score, violation, self.price(plan))) > self._best:
             self._best = rank
-            self.history.append(
-                Step(self.evaluations, len(self._violation), score, violation, [self.sites[i] for i in plan])
-            )
+            self.history.append(Step(self.evaluations, self.traces, score, violation, [self.sites[i] for i in plan]))
         return score, violation
 
     def _check_time(self) -> None:
@@ -124,6 +129,7 @@ class Pool:
             raise Stop("time limit")
 
     def _trace(self, stations: Sequence[Station], movable: bool) -> None:
+        self.traces += len(stations)
         if self.farm:
             self.scorer.extend(self.farm(stations))
         else:

@@ -13,7 +13,7 @@ from gpuwise.placement.variables import Site, first_simplex, sites_at
 _OUT_OF_BOUNDS = 0.01
 _PENALTY_GROWTH, _HIGHEST_PENALTY = 10.0, 1e9
 # First simplexes of successive rounds, as shares of the distance between stations.
-_SIZES = (0.12, 0.05, 0.2, 0.03)
+COARSE, FINE = (0.12, 0.05, 0.2, 0.03), (0.015, 0.03)
 _STEPS_A_VARIABLE = 5
 
 
@@ -34,25 +34,34 @@ def settle(pool: Pool, plan: Plan, kicks: int, rng: np.random.Generator) -> Plan
         pool.penalty, kicks = pool.penalty * _PENALTY_GROWTH, min(kicks, 3)
 
 
-def one_at_a_time(pool: Pool, plan: Plan, evaluations: int, rng: np.random.Generator, enough: float = np.inf) -> Plan:
+def one_at_a_time(
+    pool: Pool,
+    plan: Plan,
+    evaluations: int,
+    rng: np.random.Generator,
+    enough: float = np.inf,
+    sizes: Sequence[float] = COARSE,
+) -> Plan:
     """Rounds of a simplex for each station, and for the best rival sites, until the evaluations are spent.
 
     All the simplexes of a round share each batch. Every point that they try joins the pool, from which the plan is
     then chosen again.
     """
     until, idle, turn = pool.evaluations + evaluations, 0, 0
-    while pool.evaluations < until and idle < 2 * len(_SIZES):
+    while pool.evaluations < until and idle < 2 * len(sizes):
         score, violation = pool.offer(plan)
         if violation == 0 and score >= enough:
             break
-        size = _SIZES[turn % len(_SIZES)] * _reach([pool.sites[site] for site in plan])
-        starts = [(slot, pool.sites[site]) for slot, site in enumerate(plan)] + _rivals(pool, plan, size, rng)
+        size = sizes[turn % len(sizes)] * _reach([pool.sites[site] for site in plan])
+        starts = [(slot, pool.sites[site]) for slot, site in enumerate(plan)] + (
+            _rivals(pool, plan, size, rng) if sizes == COARSE else []
+        )
         starts = [(slot, site) for slot, site in starts if len(site.kind.free(site.region))]
         if not starts:
             break
         before = pool.values([plan])[0]
         try:
-            _round(pool, plan, starts, size, rng)
+            _round(pool, plan, starts, size, (until - pool.evaluations) // len(starts) - 1, rng)
         except Stop as stop:
             if str(stop) == "budget":
                 settle(pool, plan, 10, rng)
@@ -78,7 +87,9 @@ def _rivals(pool: Pool, plan: Plan, apart: float, rng: np.random.Generator) -> l
     return rivals
 
 
-def _round(pool: Pool, plan: Plan, starts: list[tuple[int, Site]], size: float, rng: np.random.Generator) -> None:
+def _round(
+    pool: Pool, plan: Plan, starts: list[tuple[int, Site]], size: float, steps: int, rng: np.random.Generator
+) -> None:
     def evaluate(pending: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
         placed = {number: sites_at([starts[number][1]], points) for number, points in pending.items()}
         numbers = pool.add([group for groups, _ in placed.values() for group in groups])
@@ -89,7 +100,9 @@ def _round(pool: Pool, plan: Plan, starts: list[tuple[int, Site]], size: float, 
 
     simplexes = [first_simplex([site], size, rng) for _, site in starts]
     searches = [simplex_search(simplex, EDGE_TOLERANCE, VALUE_TOLERANCE / len(plan)) for simplex in simplexes]
-    run_together(searches, evaluate, _STEPS_A_VARIABLE * max(simplex.shape[1] for simplex in simplexes))
+    run_together(
+        searches, evaluate, min(max(steps, 1), _STEPS_A_VARIABLE * max(simplex.shape[1] for simplex in simplexes))
+    )
 
 
 def _split(costs: np.ndarray, placed: dict[int, tuple[list[list[Site]], np.ndarray]]) -> dict[int, np.ndarray]:

@@ -7,23 +7,28 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpuwise.placement.candidates import candidates
-from gpuwise.placement.combine import greedy, swap
+from gpuwise.placement.combine import additions, greedy, swap
 from gpuwise.placement.constraints import Constraints
 from gpuwise.placement.fewest import curve, fewest
 from gpuwise.placement.pool import Plan, Pool, Step, Stop
-from gpuwise.placement.refine import all_together, one_at_a_time, settle
+from gpuwise.placement.refine import FINE, all_together, one_at_a_time, settle
 from gpuwise.placement.scorers import Farm, Scorer
 from gpuwise.placement.variables import Kind, Site
 from gpuwise.radio.station import Station
 
 # The share of the budget that goes on candidate sites, and how many are traced between looks at the clock.
-_CANDIDATE_SHARE, _MOST_CANDIDATES = 0.45, 1500
+_CANDIDATE_SHARE, _MOST_CANDIDATES = 0.3, 1500
 _BATCHES = 8
+# The share that is kept for the exact scorer.
+_EXACT_SHARE = 0.12
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Place stations like those of `start`; or with a `target`, as few of the `types` as reach it."""
+    """Place stations like those of `start`; or with a `target`, as few of the `types` as reach it.
+
+    A `rough` scorer, if there is one, does most of the search, and `scorer` has the last word.
+    """
 
     scorer: Scorer
     constraints: Constraints
@@ -32,6 +37,7 @@ class Problem:
     target: float | None = None
     types: Sequence[Kind] = ()
     max_stations: int = 100
+    rough: Scorer | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,8 @@ class Effort:
     restarts: int = 1
     time_limit: float | None = None
     progress: Callable[[float], None] | None = None
-    farm: Farm | None = None
+    # For the scorer and for the rough one.
+    farms: tuple[Farm | None, Farm | None] = (None, None)
 
 
 @dataclass(frozen=True)
@@ -65,14 +72,14 @@ def search(problem: Problem, effort: Effort) -> Outcome:
     rng = np.random.default_rng(effort.seed)
     deadline = time.monotonic() + (effort.time_limit or np.inf)
     pool = Pool(
-        problem.scorer,
+        problem.rough or problem.scorer,
         problem.constraints,
         problem.existing,
         effort.max_evaluations,
         rank,
         deadline,
         effort.progress,
-        effort.farm,
+        effort.farms[bool(problem.rough)],
     )
     start = pool.add([problem.start])[0]
     pool.offer(start)
@@ -86,7 +93,7 @@ def search(problem: Problem, effort: Effort) -> Outcome:
                 ]
                 all_together(pool, [list(problem.start), *others], effort.restarts, rng)
             else:
-                _global(pool, problem, start, rng)
+                _global(pool, problem, start, effort.farms[0], rng)
             reason = "converged" if pool.remaining else "budget"
         except Stop as stop:
             reason = str(stop)
@@ -95,10 +102,10 @@ def search(problem: Problem, effort: Effort) -> Outcome:
             points = curve(pool, pool.add([pool.history[-1].sites])[0], rng)
     except KeyboardInterrupt:
         reason = "interrupted"
-    return Outcome(pool.history, pool.evaluations, len(pool.sites) + len(problem.existing), reason, points)
+    return Outcome(pool.history, pool.evaluations, pool.traces, reason, points)
 
 
-def _global(pool: Pool, problem: Problem, plan: Plan, rng: np.random.Generator) -> None:
+def _global(pool: Pool, problem: Problem, plan: Plan, farm: Farm | None, rng: np.random.Generator) -> None:
     slots = [site.kind for site in problem.start]
     kinds = list(dict.fromkeys(problem.types or slots))
     # With nothing to tune, as on a list of permitted sites, all the budget can go on the candidates.
@@ -128,4 +135,25 @@ def _global(pool: Pool, problem: Problem, plan: Plan, rng: np.random.Generator) 
         return
     plan = max([plan, swap(pool, greedy(pool, [], slots, rng), rng)[0]], key=lambda each: pool.values([each])[0])
     plan = settle(pool, plan, 60 if len(plan) <= 16 else 10, rng)
-    one_at_a_time(pool, plan, pool.remaining, rng)
+    if problem.rough:
+        kept_back = round(_EXACT_SHARE * pool.budget)
+        plan = one_at_a_time(pool, plan, pool.remaining - kept_back, rng)
+        best, others = [pool.sites[site] for site in plan], _runners_up(pool, plan, kept_back // 3, rng)
+        if pool.remaining <= len(others):
+            return
+        pool.start_over(problem.scorer, farm)
+        plan = pool.add([best])[0]
+        pool.offer(plan)
+        pool.add([[site] for site in others])
+        one_at_a_time(pool, settle(pool, plan, 0, rng), min(pool.remaining, kept_back), rng, sizes=FINE)
+    else:
+        one_at_a_time(pool, plan, pool.remaining, rng)
+
+
+def _runners_up(pool: Pool, plan: Plan, count: int, rng: np.random.Generator) -> list[Site]:
+    """The sites that come nearest to replacing each station."""
+    found = []
+    for slot, site in enumerate(plan):
+        sites, values = additions(pool, plan[:slot] + plan[slot + 1 :], pool.sites[site].kind, rng)
+        found += [pool.sites[other] for other in sites[np.argsort(-values, kind="stable")[: count // len(plan)]]]
+    return found

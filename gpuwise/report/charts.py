@@ -29,8 +29,8 @@ def charts(record: Record) -> list[tuple[str, bytes]]:
     found = []
     for title, draw, present in wanted:
         if present:
-            with figure(4.4, 3) as drawn:
-                axes = drawn.add_subplot()
+            with figure(4.4, 3, fitted=False) as drawn:
+                axes = drawn.add_axes((0.16, 0.16, 0.81, 0.81))
                 axes.grid(color="#e6e6e6")
                 draw(axes, record)
                 found.append((title, encode(drawn, "svg")))

@@ -26,10 +26,11 @@ _STYLE = {
 
 
 @contextmanager
-def figure(width: float, height: float) -> Iterator[Figure]:
+def figure(width: float, height: float, fitted: bool = True) -> Iterator[Figure]:
+    """Fitting the layout to the labels takes as long as drawing."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield Figure(figsize=(width, height), layout="constrained" if fitted else None)
 
 
 def encode(drawn: Figure, kind: str = "png") -> bytes:

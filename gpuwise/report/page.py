@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.image import imsave
-from scipy.optimize import linear_sum_assignment
 
 from gpuwise.radio.frequency import describe
 from gpuwise.report.charts import SCORE_NAMES, charts
@@ -101,8 +100,9 @@ def _trails(summary: Summary, floor: int) -> list[np.ndarray]:
     for step in summary.history[-2::-1] if new else []:
         if step.positions:
             ends = np.array([trail[-1] for trail in trails])
-            for row, column in zip(
-                *linear_sum_assignment(np.linalg.norm(ends[:, None] - np.array(step.positions), axis=2)), strict=True
-            ):
+            apart = np.linalg.norm(ends[:, None] - np.array(step.positions), axis=2)
+            for _ in range(min(apart.shape)):
+                row, column = divmod(int(apart.argmin()), apart.shape[1])
                 trails[row].append(np.array(step.positions[column]))
+                apart[row], apart[:, column] = np.inf, np.inf
     return [np.array(trail) for trail, station in zip(trails, new, strict=True) if station.floor == floor]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from gpuwise.errors import InputError
 from gpuwise.scene.floors import Floor
@@ -119,6 +118,8 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
     # A building with floors inside is traced as it is. A hollow one takes the signal just outside its nearest wall.
     hollow = np.flatnonzero((found.built & (found.layers <= 2))[keep])
     if entry_loss_db is not None and len(hollow):
+        from scipy.spatial import KDTree
+
         rim = shapely.get_coordinates(shapely.segmentize(grown(scene.land.roofs, 0.5).boundary, 1.0))
         depth, nearest = KDTree(rim).query(points[hollow, :2])
         probes[hollow] = np.column_stack([rim[nearest], scene.land.heights(rim[nearest]).ground + height])

@@ -62,9 +62,13 @@ def run_prediction(setup: Setup, progress: Progress = None) -> Result:
     return Result(assess(setup, stations, progress=progress))
 
 
-def run_search(setup: Setup, progress: Progress = None, farm: Farm | None = None) -> Result:
+def run_search(
+    setup: Setup, progress: Progress = None, farms: tuple[Farm | None, Farm | None] = (None, None)
+) -> Result:
     plan, problem = setup.plan, setup.problem()
-    effort = Effort(setup.budget(), plan.method, plan.seed, plan.starts, plan.restarts, plan.time_limit, progress, farm)
+    effort = Effort(
+        setup.budget(), plan.method, plan.seed, plan.starts, plan.restarts, plan.time_limit, progress, farms
+    )
     outcome = search(problem, effort)
     first, best = outcome.history[0], outcome.history[-1]
     before = setup.score([site.station for site in first.sites])

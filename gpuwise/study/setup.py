@@ -31,6 +31,8 @@ _OUTDOOR = {"frequency": 3.5e9, "power_dbm": 43.0, "threshold_dbm": -95.0, "rece
 _SPACINGS, _OUTDOOR_CELLS = (1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0), 30_000
 # A second station is no backup if it hangs beside the first.
 _BACKUP_SEPARATION = 3.0
+# Paths are looked for at least this far under the threshold.
+_UNDER_THRESHOLD_DB = 12.0
 
 
 def scene_of(plan: Plan) -> Scene:
@@ -56,6 +58,8 @@ def station_of(plan: Plan, spec: Equipment, position: tuple[float, float, float]
 
 
 def tracer_of(plan: Plan, scene: Scene) -> Tracer:
+    # The plan's own power sets this, not any station's, so that a station's map never depends on the others.
+    weakest_db = max((plan.threshold_dbm or 0) - (plan.power_dbm or 0) - _UNDER_THRESHOLD_DB, -250)
     return Tracer(
         scene,
         plan.frequency or 0,
@@ -63,6 +67,7 @@ def tracer_of(plan: Plan, scene: Scene) -> Tracer:
         plan.backend,
         accuracy=plan.accuracy,
         diffraction=bool(plan.diffraction),
+        weakest_db=weakest_db,
     )
 
 
@@ -109,9 +114,8 @@ class Setup:
     def tracer(self) -> Tracer:
         return tracer_of(self.plan, self.scene)
 
-    def scorer(self) -> Scorer:
-        """Outdoors, sites are compared at low accuracy, which ranks them alike at a fraction of the cost."""
-        rough = self.scene.outdoor and self.plan.accuracy == "normal" and self.plan.target is None
+    def scorer(self, rough: bool) -> Scorer:
+        """A rough scorer traces at low accuracy, which ranks sites much alike at a third of the cost."""
         quick = self.plan.model_copy(update={"accuracy": "low", "backend": self.tracer.backend})
         return scorer_for(tracer_of(quick, self.scene) if rough else self.tracer, self.grid, self.objective)
 
@@ -160,17 +164,28 @@ class Setup:
                     )
         constraints = constraints_of(self.plan, self.scene, self.tracer, self.grid, self.zones)
         target = None if self.plan.target is None else self.plan.target / 100
+        plan = self.plan
+        worth_it = plan.method == "global" and target is None and plan.accuracy != "low" and self.budget() >= 100
+        rough = self.scorer(True) if worth_it else None
         return Problem(
-            self.scorer(), constraints, start, self.existing, target, [] if specs else kinds, self.plan.max_stations
+            self.scorer(False),
+            constraints,
+            start,
+            self.existing,
+            target,
+            [] if specs else kinds,
+            plan.max_stations,
+            rough,
         )
 
     def budget(self) -> int:
-        """The most evaluations. The default grows with the stations, and shrinks where a trace is dear."""
+        """The most evaluations. The default is smaller where a trace is dear."""
         plan = self.plan
         if plan.max_evaluations is not None:
             return plan.max_evaluations
         count = plan.stations if isinstance(plan.stations, int) else len(plan.stations or []) or 16
-        budget = 100 + 30 * count if self.scene.outdoor else 900 + 130 * count
+        # With few stations each one's exact place decides much, and with many there are many places to find.
+        budget = 120 + 30 * count if self.scene.outdoor else max(min(5600 // count, 1400), 90 * count)
         if self.tracer.backend == "numpy":
             log.warning("The numpy back end is slow, so the search gets a tenth of its usual evaluations.")
             return budget // 10

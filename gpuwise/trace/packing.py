@@ -44,13 +44,16 @@ def pack_model(model: Model) -> tuple[dict[str, np.ndarray], dict[str, float]]:
     spare = np.zeros(len(facets))
     low, high = facets.box.transpose(1, 0, 2)
     plane = facets.planes[facets.plane]
+    plane_low, plane_high = np.full((len(facets.planes), 4), 1e15), np.full((len(facets.planes), 4), -1e15)
+    np.minimum.at(plane_low[:, :3], facets.plane, low - 8 * facets.tolerance)
+    np.maximum.at(plane_high[:, :3], facets.plane, high + 8 * facets.tolerance)
     arrays = {
         "nodes": facets.tree.boxes.ravel(),
         "facet_of": np.append(facets.order, 0).astype(np.int32),
         "facets": _floats(
             plane, surfaces.depth, surfaces.slab, facets.plane, spare, facets.sides, low, spare, high, spare
         ),
-        "planes": _floats(facets.planes),
+        "planes": _floats(facets.planes, plane_low, plane_high),
         "slabs": _floats(model.slab_fields.view(float)),
         "slab_powers": _floats(model.slab_powers),
         "rays": _floats(settings.rays),

@@ -130,7 +130,13 @@ class Pipeline:
             self._patterns = transmitters.patterns
             self.bind(patterns=self.device.upload(pack_patterns(self._patterns)))
         self.bind(**self._resident[tiles].arrays)
-        self.set(tile_count=len(tiles), first_tile_item=tiles.tree.first_item)
+        low, high = tiles.tree.bounds
+        self.set(
+            tile_count=len(tiles),
+            first_tile_item=tiles.tree.first_item,
+            lowest_receiver=low[2],
+            highest_receiver=high[2],
+        )
         return self._resident[tiles].room
 
     def _batch(

@@ -23,14 +23,14 @@ class Effort(NamedTuple):
 
 
 ACCURACY = {
-    "low": Effort(2_000, 1e-2, -115),
-    "normal": Effort(8_000, 3e-3, -122),
+    "low": Effort(1_500, 1e-2, -115),
+    "normal": Effort(6_000, 3e-3, -120),
     "high": Effort(32_000, 3e-4, -135),
     "highest": Effort(200_000, 1e-6, -170),
 }
 # Beyond a building of this radius in metres, scouts multiply with its area, up to a limit.
 _BUILDING_RADIUS = 50.0
-_MOST_MULTIPLIED, _MOST_RAYS = 32, 2_000_000
+_MOST_MULTIPLIED, _MOST_RAYS = 40, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,13 @@ class Settings:
     accuracy: str
     diffraction: bool
     radius: float
+    weakest_db: float = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.max_reflections, Integral) or not 0 <= self.max_reflections <= MAX_ORDER:
             raise InputError(f"max_reflections is {self.max_reflections}. Give a whole number from 0 to {MAX_ORDER}.")
+        if not self.weakest_db >= -250:
+            raise InputError(f"weakest_db is {self.weakest_db}. Give a path gain of at least -250 dB.")
         if self.accuracy not in ACCURACY:
             raise InputError(f"unknown accuracy '{self.accuracy}'. {suggestion(str(self.accuracy), ACCURACY)}")
 
@@ -62,9 +65,10 @@ class Settings:
 
     @property
     def floor(self) -> float:
-        """The weakest linear gain worth tracing. It follows free space down in large scenes and at high frequencies."""
+        """The weakest linear gain worth tracing. It sinks in large scenes and at high frequencies."""
         across_db = 10 * math.log10(self.spreading / max(self.radius, 1.0) ** 2)
-        return 10 ** ((ACCURACY[self.accuracy].floor_db + min(0.0, across_db + 80)) / 10)
+        floor_db = ACCURACY[self.accuracy].floor_db + min(0.0, across_db + 80) / 2
+        return float(10 ** (min(floor_db, self.weakest_db) / 10))
 
     @cached_property
     def rays(self) -> np.ndarray:

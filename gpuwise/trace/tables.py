@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import modfresnelm
 
 from gpuwise.radio.slab import Slab, coefficients
 from gpuwise.scene.solids import Surfaces
@@ -55,6 +54,8 @@ def _tabulate(slabs: Sequence[Slab], frequency: float, cosine: np.ndarray) -> np
 
 def transition(w: np.ndarray) -> np.ndarray:
     """F(w^2) (1 + w) / w, where F is the UTD transition function. It goes from sqrt(j pi) to 1."""
+    from scipy.special import modfresnelm
+
     far = w > 100
     near = np.where(far, 0, w)
     exact = 2j * (1 + near) * np.exp(1j * near**2) * modfresnelm(near)[0]

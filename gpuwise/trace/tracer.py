@@ -31,7 +31,8 @@ class Tracer:
     """Traces a scene at one frequency, in Hz or as text such as "5.2GHz".
 
     `backend` is "cuda", "cpu", "numpy", or "auto" for the best that works. `accuracy` is "low", "normal", "high" or
-    "highest". `threads` defaults to every core.
+    "highest". Paths down to a gain of `weakest_db` are looked for, if that is lower than the accuracy's own floor.
+    `threads` defaults to every core.
     """
 
     def __init__(
@@ -43,11 +44,14 @@ class Tracer:
         *,
         accuracy: str = "normal",
         diffraction: bool = False,
+        weakest_db: float | None = None,
         threads: int | None = None,
     ) -> None:
         if not isinstance(scene, Scene):
             raise InputError(f"a Tracer needs a scene, not {scene!r}. Pass it what gpuwise.load_scene returns.")
-        settings = Settings(hertz(frequency), max_reflections, accuracy, diffraction, scene.surfaces.facets.radius)
+        settings = Settings(
+            hertz(frequency), max_reflections, accuracy, diffraction, scene.surfaces.facets.radius, weakest_db or 0
+        )
         _warn_of_bands(scene, settings.frequency)
         self._scene, self._centre = scene, scene.surfaces.facets.centre
         self._model = Model(scene.surfaces, scene.wedges if diffraction else None, settings)

@@ -31,13 +31,17 @@ template <class T> FN T height(const float* plane, Vector<T> at) { return dot(po
 template <class T> FN Vector<T> turned(Vector<T> way, Point normal) { return way - normal * (2.f * dot(normal, way)); }
 FN Point mirrored(Point at, const float* plane) { return at - point(plane) * (2.f * height(plane, at)); }
 
+// How far inside a box points are; negative outside.
+template <class T> FN T within(const float* low, const float* high, Vector<T> at) {
+  return least(least(least(at.x - low[0], at.y - low[1]), at.z - low[2]),
+               least(least(high[0] - at.x, high[1] - at.y), high[2] - at.z));
+}
+
 // Whether points in a facet's plane lie on it.
 template <class T> FN auto on_facet(const Facet& facet, Vector<T> at) {
   T inside = least(least(height(facet.sides[0], at), height(facet.sides[1], at)),
                    least(height(facet.sides[2], at), height(facet.sides[3], at)));
-  inside = least(inside, least(least(at.x - facet.low[0], at.y - facet.low[1]), at.z - facet.low[2]));
-  inside = least(inside, least(least(facet.high[0] - at.x, facet.high[1] - at.y), facet.high[2] - at.z));
-  return T(0.f) <= inside;
+  return T(0.f) <= least(inside, within(facet.low, facet.high, at));
 }
 
 // atan2, from Abramowitz and Stegun 4.4.49, good to single precision.
@@ -64,24 +68,35 @@ FN F cosine(F a) { return sine(a + PI / 2); }
 
 // A box that moves and grows as t goes from `from` to `to`: a ray, a cone, or a bundle of segments.
 struct Sweep {
+  // On each axis, one side of a box bounds t from below and the other from above. If the sweep spreads both ways,
+  // both sides bound it from below, and if it shrinks, both from above: `cap` then says which is which.
   float at[6], scale[6], cap[6], from, to;
+  int row[6];
+  bool regular = true;
 
   METHOD void set(int axis, float low, float low_rate, float high, float high_rate) {
-    // The sweep's low side is held against a box's high side, and the other way round.
     high_rate = magnitude(high_rate) < 1e-12f ? 1e-12f : high_rate;
-    low_rate = magnitude(low_rate) < 1e-12f ? -1e-12f : low_rate;
-    at[axis] = high, scale[axis] = 1.f / high_rate, cap[axis] = high_rate > 0 ? HUGE_VALUE : -HUGE_VALUE;
-    at[axis + 3] = low, scale[axis + 3] = 1.f / low_rate, cap[axis + 3] = low_rate < 0 ? HUGE_VALUE : -HUGE_VALUE;
+    low_rate = magnitude(low_rate) < 1e-12f ? (high_rate < 0 ? -1e-12f : 1e-12f) : low_rate;
+    // The sweep's high side is held against a box's low side, and the other way round.
+    bool back = high_rate < 0;
+    float high_scale = 1.f / high_rate, low_scale = 1.f / low_rate;
+    row[axis] = TILE * (axis + 3 * back), row[axis + 3] = TILE * (axis + 3 * !back);
+    at[axis] = back ? low : high, at[axis + 3] = back ? high : low;
+    scale[axis] = back ? low_scale : high_scale, scale[axis + 3] = back ? high_scale : low_scale;
+    bool same_way = back == (low_rate < 0);
+    cap[axis] = same_way || !back ? HUGE_VALUE : -HUGE_VALUE, cap[axis + 3] = same_way || back ? -HUGE_VALUE : HUGE_VALUE;
+    regular &= same_way;
   }
 
   METHOD u32 touches(const float* node) const {
     u32 found = 0;
     for (int lane = 0; lane < TILE; lane += LANES) {
-      F enter = from, leave = to;
-      for (int i = 0; i < 6; i++) {
-        F t = (load(node + TILE * i + lane) - at[i]) * scale[i];
-        enter = most(enter, least(t, F(cap[i])));
-        leave = least(leave, most(t, F(cap[i])));
+      F t[6], enter = from, leave = to;
+      for (int i = 0; i < 6; i++) t[i] = (load(node + row[i] + lane) - at[i]) * scale[i];
+      if (regular) {
+        enter = most(most(enter, t[0]), most(t[1], t[2])), leave = least(least(leave, t[3]), least(t[4], t[5]));
+      } else {
+        for (int i = 0; i < 6; i++) enter = most(enter, least(t[i], F(cap[i]))), leave = least(leave, most(t[i], F(cap[i])));
       }
       found |= bits(enter <= leave) << lane;
     }
@@ -115,7 +130,8 @@ template <class Visit> FN void walk(const float* nodes, int first_item, const Sw
   // The children still to be seen on each of up to eight levels, 16 bits a level, kept in registers.
   u64 above = 0, far_above = 0;
   int node = 0;
-  u32 children = sweep.touches(nodes);
+  // A root with only two children isn't worth testing: its third box is empty.
+  u32 children = first_item > 1 && nodes[2] > 1e14f ? 3 : sweep.touches(nodes);
   for (;;) {
     if (children == 0) {
       if ((above | far_above) == 0) return;
@@ -135,4 +151,5 @@ template <class Visit> FN void walk(const float* nodes, int first_item, const Sw
 }
 
 FN const Facet& facet_at(const Job& job, int index) { return ((const Facet*)job.facets)[index]; }
+FN const float* plane_at(const Job& job, int index) { return job.planes + 12 * (i64)index; }
 FN const Transmitter& transmitter(const Job& job, int index) { return ((const Transmitter*)job.stations)[index]; }

@@ -5,7 +5,7 @@ struct Job {
   const float* nodes;        // The facets' tree: 6 x 16 floats a node (see BoxTree).
   const int* facet_of;       // The facet that each item of that tree is.
   const float* facets;       // Facet records.
-  const float* planes;       // Normal and offset.
+  const float* planes;       // 12 floats: normal and offset, then the low and high corners round its facets.
   const float* slabs;        // Field coefficients: see slab_field().
   const float* slab_powers;  // Their squares for the scouts: T and R, each TE and TM, in POWER_BINS bins a slab.
   const float* wedges;       // Wedge records.
@@ -54,9 +54,11 @@ struct Job {
   float wavenumber;
   float cone;                // Tangent of a scout's half-angle.
   float cut;                 // Share of a receiver's gain under which a path is dropped.
+  float lowest_receiver;
+  float highest_receiver;
   float extent;              // No facet is further than this from the origin.
 };
-static_assert(sizeof(Job) == 304, "the host lays out the same struct");
+static_assert(sizeof(Job) == 312, "the host lays out the same struct");
 
 constexpr int TILE = 16;
 constexpr int MAX_ORDER = 16;

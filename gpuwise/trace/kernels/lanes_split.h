@@ -75,9 +75,14 @@ FN u32 bits(M m) {
 }
 FN float lowest(F a) {
   for (int i = 1; i < PARTS; i++) a.v[0] = part_least(a.v[0], a.v[i]);
-  float out = a.v[0][0];
-  for (int i = 1; i < WIDTH; i++) out = least(out, a.v[0][i]);
-  return out;
+  Floats v = a.v[0];
+#ifdef __AVX2__
+  v = part_least(v, _mm256_permute2f128_ps(v, v, 1));
+  v = part_least(v, _mm256_permute_ps(v, 0x4e));
+  return part_least(v, _mm256_permute_ps(v, 0xb1))[0];
+#else
+  return least(least(v[0], v[1]), least(v[2], v[3]));
+#endif
 }
 FN float highest(F a) { return -lowest(F(0.f) - a); }
 

@@ -51,6 +51,14 @@ FN F crossing(const Facet& facet, Points start, Points end, float start_slack, f
   return pick(live & on_facet(facet, start + (end - start) * t), t, F(2.f));
 }
 
+// The plane of each lane's facet, and the four floats after it. Neighbours mostly meet the same facet.
+FN void gather_facets(const Job& job, F index, M live, F* plane, F* more) {
+  float first = lowest(pick(live, index, F(HUGE_VALUE)));
+  if (any(live & (first < index))) return gather(job.facets, index * 8.f, plane), gather(job.facets + 4, index * 8.f, more);
+  const float* facet = (const float*)&facet_at(job, (int)first);
+  for (int i = 0; i < 4; i++) plane[i] = facet[i], more[i] = facet[4 + i];
+}
+
 // Takes the field through every wall from `start` to `end`, and then off plane `mirror` unless that is -1.
 // Returns the lanes that get there.
 FN M travel(const Job& job, Field& field, Points start, Points end, Points way, bool first, int mirror, M live) {
@@ -82,7 +90,7 @@ FN M travel(const Job& job, Field& field, Points start, Points end, Points way, 
       open = open & live & (hits.t[i] < 2.f);
       if (!any(open)) break;
       done_t = hits.t[i], done_facet = pick(open, hits.facet[i], F(0.f));
-      gather(job.facets, done_facet * 8.f, row), gather(job.facets + 4, done_facet * 8.f, more);
+      gather_facets(job, done_facet, open, row, more);
       Points normal = {row[0], row[1], row[2]};
       F rate = dot(normal, way), distance = most(done_t * length, F(0.f));
       M pays = open & !paid.includes(job, distance, normal, rate, more[0]);
@@ -98,8 +106,8 @@ FN M travel(const Job& job, Field& field, Points start, Points end, Points way, 
   if (mirror < 0) return live;
   live = live & (reflector < HUGE_VALUE);
   if (!any(live)) return live;
-  gather(job.facets + 4, pick(live, reflector, F(0.f)) * 8.f, more);
-  Points normal = spread(point(job.planes + 4 * mirror));
+  gather_facets(job, pick(live, reflector, F(0.f)), live, row, more);
+  Points normal = spread(point(plane_at(job, mirror)));
   F rate = dot(normal, way);
   // A solid reflects from outside only, and a face buried in the wall just crossed doesn't reflect again.
   M parallel = PARALLEL < magnitude(dot(normal, paid.normal));
@@ -112,7 +120,7 @@ FN M travel(const Job& job, Field& field, Points start, Points end, Points way, 
 FN F image_path(const Job& job, const Transmitter& station, const int* planes, int order, Points receiver, M& live, F& length) {
   Point image[MAX_ORDER + 1];
   image[0] = point(station.position);
-  for (int k = 0; k < order; k++) image[k + 1] = mirrored(image[k], job.planes + 4 * planes[k]);
+  for (int k = 0; k < order; k++) image[k + 1] = mirrored(image[k], plane_at(job, planes[k]));
   Points line = receiver - image[order];
   F square = dot(line, line);
   length = root(square);
@@ -123,15 +131,16 @@ FN F image_path(const Job& job, const Transmitter& station, const int* planes, i
   Point next_lift = {0, 0, 0};
   corner[0] = spread(image[0]), corner[order + 1] = receiver;
   for (int k = order - 1; k >= 0; k--) {
-    const float* plane = job.planes + 4 * planes[k];
+    const float* plane = plane_at(job, planes[k]);
     float source = height(plane, image[k]), side = source < 0 ? -1.f : 1.f;
     F above = height(plane, next) * side;
     // Two reflections at one point of an inner corner are one path in either order, so only one order counts.
     bool may_touch = k + 1 < order && planes[k] < planes[k + 1];
     live = live & ((may_touch ? -job.tolerance : job.tolerance) < above);
     if (source * side <= job.tolerance) live = from_bits(0);
-    if (!any(live)) return 0.f;
     next = next + (image[k + 1] - next) * (above / most(above + source * side, F(1e-9f)));
+    live = live & (0.f <= within(plane + 4, plane + 8, next));  // Most wrong guesses end here, before any walk.
+    if (!any(live)) return 0.f;
     Point lift = point(plane) * (3 * job.tolerance * side);
     corner[k + 1] = next + lift;
     if (k + 1 < order) {
@@ -145,7 +154,7 @@ FN F image_path(const Job& job, const Transmitter& station, const int* planes, i
   Field field = radiate(job, station, way);
   for (int k = 0; k <= order && any(live); k++) {
     live = travel(job, field, corner[k], corner[k + 1], way, k == 0, k < order ? planes[k] : -1, live);
-    if (k < order) way = turned(way, point(job.planes + 4 * planes[k]));
+    if (k < order) way = turned(way, point(plane_at(job, planes[k])));
   }
   return pick(live, power(field) * free_space(job, square), F(0.f));
 }

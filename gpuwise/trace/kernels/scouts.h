@@ -29,9 +29,13 @@ FN int find_slot(u64* set, int room, u32 slot, u64 key, int spare) {
 // Pairs a scout's sequence with the receivers in its cone between two distances.
 FN void name_receivers(const Job& job, const Scout& scout, float from, float to) {
   Point image = point(scout.image), way = point(scout.direction);
-  const float* plane = job.planes + 4 * scout.plane;
+  const float* plane = plane_at(job, scout.plane);
   float strength = scout.power * job.spreading, side = height(plane, image) < 0 ? 1.f : -1.f;
-  Sweep sweep = cone(image, way, 1.01f * job.cone, 0.99f * from / (1 + job.cone), 1.01f * to / (1 - job.cone));
+  float growth = 1.01f * job.cone, near = 0.99f * from / (1 + job.cone), far = 1.01f * to / (1 - job.cone);
+  // Most stretches pass wholly over or under the receivers.
+  if (image.z + most(near * (way.z + growth), far * (way.z + growth)) < job.lowest_receiver) return;
+  if (image.z + least(near * (way.z - growth), far * (way.z - growth)) > job.highest_receiver) return;
+  Sweep sweep = cone(image, way, growth, near, far);
   u32 home = scramble(scout.sequence + 1);
   walk(job.tile_nodes, job.first_tile_item, sweep, [&](int tile) {
     if (tile < job.tile_from || tile >= job.tile_to) return true;
