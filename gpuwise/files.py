@@ -5,8 +5,9 @@ import hashlib
 import logging
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,9 @@ log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 
+# Small files that came with a batch job, for a worker that shares no file system with its client.
+shipped: ContextVar[Mapping[Path, bytes]] = ContextVar("shipped")
+
 MAX_FILE_BYTES = 2 * 2**30
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +27,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def absolute(path: Path) -> Path:
+    """Without ".." but with its links, since the files that a model names lie beside the link."""
+    return Path(os.path.normpath(path.absolute()))
 
 
 def check_file(path: Path) -> None:
@@ -44,8 +53,10 @@ def check_file(path: Path) -> None:
 
 def read_text(path: Path) -> str:
     """A text file's contents in whichever usual encoding it was saved, with plain line ends."""
-    check_file(path)
-    data = path.read_bytes()
+    data = shipped.get({}).get(path)
+    if data is None:
+        check_file(path)
+        data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     head = data[:400]
     if encoding == "utf-8-sig" and head.count(0) > len(head) // 3:
@@ -62,6 +73,8 @@ def read_text(path: Path) -> str:
 
 def digest(path: Path) -> str:
     """The SHA-256 of a file's contents."""
+    if path in shipped.get({}):
+        return hashlib.sha256(shipped.get()[path]).hexdigest()
     check_file(path)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

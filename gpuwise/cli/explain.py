@@ -35,20 +35,18 @@ def explain(
     settings = o.settings(locals(), "station", "receiver", "show")
     from gpuwise.schema import FORMAT
     from gpuwise.study.drawings import draw_paths
-    from gpuwise.study.plan import Existing
-    from gpuwise.study.setup import scene_of, station_of, tracer_of, with_defaults
+    from gpuwise.study.plan import Equipment
+    from gpuwise.study.setup import named_stations, scene_of, station_of, tracer_of, with_defaults
     from gpuwise.study.sources import read_plan
 
     check_folder(out)
     at, plan = o.point(receiver, "--receiver"), read_plan(source, settings, placed=True)
-    listed = [*plan.existing, *(plan.stations if isinstance(plan.stations, list) else [])]
-    named = {each.name or f"S{i}": each for i, each in enumerate(listed, 1) if each.position}
-    if named and station not in named and "," not in station:
-        raise InputError(f"there is no station '{station}'. Give X,Y,Z or one of: {', '.join(named)}.")
-    spec = named.get(station) or Existing.model_validate({"position": o.point(station, "--station")})
     scene = scene_of(plan)
     plan = with_defaults(plan, scene)
-    sender = station_of(plan, spec, spec.position)
+    named = named_stations(plan)
+    if named and station not in named and "," not in station:
+        raise InputError(f"there is no station '{station}'. Give X,Y,Z or one of: {', '.join(named)}.")
+    sender = named.get(station) or station_of(plan, Equipment(), o.point(station, "--station"))
     paths = tracer_of(plan, scene).paths(sender, at)
     make_folder(out)
     rows = [asdict(path) | {"delay_ns": path.delay_ns, "power_dbm": path.gain_db + sender.power_dbm} for path in paths]

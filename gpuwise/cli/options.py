@@ -43,14 +43,14 @@ EntryLoss = Annotated[
 Objective = Annotated[str | None, Option(metavar="NAME", help="coverage (default), backup or sinr.")]
 
 
-def point(text: str, flag: str) -> list[float]:
+def point(text: str, flag: str) -> tuple[float, float, float]:
     try:
         values = [float(word) for word in text.strip("()[] ").split(",")]
     except ValueError:
         values = []
     if len(values) != 3 or not all(map(math.isfinite, values)):
         raise InputError(f"{flag} is '{text}'. Give three finite numbers in metres, such as: {flag} 14.3,7.2,2.5")
-    return values
+    return values[0], values[1], values[2]
 
 
 def settings(arguments: dict[str, Any], *others: str) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def swap(pool: Pool, plan: Plan, rng: np.random.Generator) -> tuple[Plan, float]
 
 
 def shake(pool: Pool, plan: Plan, kicks: int, rng: np.random.Generator) -> Plan:
-    """Swap; then repeatedly throw a few neighbouring stations elsewhere and swap again, keeping what is no worse."""
+    """Swap; then repeatedly throw a few neighbouring stations elsewhere and swap again, keeping what is better."""
     plan, value = swap(pool, plan, rng)
     for _ in range(0 if len(plan) < 2 else kicks if pool.scorer.quick else kicks // 20):
         positions = np.array([pool.sites[site].station.position for site in plan])
@@ -54,6 +54,6 @@ def shake(pool: Pool, plan: Plan, kicks: int, rng: np.random.Generator) -> Plan:
             trial[slot] = int(rng.choice(pool.of_kind(pool.sites[plan[slot]].kind)))
         order = rng.permutation(len(plan))
         moved, trial_value = swap(pool, [trial[i] for i in order], rng)
-        if trial_value >= value:
+        if trial_value > value:
             plan, value = [moved[i] for i in np.argsort(order)], trial_value
     return plan

@@ -43,6 +43,8 @@ class Pool:
     farm: Farm | None = None
     # The penalty parameter of Wright's equations 5 and 6, in score for each metre or dB.
     penalty: float = 0.05
+    # A score that can't be bettered.
+    perfect: float = np.inf
     evaluations: int = 0
     sites: list[Site] = field(default_factory=list)
     history: list[Step] = field(default_factory=list)
@@ -122,6 +124,8 @@ class Pool:
         if (rank := self.rank(score, violation, self.price(plan))) > self._best:
             self._best = rank
             self.history.append(Step(self.evaluations, self.traces, score, violation, [self.sites[i] for i in plan]))
+        if violation == 0 and score >= self.perfect and len(self.history) > 1:
+            raise Stop("nothing left to gain")
         return score, violation
 
     def _check_time(self) -> None:

@@ -38,6 +38,7 @@ class Problem:
     types: Sequence[Kind] = ()
     max_stations: int = 100
     rough: Scorer | None = None
+    perfect: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ def search(problem: Problem, effort: Effort) -> Outcome:
     )
     start = pool.add([problem.start])[0]
     pool.offer(start)
+    pool.perfect = problem.perfect
     reason, points = "converged", []
     try:
         try:
@@ -134,7 +136,7 @@ def _global(pool: Pool, problem: Problem, plan: Plan, farm: Farm | None, rng: np
         fewest(pool, [kind for kind in kinds if len(pool.of_kind(kind))], problem.target, problem.max_stations, rng)
         return
     plan = max([plan, swap(pool, greedy(pool, [], slots, rng), rng)[0]], key=lambda each: pool.values([each])[0])
-    plan = settle(pool, plan, 60 if len(plan) <= 16 else 10, rng)
+    plan = settle(pool, plan, 30 if len(plan) <= 16 else 10, rng)
     if problem.rough:
         kept_back = round(_EXACT_SHARE * pool.budget)
         plan = one_at_a_time(pool, plan, pool.remaining - kept_back, rng)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuwise.errors import InputError, suggestion
+from gpuwise.files import digest
 from gpuwise.radio.msi import read_msi
 
 _ZENITH = np.arange(181.0)[:, None]
@@ -55,14 +56,14 @@ def is_directional(antenna: str) -> bool:
 def pattern(antenna: str) -> np.ndarray:
     """Linear gains (181, 361) of a built-in antenna, or of an MSI/Planet file given by its path."""
     if not is_pattern_file(antenna):
-        return _pattern(antenna.lower(), 0)
+        return _pattern(antenna.lower(), "")
     path = Path(antenna)
-    if not path.suffix and not path.is_file():
+    if not path.suffix and not path.is_absolute() and not path.is_file():
         raise InputError(f"unknown antenna '{antenna}'. {suggestion(antenna, BUILT_IN)} An MSI file's path works too.")
-    return _pattern(str(path.absolute()), path.stat().st_mtime_ns if path.is_file() else 0)
+    return _pattern(str(path.absolute()), digest(path))
 
 
 @lru_cache(maxsize=64)
-def _pattern(antenna: str, _modified: int) -> np.ndarray:
+def _pattern(antenna: str, _contents: str) -> np.ndarray:
     gain = BUILT_IN[antenna]() if antenna in BUILT_IN else read_msi(Path(antenna)).gain(_ZENITH, _AZIMUTH)
     return np.broadcast_to(gain, (181, 361))

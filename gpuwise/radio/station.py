@@ -44,7 +44,7 @@ class Station:
         if not finite:
             raise InputError(
                 f"a station needs a position of three finite numbers, and a finite power, azimuth and tilt; "
-                f"got {position}, {power_dbm}, {azimuth} and {tilt}."
+                f"got {position!r}, {power_dbm}, {azimuth} and {tilt}."
             )
         self.__dict__.update(numbers, position=(x, y, z), antenna=os.fspath(antenna), name=name)
 

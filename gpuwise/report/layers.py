@@ -10,7 +10,20 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex
 from gpuwise.report.record import FloorRow, Record, StationRow, ZoneRow
 
 # Okabe and Ito's palette for colour-blind readers, then Tol's muted one.
-DISTINCT = "#0072b2 #e69f00 #009e73 #cc79a7 #56b4e9 #d55e00 #f0e442 #332288 #88ccee #117733 #999933 #882255".split()
+DISTINCT = [
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#f0e442",
+    "#332288",
+    "#88ccee",
+    "#117733",
+    "#999933",
+    "#882255",
+]
 ZONE_COLOURS = {"forbidden": "#d55e00", "allowed": "#009e73", "target": "#cc79a7", "leakage": "#332288"}
 
 

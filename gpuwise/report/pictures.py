@@ -92,7 +92,7 @@ def path_picture(
     width, height = plan_size(frame)
     scale = ScalarMappable(Normalize(levels_dbm[0] - 30, levels_dbm[0]), colormaps["viridis_r"])
     with figure(width, height + 2) as drawn:
-        above, below = drawn.subfigures(2, 1, height_ratios=[height, 2])
+        above, below = drawn.subfigures(2, 1, squeeze=False, height_ratios=[height, 2])[:, 0]
         axes = plan_axes(above, frame, f"The {len(paths)} strongest paths, in plan")
         draw_walls(axes, walls, "#999999")
         for path, level in list(zip(paths, levels_dbm, strict=True))[::-1]:
@@ -100,7 +100,7 @@ def path_picture(
                 *path[:, :2].T,
                 ".-",
                 color=scale.to_rgba(np.array(level)),
-                linewidth=0.7 + 2 * float(np.clip(scale.norm(level), 0, 1)),
+                linewidth=0.7 + 2 * max(1 + (level - levels_dbm[0]) / 30, 0),
             )
         for name, point, marker in (("station", paths[0][0], "o"), ("receiver", paths[0][-1], "X")):
             axes.plot(*point[:2], marker, ms=10, color="#d55e00", mec="white")

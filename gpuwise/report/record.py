@@ -118,6 +118,10 @@ class Summary(_Stored):
     arrays_sha256: str = ""
     history: list[StepRow] = Field(default_factory=list)
 
+    @property
+    def unmet(self) -> list[str]:
+        return [f"{each.name}: {each.detail}" for each in self.requirements if not each.met]
+
     def floor_name(self, index: int) -> str:
         return next((floor.name for floor in self.floors if floor.index == index), f"Floor {index}")
 

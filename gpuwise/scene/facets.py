@@ -87,7 +87,7 @@ class Facets:
         """Whether each point, taken to be in its facet's plane, lies on the facet."""
         sides, box = self.sides.take(facet, 0), self.box.take(facet, 0)
         inside = (dot(sides[..., :3], point[:, None]) >= sides[..., 3]).all(axis=1)
-        return inside & ((point >= box[:, 0]) & (point <= box[:, 1])).all(axis=1)
+        return np.asarray(inside & ((point >= box[:, 0]) & (point <= box[:, 1])).all(axis=1))
 
     def hits(
         self, origin: np.ndarray, direction: np.ndarray, length: float | np.ndarray

@@ -52,7 +52,8 @@ def find_floors(
 def _levels(cuts: Sections, tops: np.ndarray) -> list[float]:
     """The heights that have much level surface."""
     heights, which = np.unique(np.round((cuts.low + cuts.high)[tops] / 2, 3), return_inverse=True)
-    areas, levels = np.bincount(which, cuts.surfaces.facets.area[tops], len(heights)), []
+    areas = np.bincount(which, cuts.surfaces.facets.area[tops], len(heights))
+    levels: list[tuple[float, float]] = []
     while len(levels) < _MOST_LEVELS and areas.any():
         level = heights[areas.argmax()]
         near = np.abs(heights - level) < _STEP

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from gpuwise.errors import InputError
-from gpuwise.files import PathLike
+from gpuwise.files import PathLike, absolute, digest
 from gpuwise.scene.facets import Facets, make_facets
 from gpuwise.scene.matching import element_of, match_parts
 from gpuwise.scene.orientation import ROTATIONS, orient, parse_units, parse_up, unit_name
@@ -78,13 +78,13 @@ def load_scene(
     scene = Scene(
         source=source,
         options={
-            "model": [str(each.absolute()) for each in paths],
+            "model": [str(absolute(each)) for each in paths],
             "units": units,
             "up": up,
             "materials": rules.table.model_dump(exclude_defaults=True) or None,
             "outdoor": None if recognised else outdoor,
         },
-        files=(*paths, *whole.other_files),
+        files={absolute(file): digest(file) for file in (*paths, *whole.other_files)},
         bounds=np.round([corners.min(axis=0), corners.max(axis=0)], 9),
         triangle_count=len(triangles),
         units=unit_name(whole.scale or 1),

@@ -73,7 +73,7 @@ def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
     if rule is not None:
         reason = f"the pattern '{rule[0]}'"
         return ignored(reason) if rule[1] is None else part(rule[1], reason, thickness=None)
-    if mesh.constants is not None:
+    if mesh.constants is not None and mesh.material.lower() not in map(str.lower, rules.table.materials):
         return part(mesh.constants, "constants in the file")
     if len(mesh.layers) > 1:
         return _layered(mesh, rules, part(rules.default, "its layers"))

@@ -21,15 +21,15 @@ class Definition(Table):
     """A material of the user's, or changes to a built-in one. `like` is the one to start from."""
 
     like: str | None = None
-    permittivity: float | None = Field(None, ge=1, le=1000)
-    conductivity: float | None = Field(None, ge=0, le=1e9)
-    loss_db: float | None = Field(None, ge=0, le=300)
-    thickness: float | None = Field(None, ge=1e-4, le=5)
+    permittivity: float | None = Field(default=None, ge=1, le=1000)
+    conductivity: float | None = Field(default=None, ge=0, le=1e9)
+    loss_db: float | None = Field(default=None, ge=0, le=300)
+    thickness: float | None = Field(default=None, ge=1e-4, le=5)
 
 
 class Assignment(Table):
     material: str
-    thickness: float | None = Field(None, ge=1e-4, le=5)
+    thickness: float | None = Field(default=None, ge=1e-4, le=5)
 
 
 class MaterialsFile(Table):

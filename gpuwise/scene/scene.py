@@ -11,9 +11,9 @@ import numpy as np
 from gpuwise.radio.slab import describe_slab
 from gpuwise.scene.floors import Floor, find_floors
 from gpuwise.scene.outdoors import Land
-from gpuwise.scene.sections import Sections
 from gpuwise.scene.parts import Part
 from gpuwise.scene.raw import Georeference, Space
+from gpuwise.scene.sections import Sections
 from gpuwise.scene.solids import Surfaces
 from gpuwise.scene.wedges import Wedges, find_wedges
 
@@ -37,7 +37,7 @@ class Scene:
 
     source: str
     options: Mapping[str, Any]
-    files: tuple[Path, ...]
+    files: Mapping[Path, str]
     bounds: np.ndarray
     triangle_count: int
     units: str

@@ -39,7 +39,7 @@ def assess(
     channels, sinr_db = setup.sinr.assign(received)
     score = float(setup.objective(received))
     covered = (setup.objective if isinstance(setup.objective, Coverage | Sinr) else setup.coverage).covered(received)
-    verdicts = constraints_of(plan, scene, setup.tracer, grid, setup.zones).verdicts(stations, movable)
+    verdicts = constraints_of(plan, scene, setup.tracer, setup.zones).verdicts(stations, movable)
     requirements = [verdict._asdict() for verdict in verdicts]
     if plan.target is not None:
         requirements.insert(
@@ -84,7 +84,10 @@ def assess(
     stored = plan.model_dump(mode="json", exclude_none=True) | (
         {"materials": scene.options["materials"]} if plan.materials else {}
     )
-    files = [*scene.files, *plan.model_copy(update={"materials": None}).named_files()]
+    files = {
+        **scene.files,
+        **{path: digest(path) for path in plan.model_copy(update={"materials": None}).named_files()},
+    }
     summary = Summary(
         version=gpuwise.__version__,
         coverage=setup.coverage(received),
@@ -104,7 +107,7 @@ def assess(
         outdoor=scene.outdoor,
         origin=scene.georeference and (scene.georeference.longitude, scene.georeference.latitude),  # type: ignore[arg-type]
         plan=stored,
-        files={str(path.absolute()): digest(path) for path in files if path.is_file()},
+        files={str(path): known for path, known in files.items()},
         **fields,
     )
     walls = [plan_walls(scene, floor.index)[1] for floor in summary.floors]

@@ -5,9 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from gpuwise.placement.objectives import Objective
+from gpuwise.placement.pool import Step
 from gpuwise.placement.scorers import Farm
-from gpuwise.placement.search import Effort, search
+from gpuwise.placement.search import Effort, Outcome, search
 from gpuwise.scene.scene import Scene
 from gpuwise.study.assess import assess
 from gpuwise.study.plan import Plan
@@ -69,11 +72,25 @@ def run_search(
     effort = Effort(
         setup.budget(), plan.method, plan.seed, plan.starts, plan.restarts, plan.time_limit, progress, farms
     )
-    outcome = search(problem, effort)
+    start = [site.station for site in problem.start]
+    before = setup.score(start)
+    movable = np.arange(len(setup.existing) + len(start)) >= len(setup.existing)
+    if before >= problem.perfect and all(
+        each.met for each in problem.constraints.verdicts([*setup.existing, *start], movable)
+    ):
+        outcome = Outcome(
+            [Step(1, len(movable), before, 0, list(problem.start))], 1, len(movable), "nothing left to gain"
+        )
+    else:
+        outcome = search(problem, effort)
     first, best = outcome.history[0], outcome.history[-1]
-    before = setup.score([site.station for site in first.sites])
     # The search's own counts can be a few receivers short, so the full maps have the last word.
-    if plan.target is None and first.violation == 0 and before > setup.score([site.station for site in best.sites]):
+    if (
+        plan.target is None
+        and first.violation == 0
+        and best is not first
+        and before >= setup.score([site.station for site in best.sites])
+    ):
         outcome = replace(outcome, history=[first])
         best = first
     names = [spec.name for spec in plan.stations] if isinstance(plan.stations, list) else [""] * len(best.sites)
@@ -82,6 +99,8 @@ def run_search(
         log.warning(
             "No site that was tried covers anything, so the search could not move. Check the power and the threshold."
         )
+    if outcome.stop_reason == "nothing left to gain" and len(stations) > 1:
+        log.info("Everything is covered, so fewer stations may do: --target finds how few.")
     if outcome.stop_reason in ("interrupted", "time limit"):
         log.warning("Stopped early (%s); keeping the best plan so far.", outcome.stop_reason)
     return Result(assess(setup, stations, outcome, before))

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from gpuwise.errors import InputError
+from gpuwise.files import absolute
 from gpuwise.radio.antennas import is_pattern_file
 from gpuwise.radio.frequency import hertz
 from gpuwise.radio.station import Station
@@ -70,17 +71,17 @@ class Existing(Equipment):
 
 
 class StationType(Movable):
-    price: float = Field(1, gt=0)
+    price: float = Field(default=1, gt=0)
 
 
 class Zone(Table):
     kind: Annotated[Literal["target", "forbidden", "allowed", "leakage"], Lower]
     name: str = ""
     box: list[Coordinate] | None = None
-    polygon: list[tuple[Coordinate, Coordinate]] | None = Field(None, min_length=3)
+    polygon: list[tuple[Coordinate, Coordinate]] | None = Field(default=None, min_length=3)
     space: str | None = None
     floor: int | str | None = None
-    weight: float = Field(1, ge=0, le=1e4)
+    weight: float = Field(default=1, ge=0, le=1e4)
     max_dbm: Level | None = None
 
     @model_validator(mode="after")
@@ -107,15 +108,15 @@ class Plan(Table):
     power_dbm: Level | None = None
     antenna: Text = "isotropic"
     threshold_dbm: Level | None = None
-    max_reflections: int = Field(4, ge=0, le=MAX_ORDER)
+    max_reflections: int = Field(default=4, ge=0, le=MAX_ORDER)
     diffraction: bool | None = None
     accuracy: Annotated[Literal["low", "normal", "high", "highest"], Lower] = "normal"
     backend: Annotated[Literal["auto", "cuda", "cpu", "numpy"], Lower] = "auto"
 
-    spacing: float | None = Field(None, gt=0)
-    receiver_height: float | None = Field(None, gt=0, le=1000)
+    spacing: float | None = Field(default=None, gt=0)
+    receiver_height: float | None = Field(default=None, gt=0, le=1000)
     floor: int | str | None = None
-    entry_loss_db: float | None = Field(None, ge=0, le=200)
+    entry_loss_db: float | None = Field(default=None, ge=0, le=200)
 
     stations: Annotated[
         Annotated[int, Field(ge=1, le=MAX_STATIONS, strict=True)]
@@ -126,27 +127,27 @@ class Plan(Table):
     existing: Annotated[list[Annotated[Existing, BeforeValidator(_as_station)]], BeforeValidator(_plain)] = Field(
         default_factory=list
     )
-    target: float | None = Field(None, gt=0, le=100)
+    target: float | None = Field(default=None, gt=0, le=100)
     types: list[StationType] = Field(default_factory=list, max_length=6)
-    max_stations: int = Field(100, ge=1, le=MAX_STATIONS)
-    height: float | None = Field(None, gt=0, le=1000)
+    max_stations: int = Field(default=100, ge=1, le=MAX_STATIONS)
+    height: float | None = Field(default=None, gt=0, le=1000)
     mount: Annotated[Literal["roof", "mast"], Lower] = "roof"
     sites: Text | None = None
 
     objective: Annotated[Literal["coverage", "backup", "sinr", "custom"], Lower] = "coverage"
-    sinr_threshold_db: float = Field(10, ge=-50, le=100)
-    channels: int = Field(3, ge=1, le=1000)
+    sinr_threshold_db: float = Field(default=10, ge=-50, le=100)
+    channels: int = Field(default=3, ge=1, le=1000)
     bandwidth: Annotated[float, BeforeValidator(lambda value: hertz(value, 1e3))] = 20e6
-    noise_figure_db: float = Field(7, ge=0, le=50)
+    noise_figure_db: float = Field(default=7, ge=0, le=50)
     zones: list[Zone] = Field(default_factory=list)
-    min_separation: float | None = Field(None, ge=0)
+    min_separation: float | None = Field(default=None, ge=0)
 
     method: Annotated[Literal["global", "nelder-mead"], Lower] = "global"
-    seed: int = Field(0, ge=0)
-    max_evaluations: int | None = Field(None, ge=1)
-    time_limit: float | None = Field(None, gt=0)
-    starts: int = Field(1, ge=1, le=1000)
-    restarts: int = Field(1, ge=0, le=1000)
+    seed: int = Field(default=0, ge=0)
+    max_evaluations: int | None = Field(default=None, ge=1)
+    time_limit: float | None = Field(default=None, gt=0)
+    starts: int = Field(default=1, ge=1, le=1000)
+    restarts: int = Field(default=1, ge=0, le=1000)
 
     def check_optimizable(self) -> None:
         if (self.target is None) == (not self.stations):
@@ -184,19 +185,13 @@ def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The settings with every relative path taken from `folder`. What is malformed is left for validation to name."""
 
     def path(value: Any) -> Any:
-        return (
-            os.path.normpath(folder.absolute() / Path(value).expanduser())
-            if isinstance(value, str | os.PathLike)
-            else value
-        )
+        return str(absolute(folder / Path(value).expanduser())) if isinstance(value, str | os.PathLike) else value
 
     result = {key: _plain(value) for key, value in settings.items()}
     for key, value in result.items():
         if key == "model" and isinstance(value, list | tuple):
             result[key] = list(map(path, value))
-        elif key in ("model", "materials", "sites"):
-            result[key] = path(value)
-        elif (
+        elif key in ("model", "materials", "sites") or (
             key == "antenna"
             and isinstance(value, str)
             and is_pattern_file(value)

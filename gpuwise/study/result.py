@@ -34,7 +34,7 @@ class Result:
     @property
     def unmet(self) -> list[str]:
         """What isn't met, and by how much."""
-        return [f"{each.name}: {each.detail}" for each in self._record.summary.requirements if not each.met]
+        return self._record.summary.unmet
 
     @property
     def stations(self) -> list[Station]:

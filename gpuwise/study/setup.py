@@ -19,7 +19,7 @@ from gpuwise.scene.grid import choose_floors, indoor_grid, outdoor_bounds, outdo
 from gpuwise.scene.loading import load_scene
 from gpuwise.scene.scene import Scene
 from gpuwise.study.mounts import Mounts
-from gpuwise.study.plan import Equipment, Movable, NewStation, Plan, StationType
+from gpuwise.study.plan import Equipment, Existing, Movable, NewStation, Plan, StationType
 from gpuwise.study.zones import constraints_of, receiver_weights, resolve_zones
 from gpuwise.trace.tracer import Tracer
 
@@ -55,6 +55,14 @@ def station_of(plan: Plan, spec: Equipment, position: tuple[float, float, float]
     pattern(antenna)  # A bad pattern file is refused now.
     power_dbm = plan.power_dbm if spec.power_dbm is None else spec.power_dbm
     return Station(position or (0, 0, 0), power_dbm or 0, antenna, spec.azimuth, spec.tilt, name=spec.name)
+
+
+def named_stations(plan: Plan) -> dict[str, Station]:
+    """The plan's stations that have a position, under the names that a result would give them."""
+    listed: list[Existing | NewStation] = [*plan.existing, *(plan.stations if isinstance(plan.stations, list) else [])]
+    return {
+        each.name or f"S{i}": station_of(plan, each, each.position) for i, each in enumerate(listed, 1) if each.position
+    }
 
 
 def tracer_of(plan: Plan, scene: Scene) -> Tracer:
@@ -162,7 +170,7 @@ class Setup:
                         moved,
                         spec.position,
                     )
-        constraints = constraints_of(self.plan, self.scene, self.tracer, self.grid, self.zones)
+        constraints = constraints_of(self.plan, self.scene, self.tracer, self.zones)
         target = None if self.plan.target is None else self.plan.target / 100
         plan = self.plan
         worth_it = plan.method == "global" and target is None and plan.accuracy != "low" and self.budget() >= 100
@@ -176,6 +184,7 @@ class Setup:
             [] if specs else kinds,
             plan.max_stations,
             rough,
+            1.0 if target is None and plan.objective != "custom" else np.inf,
         )
 
     def budget(self) -> int:
@@ -185,7 +194,7 @@ class Setup:
             return plan.max_evaluations
         count = plan.stations if isinstance(plan.stations, int) else len(plan.stations or []) or 16
         # With few stations each one's exact place decides much, and with many there are many places to find.
-        budget = 120 + 30 * count if self.scene.outdoor else max(min(5600 // count, 1400), 90 * count)
+        budget = 60 + 25 * count if self.scene.outdoor else max(min(4800 // count, 1400), 60 * count)
         if self.tracer.backend == "numpy":
             log.warning("The numpy back end is slow, so the search gets a tenth of its usual evaluations.")
             return budget // 10

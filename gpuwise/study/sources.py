@@ -34,13 +34,19 @@ def read_plan(source: Source, settings: Mapping[str, Any], placed: bool = False)
             raise InputError(f"{fixed[0]} can't be changed once the scene is loaded. Pass it to load_scene.")
         base = dict(source.options)
     else:
-        paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
-        base = {"model": paths}
-        if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
-            where, base = paths[0], anchored(read_toml(paths[0]), paths[0].parent)
-        elif len(paths) == 1 and (paths[0].name == RESULT_FILE or (paths[0] / RESULT_FILE).is_file()):
-            where, base = paths[0], _from_result(paths[0], placed)
+        base, where = plan_settings(
+            [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source)), placed
+        )
     return validate(Plan, anchored(overlaid(base, settings), Path()), where)
+
+
+def plan_settings(paths: list[Path], placed: bool) -> tuple[dict[str, Any], Path | None]:
+    """The settings that some files stand for, and the file that holds them, if one does."""
+    if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
+        return anchored(read_toml(paths[0]), paths[0].parent), paths[0]
+    if len(paths) == 1 and (paths[0].name == RESULT_FILE or os.path.isfile(paths[0] / RESULT_FILE)):  # noqa: PTH113
+        return _from_result(paths[0], placed), paths[0]
+    return {"model": paths}, None
 
 
 def _from_result(path: Path, placed: bool) -> dict[str, Any]:

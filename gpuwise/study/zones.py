@@ -70,11 +70,11 @@ def receiver_weights(grid: Grid, zones: Zones) -> np.ndarray:
     return weights
 
 
-def constraints_of(plan: Plan, scene: Scene, tracer: Tracer, grid: Grid, zones: Zones) -> Constraints:
+def leakage_zones(plan: Plan, scene: Scene, zones: Zones) -> list[Leakage]:
     leakage = []
     for zone, prism in zones:
         if zone.max_dbm is not None:
-            xy = cell_centres(np.array(prism.outline.bounds[:2]), prism.outline.bounds, grid.spacing)
+            xy = cell_centres(np.array(prism.outline.bounds[:2]), prism.outline.bounds, plan.spacing or 1)
             xy = np.vstack([xy[shapely.intersects_xy(prism.outline, xy)], prism.outline.representative_point().coords])
             if scene.outdoor and not np.isfinite(prism.bottom):
                 points = np.column_stack([xy, scene.land.heights(xy).ground + (plan.receiver_height or 0)])
@@ -83,5 +83,9 @@ def constraints_of(plan: Plan, scene: Scene, tracer: Tracer, grid: Grid, zones: 
                 levels = [z for z in levels if prism.bottom <= z <= prism.top] or [(prism.bottom + prism.top) / 2]
                 points = np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for z in levels])
             leakage.append(Leakage(prism.name, points, zone.max_dbm))
+    return leakage
+
+
+def constraints_of(plan: Plan, scene: Scene, tracer: Tracer, zones: Zones) -> Constraints:
     forbidden, allowed = ([prism for zone, prism in zones if zone.kind == kind] for kind in ("forbidden", "allowed"))
-    return Constraints(tracer, forbidden, allowed, leakage, plan.min_separation or 0)
+    return Constraints(tracer, forbidden, allowed, leakage_zones(plan, scene, zones), plan.min_separation or 0)

@@ -38,7 +38,7 @@ def as_stations(stations: Stations) -> list[Station]:
     if isinstance(stations, Station):
         return [stations]
     if isinstance(stations, Sequence) and any(isinstance(station, Station) for station in stations):
-        return [station if isinstance(station, Station) else Station(station) for station in stations]  # type: ignore[arg-type]
+        return [station if isinstance(station, Station) else Station(station) for station in stations]
     return [Station(position) for position in as_points(stations, "stations")]  # type: ignore[arg-type]
 
 

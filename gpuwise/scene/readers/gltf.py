@@ -40,7 +40,7 @@ def read(path: Path) -> RawModel:
             meshes.append(
                 Mesh(
                     transformed(np.asarray(geometry.vertices, dtype=float), matrix)[geometry.faces],
-                    name=_name(scene, str(node), name),
+                    name=_name(scene, str(node), str(name)),
                     material=getattr(material, "name", None) or "",
                     transparent=getattr(material, "alphaMode", "") == "BLEND"
                     and colour is not None

@@ -21,7 +21,7 @@ def triangulate(vertices: np.ndarray, corners: np.ndarray, sizes: np.ndarray) ->
         if size > 3:
             local = rings - rings[:, :1]
             normals, edges = cross(local, np.roll(local, -1, axis=1)).sum(axis=1), np.roll(local, -1, axis=1) - local
-            convex = (dot(cross(edges, np.roll(edges, -1, axis=1)), normals[:, None]) > 0).all(axis=1)
+            convex[:] = (dot(cross(edges, np.roll(edges, -1, axis=1)), normals[:, None]) > 0).all(axis=1)
             for row in np.flatnonzero(~convex):
                 flat = np.delete(local[row], np.abs(normals[row]).argmax(), axis=1)
                 ears = mapbox_earcut.triangulate_float64(np.ascontiguousarray(flat), np.array([size], dtype=np.uint32))

@@ -1,0 +1,118 @@
+"""Handing jobs to a cluster's workers, or one search's sites to all of them."""
+
+import os
+import pickle
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpuwise.batch.cluster import Cluster
+from gpuwise.batch.work import Delivery, Parcel, measure, run_job
+from gpuwise.radio.station import Station
+
+_POLL_SECONDS = 0.25
+
+
+def _on_worker(threads: int, function: Callable[..., Any], *arguments: Any) -> Any:
+    """A worker has one job at a time, which may use all the worker's threads."""
+    os.environ.setdefault("GPUWISE_THREADS", str(threads))
+    return function(*arguments)
+
+
+class _Dispatcher:
+    def __init__(self, cluster: Cluster, scenes: Mapping[str, bytes]) -> None:
+        self.cluster, self._scenes = cluster, scenes
+        self._sent: dict[str, Any] = {}
+
+    def submit(self, worker: str, threads: int, function: Callable[..., Any], parcel: Parcel, *arguments: Any) -> Any:
+        client = self.cluster.client
+        if parcel.scene_key not in self._sent:
+            # As a task, not scattered data, the scene outlives any worker. Jobs come grouped by scene, so one is enough.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent = {parcel.scene_key: client.submit(pickle.loads, self._scenes[parcel.scene_key], pure=False)}
+        scene = self._sent[parcel.scene_key]
+        return client.submit(
+            _on_worker,
+            threads,
+            function,
+            parcel,
+            scene,
+            *arguments,
+            workers=[worker],
+            allow_other_workers=True,
+            pure=False,
+        )
+
+    def wait(self, futures: Sequence[Any]) -> None:
+        """For any of the futures, but only for a moment, so that the workers stay looked after."""
+        from distributed import wait
+
+        if not futures:
+            time.sleep(_POLL_SECONDS)
+            return
+        with suppress(TimeoutError), self.cluster.client.as_current():
+            wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+
+    def farm(self, parcel: Parcel, search: str, rough: bool, stations: Sequence[Station]) -> np.ndarray:
+        while not (workers := self.cluster.workers()):
+            self.wait([])
+        shares = np.array_split(np.arange(len(stations)), min(len(workers), len(stations)))
+        futures = [
+            self.submit(worker, threads, measure, parcel, search, rough, tuple(stations[i] for i in share))
+            for (worker, threads), share in zip(workers.items(), shares, strict=False)
+        ]
+        while unfinished := [future for future in futures if not future.done()]:
+            self.wait(unfinished)
+            self.cluster.workers()
+        return np.concatenate([future.result() for future in futures])
+
+
+def run_on(
+    cluster: Cluster, parcels: Sequence[Parcel], scenes: Mapping[str, bytes], progress: Callable[[float], None] | None
+) -> Iterator[tuple[Parcel, Delivery]]:
+    """Each job with what came of it, as they finish. Dask gives a lost worker's job to another, a few times at most."""
+    from distributed import KilledWorker
+
+    dispatcher = _Dispatcher(cluster, scenes)
+    if len(parcels) == 1 and parcels[0].job.command == "optimize" and cluster.size > 1:
+        farm = partial(dispatcher.farm, parcels[0], uuid.uuid4().hex)
+        yield (
+            parcels[0],
+            run_job(
+                parcels[0],
+                pickle.loads(scenes[parcels[0].scene_key]),
+                (partial(farm, False), partial(farm, True)),
+                progress,
+            ),
+        )
+        return
+    queue = deque(parcels)
+    running: dict[str, tuple[Any, Parcel]] = {}
+    while queue or running:
+        finished = [running.pop(worker) for worker, (future, _) in list(running.items()) if future.done()]
+        workers = cluster.workers()
+        # A lost worker's job keeps its place in the count, so that no other job is running where it is tried again.
+        for worker in [address for address in workers if address not in running][: max(len(workers) - len(running), 0)]:
+            if queue:
+                parcel = queue.popleft()
+                running[worker] = dispatcher.submit(worker, workers[worker], run_job, parcel), parcel
+        for future, parcel in finished:
+            try:
+                delivery = future.result()
+            except KilledWorker as error:
+                delivery = Delivery(
+                    None, f"its worker was lost {error.allowed_failures + 1} times; it may need more memory"
+                )
+            except Exception as error:  # Such as a worker without this release of gpuwise.
+                delivery = Delivery(None, f"{type(error).__name__}: {error}")
+            yield parcel, delivery
+        if not finished:
+            dispatcher.wait([future for future, _ in running.values()])

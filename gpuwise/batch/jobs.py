@@ -1,0 +1,96 @@
+"""A study file, and the jobs that it expands to."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from gpuwise.errors import InputError
+from gpuwise.files import PathLike, absolute
+from gpuwise.schema import Table, read_toml, validate
+from gpuwise.study.plan import Lower, Plan, Text, anchored
+from gpuwise.study.sources import overlaid, plan_settings
+
+MAX_JOBS = 100_000
+
+
+class Study(Table):
+    """Every plan, or model, is run with `settings` and with every combination of the values in `sweep`."""
+
+    plans: list[Text] = Field(min_length=1)
+    command: Annotated[Literal["optimize", "predict"], Lower] = "optimize"
+    settings: dict[str, Any] = Field(default_factory=dict)
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    """`fingerprint` stands for the settings. Paths in it start from the study's folder, so that the folder can move."""
+
+    name: str
+    command: str
+    plan: Plan
+    swept: Mapping[str, str]
+    fingerprint: str
+
+
+def read_jobs(study: PathLike | Mapping[str, Any]) -> tuple[list[Job], Path]:
+    """A study's jobs, and the folder that its paths start from."""
+    where, data = ("the study", dict(study)) if isinstance(study, Mapping) else (study, read_toml(Path(study)))
+    home = absolute(Path() if isinstance(study, Mapping) else Path(study).parent)
+    table = validate(Study, data, where)
+    count = len(table.plans) * math.prod(map(len, table.sweep.values()))
+    if count > MAX_JOBS:
+        raise InputError(f"{where}: it makes {count:,} jobs, over the limit of {MAX_JOBS:,}. Sweep fewer values.")
+    stems, jobs = Counter(Path(source).stem.casefold() for source in table.plans), []
+    for source in table.plans:
+        base = plan_settings([home / source], table.command == "predict")[0]
+        label = Path(source).stem if stems[Path(source).stem.casefold()] == 1 else source
+        for values in itertools.product(*table.sweep.values()):
+            chosen = dict(zip(table.sweep, values, strict=True))
+            swept = {
+                key: value if isinstance(value, str) else json.dumps(value, default=str)
+                for key, value in chosen.items()
+            }
+            name = _folder_name(",".join([label, *(f"{key}={value}" for key, value in swept.items())]))
+            settings = anchored(overlaid(overlaid(base, table.settings), chosen), home)
+            plan = validate(Plan, settings, f"{where}, job {name}")
+            text = json.dumps(
+                [table.command, _portable(plan.model_dump(mode="json", exclude_defaults=True), home)], sort_keys=True
+            )
+            jobs.append(
+                Job(name, table.command, plan, {"plan": source, **swept}, hashlib.sha256(text.encode()).hexdigest())
+            )
+    name, times = Counter(job.name.casefold() for job in jobs).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"{where}: the job {name} comes {times} times. List each plan and each value once.")
+    return jobs, home
+
+
+def relative(path: PathLike, home: Path) -> str:
+    return Path(os.path.relpath(path, home)).as_posix()
+
+
+def _portable(value: Any, home: Path) -> Any:
+    if isinstance(value, dict):
+        return {key: _portable(each, home) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_portable(each, home) for each in value]
+    return relative(value, home) if isinstance(value, str) and Path(value).is_absolute() else value
+
+
+def _folder_name(text: str) -> str:
+    """The text if any file system would take it; otherwise something like it that is still its own."""
+    safe = re.sub(r"[^\w.,=+-]+", "_", text, flags=re.ASCII).strip(".")
+    return (
+        text if safe == text and len(text) <= 120 else f"{safe[:100]}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    )

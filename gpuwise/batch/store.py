@@ -1,0 +1,116 @@
+"""A batch's folder. A job is finished once its job.json, which is written last, vouches for its result."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from gpuwise.batch.jobs import Job, relative
+from gpuwise.batch.work import Delivery, Parcel
+from gpuwise.errors import InputError
+from gpuwise.files import digest, make_folder, read_text, write_file
+from gpuwise.report.record import ARRAYS_FILE, RESULT_FILE, write_record
+from gpuwise.schema import FORMAT, check_format
+
+_JOB_FILE = "job.json"
+
+
+@dataclass(frozen=True)
+class JobOutcome:
+    """`status` is "done", "not met", "failed" or "pending". `gpuwise.load_result(folder)` opens the whole result."""
+
+    name: str
+    folder: Path
+    status: str = "pending"
+    reason: str = ""
+    coverage: float | None = None
+    score: float | None = None
+    stations: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+
+
+class Store:
+    def __init__(self, folder: Path, home: Path) -> None:
+        self.folder, self._home = folder, home
+        self._input_digest = cache(_digest_or_none)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The lock goes with the process, however that ends."""
+        make_folder(self.folder)
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{self.folder}: another batch is running in this folder. Wait for it, or choose another --out."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{self.folder}: can't be locked ({error.strerror}). Free some space, or choose another --out."
+            ) from error
+        try:
+            for pattern in (".summary.*.tmp", "jobs/*/.*.tmp"):
+                for draft in self.folder.glob(pattern):
+                    draft.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def outcome(self, job: Job) -> JobOutcome:
+        """What is stored for a job, if it is whole and still answers the same question."""
+        folder = self.folder / "jobs" / job.name
+        try:
+            data = dict(json.loads(read_text(folder / _JOB_FILE)))
+        except (ValueError, TypeError):
+            return JobOutcome(job.name, folder)
+        check_format(data, folder / _JOB_FILE)
+        try:
+            valid = (
+                data["fingerprint"] == job.fingerprint
+                and data["outcome"]["status"] != "failed"
+                and all(self._input_digest(self._home / name) == known for name, known in data["inputs"].items())
+                and all(_digest_or_none(folder / name) == data["outputs"][name] for name in (RESULT_FILE, ARRAYS_FILE))
+            )
+            return JobOutcome(job.name, folder, **(data["outcome"] if valid else {}))
+        except (KeyError, TypeError, AttributeError):
+            return JobOutcome(job.name, folder)
+
+    def save(self, parcel: Parcel, delivery: Delivery) -> JobOutcome:
+        job, folder, outputs = parcel.job, self.folder / "jobs" / parcel.job.name, {}
+        make_folder(folder)
+        outcome = JobOutcome(job.name, folder, "failed", delivery.reason)
+        if delivery.record is not None:
+            write_record(delivery.record, folder)
+            summary = delivery.record.summary
+            outputs = {name: digest(folder / name) for name in (RESULT_FILE, ARRAYS_FILE)}
+            status, unmet = "done" if summary.success else "not met", "; ".join(summary.unmet)
+            numbers = (
+                summary.coverage,
+                summary.score,
+                len(summary.stations),
+                summary.evaluations,
+                round(delivery.seconds, 3),
+            )
+            outcome = JobOutcome(job.name, folder, status, unmet, *numbers)
+        data = {
+            "format": FORMAT,
+            "fingerprint": job.fingerprint,
+            "outcome": {key: value for key, value in asdict(outcome).items() if key not in ("name", "folder")},
+            "inputs": {relative(path, self._home): known for path, known in parcel.digests.items()},
+            "outputs": outputs,
+        }
+        write_file(folder / _JOB_FILE, json.dumps(data, indent=1))
+        return outcome
+
+
+def _digest_or_none(path: Path) -> str | None:
+    try:
+        return digest(path)
+    except InputError:
+        return None

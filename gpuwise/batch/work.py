@@ -1,0 +1,119 @@
+"""A job as it travels to a worker, and what the worker does with it."""
+
+import json
+import pickle
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from gpuwise.batch.jobs import Job
+from gpuwise.errors import GpuwiseError, InputError
+from gpuwise.files import digest, shipped
+from gpuwise.placement.scorers import Farm, Scorer
+from gpuwise.radio.station import Station
+from gpuwise.report.record import Record
+from gpuwise.scene.scene import Scene
+from gpuwise.study.commands import run_prediction, run_search
+from gpuwise.study.plan import Plan
+from gpuwise.study.setup import Setup, scene_of
+from gpuwise.study.zones import leakage_zones
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A checked job with all that it needs but its scene. `digests` are of every file that it was made from."""
+
+    job: Job
+    scene_key: str
+    files: Mapping[Path, bytes]
+    digests: Mapping[Path, str]
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A record, or the reason that there is none."""
+
+    record: Record | None
+    reason: str = ""
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+def _scene_key(plan: Plan) -> str:
+    return json.dumps([plan.model, plan.units, plan.up, plan.materials, plan.outdoor], sort_keys=True)
+
+
+def pack(jobs: Sequence[Job]) -> tuple[list[Parcel], dict[str, bytes]]:
+    """Check every job against its model. Each scene is prepared once, here, and pickled."""
+    parcels, scenes = [], {}
+    contents: dict[Path, bytes] = {}
+    groups: dict[str, list[Job]] = {}
+    for job in jobs:
+        groups.setdefault(_scene_key(job.plan), []).append(job)
+    for key, group in groups.items():
+        scene, checked = None, set()
+        for job in group:
+            try:
+                job.plan.check_predictable() if job.command == "predict" else job.plan.check_optimizable()
+                scene = scene or scene_of(job.plan)
+                # Jobs that differ only in these pass or fail together.
+                alike = job.plan.model_dump_json(exclude={"seed", "frequency", "threshold_dbm", "power_dbm"})
+                if alike not in checked:
+                    checked.add(alike)
+                    setup = Setup(job.plan, scene)
+                    leakage_zones(setup.plan, scene, setup.zones)
+                    if job.command == "optimize":
+                        setup.kinds()
+                digests = {path: digest(path) for path in job.plan.named_files()}
+            except InputError as error:
+                raise InputError(f"job {job.name}: {error}") from error
+            files = {path: contents.setdefault(path, path.read_bytes()) for path in digests}
+            parcels.append(Parcel(job, key, files, {**scene.files, **digests}))
+        scenes[key] = pickle.dumps(scene)
+    return parcels, scenes
+
+
+@contextmanager
+def _unpacked(parcel: Parcel) -> Iterator[None]:
+    token = shipped.set(parcel.files)
+    try:
+        yield
+    finally:
+        shipped.reset(token)
+
+
+def run_job(
+    parcel: Parcel,
+    scene: Scene,
+    farms: tuple[Farm | None, Farm | None] = (None, None),
+    progress: Callable[[float], None] | None = None,
+) -> Delivery:
+    start = perf_counter()
+    try:
+        with _unpacked(parcel), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            setup = Setup(parcel.job.plan, scene)
+            result = run_prediction(setup) if parcel.job.command == "predict" else run_search(setup, progress, farms)
+    except Exception as error:  # Whatever stops one job must not stop the others.
+        return Delivery(None, str(error) if isinstance(error, GpuwiseError) else f"{type(error).__name__}: {error}")
+    if result._record.summary.stop_reason == "interrupted":
+        raise KeyboardInterrupt  # Half a search must not pass for a finished job.
+    said = tuple(dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning))
+    return Delivery(result._record, "", perf_counter() - start, said)
+
+
+_scorers: dict[tuple[str, bool], Scorer] = {}
+
+
+def measure(parcel: Parcel, scene: Scene, search: str, rough: bool, stations: Sequence[Station]) -> np.ndarray:
+    """Trace a share of one search's sites. The worker keeps its scorer for that search's next share."""
+    with _unpacked(parcel):
+        if (search, rough) not in _scorers:
+            _scorers.clear()
+            _scorers[search, rough] = Setup(parcel.job.plan, scene).scorer(rough)
+        return _scorers[search, rough].measure(stations)

@@ -1,0 +1,102 @@
+"""Writes terrace.obj and campus.geojson. Both are inventions. Run it after changing it."""
+
+import json
+from pathlib import Path
+
+import shapely
+
+HERE = Path(__file__).parent
+STOREY, SLAB, LENGTH, WIDTH = 3.2, 0.25, 36.0, 14.0
+
+
+def terrace():
+    """Three storeys of offices along a corridor, with solid walls, a stairwell, and a roof terrace on the top one."""
+    boxes = []
+
+    def wall(name, material, axis, at, thickness, start, end, bottom, openings=()):
+        """Along `axis`, with (from, to, sill, head, name, material, thickness) openings."""
+
+        def piece(name, material, a, b, low, high, depth):
+            corners = [(a, at - depth / 2), (b, at + depth / 2)]
+            first, last = corners if axis == "x" else [corner[::-1] for corner in corners]
+            if b > a and high > low:
+                boxes.append((name, material, (*first, bottom + low), (*last, bottom + high)))
+
+        for a, b, sill, head, filling, made_of, depth in openings:
+            piece(name, material, start, a, 0, STOREY - SLAB, thickness)
+            piece(name, material, a, b, 0, sill, thickness)
+            piece(name, material, a, b, head, STOREY - SLAB, thickness)
+            piece(filling, made_of, a, b, sill, head, depth)
+            start = b
+        piece(name, material, start, end, 0, STOREY - SLAB, thickness)
+
+    for level in range(4):
+        z, length = level * STOREY, LENGTH if level < 3 else 24.0
+        pieces = (
+            [(0, 0, length, WIDTH)]
+            if level in (0, 3)
+            else [(4, 0, length, WIDTH), (0, 0, 4, 9), (0, 13.7, 4, WIDTH), (0, 9, 0.3, 13.7)]
+        )
+        boxes += [("slab", "Concrete", (x0, y0, z - SLAB), (x1, y1, z)) for x0, y0, x1, y1 in pieces]
+    for level in range(3):
+        z, length = level * STOREY, LENGTH if level < 2 else 24.0
+        bays = range(0, int(length), 4)
+        windows = [(x + 1, x + 3, 0.9, 2.3, "window", "Glass", 0.012) for x in bays]
+        doors = [(x + 0.6, x + 1.5, 0, 2.1, "door", "Oak", 0.04) for x in bays]
+        for y in (0.15, WIDTH - 0.15):
+            wall("outer wall", "Brick", "x", y, 0.3, 0, length, z, windows)
+        for x in (0.15, length - 0.15):
+            wall("outer wall", "Brick", "y", x, 0.3, 0.3, WIDTH - 0.3, z)
+        for y in (6, 8):
+            wall("corridor wall", "Concrete", "x", y, 0.18, 0.3, length - 0.3, z, doors)
+        for x in bays[1:]:
+            material, thickness = ("Concrete", 0.2) if x % 12 == 4 else ("Plasterboard", 0.1)
+            wall("partition", material, "y", x, thickness, 0.3, 5.91, z)
+            wall("partition", material, "y", x, thickness, 8.09, WIDTH - 0.3, z)
+
+    lines = ["# A building of three storeys, in metres with Z up. Written by make.py."]
+    for number, (name, material, low, high) in enumerate(boxes):
+        lines += [f"o {name.replace(' ', '_')}_{number}", f"usemtl {material}"]
+        lines += [
+            f"v {x:g} {y:g} {z:g}" for x in (low[0], high[0]) for y in (low[1], high[1]) for z in (low[2], high[2])
+        ]
+        lines += [
+            "f " + " ".join(str(int(corner) - 8) for corner in face)
+            for face in ("0132", "4675", "0451", "2376", "0264", "1573")
+        ]
+    (HERE / "terrace.obj").write_text("\n".join(lines) + "\n")
+
+
+def campus():
+    """A dozen buildings on 400 x 300 m, at a made-up place."""
+    box = shapely.box
+    buildings = {
+        "Quadrangle": (box(-50, -40, 50, 40) - box(-35, -25, 35, 25), {"height": "16 m"}),
+        "Library": (box(75, -30, 125, 30), {"building:levels": 7}),
+        "Tower": (box(135, 50, 155, 70), {"height": 42}),
+        "Laboratories": (box(-170, 20, -80, 45) | box(-105, 45, -80, 110), {"height": "60 ft"}),
+        "Sports hall": (box(-175, -110, -105, -50), {"height": 11}),
+        "Refectory": (box(-40, 70, 30, 100), {}),
+        "Workshop": (box(30, 70, 70, 100), {"height": 6}),
+        "Observatory": (shapely.Point(170, -110).buffer(12, quad_segs=3), {"height": 14}),
+        **{
+            f"Residence {i + 1}": (box(-60 + 45 * i, -135, -42 + 45 * i, -75), {"building:levels": 5}) for i in range(4)
+        },
+    }
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, **tags},
+            "geometry": shapely.transform(
+                outline, lambda xy: (xy / (71_700, 111_200) + (-30, 50)).round(7)
+            ).__geo_interface__,
+        }
+        for name, (outline, tags) in buildings.items()
+    ]
+    rows = ",\n".join(map(json.dumps, features))
+    (HERE / "campus.geojson").write_text(f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n')
+
+
+if __name__ == "__main__":
+    terrace()
+    campus()
