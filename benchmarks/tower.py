@@ -24,7 +24,7 @@ def convert(walls_file, links_file):
 
     for level in range(min(levels), max(levels) + 2):
         z = level * STOREY
-        quad("concrete", [(0, 0, z), (side, 0, z), (side, side, z), (0, side, z)])
+        quad("slab", [(0, 0, z), (side, 0, z), (side, side, z), (0, side, z)])
         for wall in walls if level <= max(levels) else []:
             a, b = (wall["x1"], wall["y1"]), (wall["x2"], wall["y2"])
             quad(wall["material"], [(*a, z), (*b, z), (*b, z + STOREY), (*a, z + STOREY)])
@@ -37,6 +37,8 @@ def convert(walls_file, links_file):
         rows.append(",".join([link["tx"], *ends, link["level_db"]]))
     OUT.mkdir(parents=True, exist_ok=True)
     (OUT / "tower.obj").write_text("\n".join(lines))
+    # Floors are reinforced more than walls are, so they are fitted apart.
+    (OUT / "given.toml").write_text('[materials.slab]\nlike = "concrete"\n')
     (OUT / "survey.csv").write_text("\n".join(rows))
 
 
@@ -47,6 +49,8 @@ if __name__ == "__main__":
             "calibrate",
             str(OUT / "tower.obj"),
             str(OUT / "survey.csv"),
+            "--materials",
+            str(OUT / "given.toml"),
             "--frequency",
             "1880MHz",
             "--out",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpuwise.calibration.findings import Calibration, FittedMaterial, LinkErrors, materials_table
-from gpuwise.calibration.regression import Regression, regress
+from gpuwise.calibration.regression import NO_NOISE_DBM, Regression, regress
 from gpuwise.calibration.survey import Survey, read_survey
 from gpuwise.calibration.walls import Wall, link_gains, walls_of
 from gpuwise.errors import InputError
@@ -23,7 +23,7 @@ from gpuwise.study.sources import Source, read_plan
 
 log = logging.getLogger(__name__)
 
-_FOLDS, _STEPS = 4, 6
+_FOLDS, _STEPS = 4, 5
 # The prior's spread: of a loss, in dB plus a share of itself, and of the logarithm of a permittivity.
 _LOSS_DB, _LOSS_SHARE, _PERMITTIVITY = 3.0, 0.4, 0.15
 # A loss is determined if the survey shrinks its spread to this share of the prior's.
@@ -37,7 +37,7 @@ class _Fit:
     flat: bool
     x: np.ndarray
     gains: np.ndarray
-    offsets: np.ndarray
+    regression: Regression
     errors: np.ndarray
     cost: float
 
@@ -46,7 +46,7 @@ class _Fitter:
     """The unknowns, in units of their priors, are each wall's change of loss and then of permittivity."""
 
     def __init__(self, plan: Plan, scene: Scene, survey: Survey, walls: Sequence[Wall]) -> None:
-        self._context, self._survey, self._walls = (plan, scene, survey), survey, walls
+        self._plan, self._scene, self._survey, self._walls = plan, scene, survey, walls
         self._losses = np.array([wall.loss_db() for wall in walls])
         self.spreads = _LOSS_DB + _LOSS_SHARE * self._losses
         lowest = np.append(-self._losses / self.spreads, np.full(len(walls), -4.0))
@@ -57,16 +57,16 @@ class _Fitter:
         losses, factors = self._losses + x[: len(self._walls)] * self.spreads, x[len(self._walls) :] * _PERMITTIVITY
         return [wall.tuned(loss, factor, flat) for wall, loss, factor in zip(self._walls, losses, factors, strict=True)]
 
-    def _gains(self, x: np.ndarray, flat: bool) -> np.ndarray:
-        return link_gains(*self._context, self.materials(x, flat))
+    def _gains(self, x: np.ndarray, flat: bool, rough: bool = False) -> np.ndarray:
+        plan = self._plan.model_copy(update={"accuracy": "low"}) if rough else self._plan
+        return link_gains(plan, self._scene, self._survey, self.materials(x, flat))
 
-    def _slopes(
-        self, x: np.ndarray, gains: np.ndarray, flat: bool, columns: Sequence[int], slopes: np.ndarray
-    ) -> np.ndarray:
+    def _slopes(self, x: np.ndarray, flat: bool, columns: Sequence[int], slopes: np.ndarray) -> np.ndarray:
         # Long steps, because paths come and go at the tracer's cut-off.
         steps, slopes = np.append(1 / self.spreads, np.ones(len(self._walls))), slopes.copy()
+        gains = self._gains(x, flat, rough=True)
         for i in columns:
-            slopes[:, i] = (self._gains(x + steps[i] * np.eye(len(x))[i], flat) - gains) / steps[i]
+            slopes[:, i] = (self._gains(x + steps[i] * np.eye(len(x))[i], flat, rough=True) - gains) / steps[i]
         return np.clip(slopes, -12 / steps, 12 / steps)
 
     def fit(self, rows: np.ndarray) -> _Fit:
@@ -79,7 +79,7 @@ class _Fitter:
             gains = self._gains(x, flat)
             self._first_slopes[flat] = (
                 gains,
-                self._slopes(x, gains, flat, range(len(x)), np.zeros((len(gains), len(x)))),
+                self._slopes(x, flat, range(len(x)), np.zeros((len(gains), len(x)))),
             )
         gains, slopes = self._first_slopes[flat]
         now, reach = regress(self._survey, rows, gains), 2.0
@@ -87,7 +87,7 @@ class _Fitter:
         for step in range(_STEPS):
             limits = np.clip(self._limits, x[:, None] - reach, x[:, None] + reach)
             linear = regress(self._survey, rows, gains - slopes @ x, slopes, limits)
-            if np.abs(linear.coefficients - x).max(initial=0) < 0.02:
+            if np.abs(linear.coefficients - x).max(initial=0) < 0.04:
                 break
             new_gains = self._gains(linear.coefficients, flat)
             trial = regress(self._survey, rows, new_gains)
@@ -96,10 +96,8 @@ class _Fitter:
                 continue
             x, gains, now, cost = linear.coefficients, new_gains, trial, new_cost
             if step in (0, 2):
-                slopes = self._slopes(
-                    x, gains, flat, np.flatnonzero(linear.errors[: len(self._walls)] < 0.9).tolist(), slopes
-                )
-        return _Fit(flat, x, gains, now.offsets, linear.errors, cost)
+                slopes = self._slopes(x, flat, np.flatnonzero(linear.errors[: len(self._walls)] < 0.9).tolist(), slopes)
+        return _Fit(flat, x, gains, now, linear.errors, cost)
 
 
 def calibrate(
@@ -145,9 +143,9 @@ def calibrate(
         rows = fold != number
         fit, line = fitter.fit(rows), regress(data, rows, 0 * before, law)
         levels = (
-            _levels(data, regress(data, rows, before), before),
-            _levels(data, fit, fit.gains),
-            _levels(data, line, law @ line.coefficients),
+            regress(data, rows, before).levels(data, before),
+            fit.regression.levels(data, fit.gains),
+            line.levels(data, law @ line.coefficients),
         )
         for predicted, level in zip(predictions.values(), levels, strict=True):
             predicted[~rows] = level[~rows]
@@ -161,6 +159,10 @@ def calibrate(
         if error < _DETERMINED
     }
     uncertainty = dict(zip(walls, (fit.errors[: len(walls)] * fitter.spreads).tolist(), strict=True))
+    noise_floor_dbm = data.noise_floor_dbm
+    if fit.regression.noise_dbm > NO_NOISE_DBM:
+        noise_floor_dbm = round(fit.regression.noise_dbm, 1)
+        log.info("Weak readings flatten out, as a noise floor of %g dBm would make them.", noise_floor_dbm)
     same_floor = np.array(
         [floor_of(scene, a) == floor_of(scene, b) for a, b in zip(sender[:, 2], data.points[:, 2], strict=True)]
     )
@@ -177,20 +179,16 @@ def calibrate(
         ],
         offsets_dbm={
             station.name: offset
-            for station, offset in zip(data.stations, fit.offsets.tolist(), strict=True)
+            for station, offset in zip(data.stations, fit.regression.offsets.tolist(), strict=True)
             if np.isfinite(offset)
         },
         errors=_errors(data, predictions, same_floor),
-        noise_floor_dbm=data.noise_floor_dbm,
+        noise_floor_dbm=noise_floor_dbm,
         materials_table=materials_table(scene.options["materials"] or {}, list(tuned.values()), frequency),
         _survey=data,
         _predictions=predictions,
         _frequency=frequency,
     )
-
-
-def _levels(survey: Survey, fit: _Fit | Regression, gains: np.ndarray) -> np.ndarray:
-    return np.asarray(gains + fit.offsets[survey.source])
 
 
 def _errors(survey: Survey, predictions: dict[str, np.ndarray], same_floor: np.ndarray) -> list[LinkErrors]:

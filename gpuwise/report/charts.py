@@ -24,7 +24,7 @@ def charts(record: Record) -> list[tuple[str, bytes]]:
     wanted: list[tuple[str, Callable[[Axes, Record], None], bool]] = [
         ("Distribution of signal", _distribution, True),
         ("Progress of the search", _progress, bool(summary.history)),
-        ("Coverage against the number of stations", _curve, len(summary.curve) > 1),
+        ("Coverage against count", _curve, len(summary.curve) > 1),
     ]
     found = []
     for title, draw, present in wanted:

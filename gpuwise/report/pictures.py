@@ -29,6 +29,8 @@ def heat_map(view: FloorView, layer: Layer) -> bytes:
     with figure(*plan_size(view.frame)) as drawn:
         axes = plan_axes(drawn, view.frame, f"{view.floor.name}{covered}")
         west, east, south, north = view.extent.T.ravel()
+        if view.record.summary.outdoor:  # Buildings show through, and mustn't look like holes.
+            axes.fill_between([west, east], south, north, color="#6b6b6b", linewidth=0, zorder=-1)
         axes.imshow(layer.rgba(view.image(layer.values)), extent=(west, east, south, north), interpolation="nearest")
         draw_walls(axes, view.walls, width=0.3 if view.record.summary.outdoor else 0.7)
         for zone in view.zones:

@@ -18,6 +18,8 @@ _SCOUT_FLOATS = 14
 _DELAY_SCALE = 8.0
 # A pair's key has 28 bits for its sequence.
 _MOST_SLOTS = 2**27
+# Scouts can't be split by receivers, so one station's may take this many times the memory that a batch may.
+_SCOUT_ALLOWANCE = 2
 # Pairs of a lit edge and a tile that one launch may have to try.
 _BENDS_AT_ONCE = 2 * 10**8
 
@@ -162,7 +164,10 @@ class Pipeline:
                 room.scouts *= 2 if full["SCOUTS"] else 1
                 room.sequences *= 2 if full["SEQUENCES"] else 1
                 room.pairs *= 2 if full["PAIRS"] and not at_limit else 1
-                if 8 * _SCOUT_FLOATS * room.scouts > 4 * self.device.most_bytes or room.sequences > _MOST_SLOTS:
+                if (
+                    8 * _SCOUT_FLOATS * room.scouts > _SCOUT_ALLOWANCE * self.device.most_bytes
+                    or room.sequences > _MOST_SLOTS
+                ):
                     raise BackendError("one station's scouts don't fit in memory. Lower accuracy or max_reflections.")
                 return False
             if full["PAIRS"]:

@@ -1,0 +1,199 @@
+"""Our time beside Sionna RT's radio map, and how it grows."""
+
+import json
+
+import numpy as np
+import shapely
+import trimesh
+from common import OFFICE, RESULTS, apart, command, grid, table, timed
+from matplotlib.figure import Figure
+
+import gpuwise
+
+STATION, MAST = np.array([14.3, 7.2, 2.5]), np.array([8.5, 21, 27])
+OFFICE_POINTS = grid((0, 0), (60, 30), 0.5, 1.2)
+
+
+def _peer_office(options):
+    if not options.sionna:
+        return np.nan
+    scene = {"scene": str(OFFICE.with_suffix(".xml")), "frequency": 5.2e9, "station": STATION.tolist()}
+    return options.sionna.ask("map", **scene, centre=[30, 15, 1.2], size=[60, 30], cell=0.5, rays=10**6, depth=8)[
+        "seconds"
+    ]
+
+
+def _maps(tracer, station, points, repeats):
+    """Seconds for each map, from a new station each time."""
+    nudges = np.random.default_rng().uniform(-0.01, 0.01, (repeats, 3))
+    return [timed(tracer.path_gain, [station + nudge], points)[0] for nudge in nudges]
+
+
+def _office_once(backend):
+    return gpuwise.Tracer(gpuwise.load_scene(OFFICE), backend=backend).path_gain([STATION], OFFICE_POINTS)
+
+
+def office_map(options):
+    scene, rows, ratios = gpuwise.load_scene(OFFICE), [], {}
+    converged = gpuwise.Tracer(scene, max_reflections=8, accuracy="highest").path_gain([STATION], OFFICE_POINTS)
+    _peer_office(options)
+    for backend in options.backends:
+        gains, memory = apart(_office_once, backend)
+        tracer = gpuwise.Tracer(scene, backend=backend)
+        tracer.path_gain([STATION], OFFICE_POINTS)
+        rounds = [
+            (_peer_office(options), np.median(_maps(tracer, STATION, OFFICE_POINTS, 1 if backend == "numpy" else 30)))
+            for _ in range(5)
+        ]
+        peer, ours = np.median(rounds, axis=0)
+        ratios[backend] = peer / ours
+        rows.append(
+            [
+                backend,
+                f"{ours * 1000:.0f} ms",
+                f"{peer:.2f} s",
+                f"{peer / ours:.1f}",
+                ((gains > -87) != (converged > -87)).sum(),
+                f"{memory:.0f} MB",
+            ]
+        )
+    if options.sionna:
+        figure = Figure(figsize=(6, 2.4), layout="constrained")
+        axes = figure.add_subplot(xlabel="Times as fast as Sionna RT's radio map", title="The office map")
+        axes.bar_label(axes.barh(list(ratios), list(ratios.values())), fmt="%.1f", padding=2)
+        axes.margins(x=0.1)
+        figure.savefig(RESULTS / "office.png", dpi=120)
+    return table(["Back end", "Time", "Sionna RT", "Ratio", "Wrong at -87 dB", "Memory"], rows)
+
+
+def _munich(path, backend):
+    tracer, points = (
+        gpuwise.Tracer(gpuwise.load_scene(path), 3.5e9, backend=backend),
+        grid((-500, -500), (500, 500), 2, 1.5),
+    )
+    lit = (tracer.path_gain([MAST], points) > -120).sum()
+    return np.median(_maps(tracer, MAST, points, 5)), lit
+
+
+def munich_map(options):
+    request = {
+        "scene": "munich",
+        "frequency": 3.5e9,
+        "station": MAST.tolist(),
+        "centre": [0, 0, 1.5],
+        "size": [1000, 1000],
+    }
+    _, peer = (options.sionna.ask("map", **request, cell=2, rays=rays, depth=5) for rays in (10**6, 10**8))
+    rows = []
+    for backend in [name for name in options.backends if name != "numpy"]:
+        (ours, lit), memory = apart(_munich, options.sionna.ask("munich_path"), backend)
+        rows.append(
+            [
+                backend,
+                f"{ours:.2f} s",
+                f"{peer['seconds']:.1f} s",
+                f"{peer['seconds'] / ours:.1f}",
+                f"{lit:,} against {peer['above_120']:,}",
+                f"{memory:.0f} MB",
+            ]
+        )
+    return table(["Back end", "Time", "Sionna RT", "Ratio", "Cells above -120 dB", "Memory"], rows)
+
+
+def whole_command(options):
+    """`gpuwise optimize` with 8 stations, from the start of the process to its end."""
+    _peer_office(options)
+    runs = [
+        (_peer_office(options), *command("optimize", OFFICE, "--stations", 8, "--height", 2.7, "--seed", seed))
+        for seed in range(5)
+    ]
+    peer, ours = np.median([run[:2] for run in runs], axis=0)
+    rows = [["office", f"{ours:.1f} s", f"{min(run[2]['coverage'] for run in runs):.1%}", f"{ours / peer:.1f}"]]
+    for model in options.models:
+        seconds, result = command("optimize", model, "--stations", 8)
+        rows.append([model.name, f"{seconds:.1f} s", f"{result['coverage']:.1%}", ""])
+    return table(["Model", "Time", "Coverage", "Sionna RT office maps in that time"], rows)
+
+
+def _grown(stations, receivers, splits, threads):
+    path = OFFICE
+    if splits:
+        path, scene = RESULTS / "split.obj", trimesh.load_scene(OFFICE)
+        with path.open("w") as file:
+            for name, mesh in scene.geometry.items():
+                # Thirds of each side make nine triangles of one.
+                corners = [[(i, j), (i + 1, j), (i, j + 1)] for i in range(splits) for j in range(splits - i)]
+                corners += [
+                    [(i + 1, j), (i + 1, j + 1), (i, j + 1)] for i in range(splits) for j in range(splits - i - 1)
+                ]
+                for a, b, c in mesh.triangles:
+                    for triangle in a + np.array(corners) / splits @ np.array([b - a, c - a]):
+                        print(
+                            f"usemtl {name}",
+                            *(f"v {x} {y} {z}" for x, y, z in triangle),
+                            "f -3 -2 -1",
+                            sep="\n",
+                            file=file,
+                        )
+    tracer, points = (
+        gpuwise.Tracer(gpuwise.load_scene(path), threads=threads),
+        grid((0, 0), (60, 30), 0.5 / receivers**0.5, 1.2),
+    )
+    batches = STATION + np.random.default_rng(0).uniform(-0.01, 0.01, (12, stations, 3))
+    return np.median([timed(tracer.path_gain, batch, points)[0] for batch in batches][1:])
+
+
+def scaling(options):
+    cases = {"the office map": (1, 1, 0, None), "10 x receivers": (1, 10, 0, None), "10 x stations": (10, 1, 0, None)}
+    cases |= {
+        "9 x triangles": (1, 1, 3, None),
+        "100 x triangles": (1, 1, 10, None),
+        "one thread": (1, 1, 0, 1),
+        "two threads": (1, 1, 0, 2),
+    }
+    found = {name: apart(_grown, *case) for name, case in cases.items()}
+    first = found["the office map"][0]
+    return table(
+        ["Work", "Time", "Times the first", "Memory"],
+        [[name, f"{s * 1000:.0f} ms", f"{s / first:.1f}", f"{mb:.0f} MB"] for name, (s, mb) in found.items()],
+    )
+
+
+def _load(path):
+    return timed(lambda: gpuwise.load_scene(path).floors)[0]
+
+
+def loading(options):
+    """Reading a building of solid walls and finding its floors, with each face split ever finer."""
+    mesh, rows = trimesh.load_mesh(OFFICE.parents[1] / "terrace.obj"), []
+    for _ in range(5):
+        mesh.export(RESULTS / "fine.stl")
+        seconds, memory = apart(_load, RESULTS / "fine.stl")
+        rows.append([f"{len(mesh.faces):,}", f"{seconds:.1f} s", f"{memory:.0f} MB"])
+        mesh = mesh.subdivide()
+    return table(["Triangles", "Time", "Memory"], rows)
+
+
+def _city(path):
+    loading, scene = timed(gpuwise.load_scene, path)
+    points = grid((-2000, -2000), (2000, 2000), 4, 1.5)
+    return loading, [
+        timed(lambda on=on: gpuwise.Tracer(scene, 3.5e9, diffraction=on).path_gain([[3, 4, 45]], points))[0]
+        for on in (False, True)
+    ]
+
+
+def million_receivers(options):
+    """One map of 4 x 4 km at 4 m, over 10,000 buildings of random size, height and bearing."""
+    rng, features = np.random.default_rng(0), []
+    for x, y, _ in grid((-2000, -2000), (2000, 2000), 40, 0):
+        width, depth = rng.uniform(6, 13, 2)
+        outline = shapely.affinity.rotate(shapely.box(x - width, y - depth, x + width, y + depth), rng.uniform(0, 90))
+        geometry = shapely.transform(outline, lambda xy: xy / (111_320, 110_574)).__geo_interface__
+        features.append({"type": "Feature", "properties": {"height": round(rng.uniform(6, 30))}, "geometry": geometry})
+    (RESULTS / "city.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    (loading, maps), memory = apart(_city, RESULTS / "city.geojson")
+    return table(
+        ["Loading", "Map", "With diffraction", "Memory"],
+        [[*(f"{s:.0f} s" for s in (loading, *maps)), f"{memory:.0f} MB"]],
+    )

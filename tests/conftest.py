@@ -1,0 +1,78 @@
+import functools
+import itertools
+import os
+import sys
+
+import pytest
+from hypothesis import settings
+
+import gpuwise
+from gpuwise.cli import main
+from tests.support import fake_cupy, models
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@functools.cache
+def gpu_fault():
+    try:
+        gpuwise.Tracer(gpuwise.load_scene(models.OFFICE), backend="cuda")
+    except gpuwise.BackendError as error:
+        return str(error)
+    return None
+
+
+@pytest.fixture
+def fake_gpu(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
+    fake_cupy.traffic.clear()
+    fake_cupy.launches.clear()
+    return fake_cupy
+
+
+@pytest.fixture(
+    params=["numpy", "cpu", "cuda-double", *["cuda"] * bool(os.environ.get("REQUIRE_GPU") or not gpu_fault())]
+)
+def backend(request):
+    """Every back end: `cuda` on the test double, and on a real GPU too where there is one."""
+    if request.param == "cuda-double":
+        request.getfixturevalue("fake_gpu")
+    return request.param.removesuffix("-double")
+
+
+@pytest.fixture(scope="session")
+def office():
+    return gpuwise.load_scene(models.OFFICE)
+
+
+@pytest.fixture
+def scene_of(tmp_path):
+    """Loads faces through an OBJ file."""
+    numbers = itertools.count()
+
+    def load(faces=(), materials=None, outdoor=None, **objects):
+        path = models.write_obj(tmp_path / f"model{next(numbers)}.obj", faces, **objects)
+        return gpuwise.load_scene(path, materials=materials, outdoor=outdoor)
+
+    return load
+
+
+@pytest.fixture
+def rooms(tmp_path):
+    """The file of three concrete rooms in a row, each 8 x 6 m."""
+    return models.write_obj(tmp_path / "rooms.obj", models.rooms())
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command in the test's folder, and returns its exit status and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(each) for each in arguments])
+        printed = capsys.readouterr()
+        return stop.value.code or 0, printed.out + printed.err
+
+    return run

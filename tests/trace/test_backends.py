@@ -1,0 +1,109 @@
+"""Choosing a back end, and what the compiled ones must hold to."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from gpuwise import BackendError, Station, Tracer
+from gpuwise.trace import devices
+from gpuwise.trace.counter import CoverageCounter
+
+RNG = np.random.default_rng(0)
+POINTS, SITES = RNG.uniform((0, 0, 1), (60, 30, 2), (300, 3)), RNG.uniform((0, 0, 2), (60, 30, 2.9), (40, 3))
+
+
+def counter(tracer, weights=None):
+    return CoverageCounter(
+        tracer, POINTS, np.full(len(POINTS), -67.0), np.ones(len(POINTS)) if weights is None else weights
+    )
+
+
+def test_back_ends_agree(office, backend):
+    stations = [Station(SITES[0], antenna="sector", azimuth=100, tilt=5), Station(SITES[1], antenna="ceiling")]
+    gains, expected = (
+        Tracer(office, 3.5e9, 3, name, diffraction=True).path_gain(stations, POINTS)
+        for name in (backend, "numpy" if backend == "cpu" else "cpu")
+    )
+    assert np.percentile(abs(np.maximum(gains, -130) - np.maximum(expected, -130)), 99) < 0.05
+
+
+@pytest.mark.parametrize("variant", devices.cpu_variants())
+def test_every_instruction_set_gives_the_gpu_sources_bits(office, fake_gpu, monkeypatch, variant):
+    monkeypatch.setenv("GPUWISE_CPU", variant)
+    stations = [Station(SITES[0], antenna="sector", azimuth=100)]
+    gains = [Tracer(office, backend=name, diffraction=True).path_gain(stations, POINTS) for name in ("cpu", "cuda")]
+    assert np.array_equal(*gains)
+
+
+@pytest.mark.parametrize("redundancy", [1, 2])
+def test_counts_are_those_of_the_full_maps(office, backend, redundancy):
+    tracer, weights = Tracer(office, max_reflections=1, backend=backend), RNG.integers(1, 5, len(POINTS))
+    sets, plans = counter(tracer, weights), np.array([[0, 1, 2], [3, 4, 5], [0, 2, 5]])
+    for piece in (SITES[:2], SITES[2:6]):
+        sets.add([Station(site) for site in piece])
+    covered = (tracer.path_gain(SITES[:6], POINTS) >= -87)[plans].sum(axis=1) >= redundancy
+    assert sets.coverage(plans, redundancy) == pytest.approx(covered @ weights / weights.sum(), abs=0.006)
+
+
+def test_a_batch_costs_the_same_traffic_whatever_its_size(office, fake_gpu):
+    sets = counter(Tracer(office, backend="cuda", accuracy="low"))
+    sets.add([Station(site) for site in SITES[:8]])  # The first batch learns how large its buffers must be.
+    for size in (1, 8, 40):
+        fake_gpu.traffic.clear()
+        sets.add([Station(site) for site in SITES[:size]])
+        sets.coverage(np.arange(size)[:, None])
+        assert dict(fake_gpu.traffic) == {
+            "launches": 16,
+            "fills": 8,
+            "uploads": 2,
+            "waits": 2,
+            "bytes_up": 68 * size + 4,
+            "bytes_down": 16 + 8 * size,
+        }
+
+
+def test_too_little_memory_splits_the_work_and_loses_nothing(office, fake_gpu, monkeypatch):
+    points = RNG.uniform((0, 0, 1), (60, 30, 2), (3000, 3))
+    expected = Tracer(office, backend="cpu", accuracy="low").path_gain(SITES[:3], points)
+    monkeypatch.setattr(fake_gpu, "free_bytes", 3 * 2**20)
+    tracer = Tracer(office, backend="cuda", accuracy="low")
+    tracer.path_gain(SITES[:1], points)
+    next(iter(tracer._engine._resident.values())).room.pairs = 512
+    tracer._engine.device.most_bytes = 2**15
+    monkeypatch.setattr("gpuwise.trace.pipeline._SCOUT_ALLOWANCE", 1000)
+    fake_gpu.traffic.clear()
+    assert np.array_equal(tracer.path_gain(SITES[:3], points), expected)
+    assert fake_gpu.traffic["launches"] > 3 * 3 * 14
+
+
+def fail(error):
+    def raising(*args, **kwargs):
+        raise error
+
+    return raising
+
+
+@pytest.mark.parametrize("stage", ["import", "allocation", "compile"])
+def test_a_broken_cupy_is_passed_over_by_auto_and_raised_by_cuda(office, fake_gpu, monkeypatch, stage):
+    if stage == "import":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    elif stage == "allocation":
+        monkeypatch.setattr(fake_gpu, "asarray", fail(MemoryError("allocation failed")))
+    else:
+        monkeypatch.setattr(fake_gpu.RawModule, "get_function", fail(Exception("compile failed")))
+    why = "not installed" if stage == "import" else f"{stage} failed"
+    tracer = Tracer(office)
+    assert tracer.backend == "cpu" and why in tracer.backend_reason
+    with pytest.raises(BackendError, match=why):
+        Tracer(office, backend="cuda")
+
+
+def test_auto_takes_a_gpu_that_works(office, fake_gpu):
+    assert Tracer(office).backend == "cuda"
+
+
+def test_without_compiled_kernels_auto_runs_on_numpy_and_says_so(office, monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(devices, "library_path", lambda: "/nowhere/libkernels.so")
+    assert Tracer(office).backend == "numpy" and "without a C++ compiler" in caplog.text

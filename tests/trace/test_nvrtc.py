@@ -1,0 +1,36 @@
+import re
+import sys
+
+import numpy as np
+import pytest
+
+from gpuwise import Station, Tracer
+from gpuwise.trace.counter import CoverageCounter
+from tests.support import fake_cupy, nvrtc
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:cupy")
+pytest.importorskip("cupy")
+
+
+@pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+def test_kernels_compile_without_spills(architecture):
+    assert nvrtc.compile_for(architecture, "cubin")[:4] == b"\x7fELF"
+    figures = nvrtc.resources(architecture)
+    assert len(figures) == 8 and not any(each["spills"] for each in figures.values())
+
+
+def test_every_launch_fits_the_ptx_and_nothing_is_double(office, monkeypatch):
+    ptx = nvrtc.compile_for(75, "ptx").decode()
+    assert ".f64" not in ptx
+    entries = re.findall(r"\.entry (\w+)\((.*?)\)", ptx, flags=re.DOTALL)
+    widths = {
+        name: [int(bits) // 8 * int(count or 1) for bits, count in re.findall(r"\.[busf](\d+) \w+(?:\[(\d+)\])?", body)]
+        for name, body in entries
+    }
+    monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
+    fake_cupy.launches.clear()
+    sets = CoverageCounter(Tracer(office, backend="cuda", diffraction=True), np.ones((1, 3)), np.zeros(1), np.ones(1))
+    sets.add([Station((5, 5, 2))])
+    sets.coverage(np.zeros((1, 1)))
+    assert {name for name, _ in fake_cupy.launches} == set(widths)
+    assert all(given == widths[name] for name, given in fake_cupy.launches)
