@@ -1,11 +1,15 @@
 """Our gains against Sionna RT's exact solver."""
 
 import json
+import sys
+from unittest import mock
 
 import numpy as np
+import trimesh
 from common import OFFICE, REFERENCE, RESULTS, grid, table
 
 import gpuwise
+from gpuwise.trace.reference import diffraction
 
 BUILDING, MAST = ((-15, -10, 0), (15, 10, 18)), [-60, -25, 25]
 
@@ -57,56 +61,85 @@ def who_misses_paths(options):
     return table(["Receiver", "Reference (dB)", "Sionna RT, 1e6 rays", "2e7 rays", "gpuwise"], rows)
 
 
-def shadow(options):
-    """One concrete building on a concrete ground. Writes the reference that the tests use."""
-    import trimesh
-
-    folder, points = RESULTS / "shadow", grid((20, -6), (80, 40), 8, 1.5)
-    folder.mkdir(exist_ok=True)
-    ground = trimesh.Trimesh([(-200, -200, 0), (200, -200, 0), (200, 200, 0), (-200, 200, 0)], [(0, 1, 2), (0, 2, 3)])
-    (ground + trimesh.creation.box(bounds=BUILDING)).export(folder / "scene.ply")
-    (folder / "scene.xml").write_text(
-        '<scene version="2.1.0"><bsdf type="itu-radio-material" id="concrete"><string name="type" value="concrete"/>'
-        '<float name="thickness" value="0.2"/></bsdf><shape type="ply" id="all"><string name="filename" value="scene.ply"/>'
-        '<boolean name="face_normals" value="true"/><ref id="concrete" name="bsdf"/></shape></scene>'
+def _scene(name, material, mesh, variant=""):
+    mesh.export(RESULTS / f"{name}{variant}.ply")
+    path = RESULTS / f"{name}{variant}.xml"
+    path.write_text(
+        f'<scene version="2.1.0"><bsdf type="itu-radio-material" id="made"><string name="type" value="{material}"/>'
+        '<float name="thickness" value="0.2"/></bsdf><shape type="ply" id="all">'
+        f'<string name="filename" value="{path.stem}.ply"/><boolean name="face_normals" value="true"/>'
+        '<ref id="made" name="bsdf"/></shape></scene>'
     )
-    scene = gpuwise.load_scene(folder / "scene.xml")
+    return path
+
+
+def shadow(options):
+    """The shadow of one concrete building on a concrete ground."""
+    ground = trimesh.Trimesh([(-200, -200, 0), (200, -200, 0), (200, 200, 0), (-200, 200, 0)], [(0, 1, 2), (0, 2, 3)])
+    path = _scene("shadow", "concrete", ground + trimesh.creation.box(bounds=BUILDING))
+    scene, points = gpuwise.load_scene(path), grid((20, -6), (80, 40), 8, 1.5)
     points = points[gpuwise.Tracer(scene, 3.5e9, 0).path_gain([MAST], points)[0] < -100].tolist()
     request = {
-        "scene": str(folder / "scene.xml"),
+        "scene": str(path),
         "frequency": 3.5e9,
         "station": MAST,
         "receivers": points,
         "orders": 1,
     }
-    found, rows = options.sionna.ask("paths", **request, max_depth=3, diffraction=True), []
-    gains = gpuwise.Tracer(scene, 3.5e9, 1, diffraction=True).path_gain([MAST], points)[0]
-    diffraction = 8
-    for label, wanted in (
-        ("every path", lambda kinds: True),
-        ("diffraction alone or not at all", lambda kinds: diffraction not in kinds or sum(kinds) == diffraction),
-    ):
-        expected = [10 * np.log10(sum(path[0] for path in paths if wanted(path[2]))) for paths in found]
+    found = options.sionna.ask("paths", **request, max_depth=3, diffraction=True)
+    expected, rows = [10 * np.log10(sum(path[0] for path in paths)) for paths in found], []
+    for label, form in (("ITU-R P.526, as shipped", diffraction.coefficient), ("Sionna RT's", _as_sionna)):
+        with mock.patch.object(diffraction, "coefficient", form):
+            errors = (
+                gpuwise.Tracer(scene, 3.5e9, 1, "numpy", diffraction=True, weakest_db=-150).path_gain([MAST], points)[0]
+                - expected
+            )
         rows.append(
             [
                 label,
                 len(points),
-                f"{np.median(gains - expected):+.2f}",
-                *(f"{v:.2f}" for v in np.percentile(abs(gains - expected), [50, 90])),
+                f"{np.median(errors):+.2f}",
+                *(f"{v:.2f}" for v in np.percentile(abs(errors), [50, 90])),
             ]
         )
-        if label == "every path":
-            source = (
-                "Sionna RT 2.2.0 PathSolver, diffraction on, max_depth 3, at most one reflection, one receiver a solve"
+    return table(["Our paths with the coefficient of", "Points", "Median bias (dB)", "Median error", "90%"], rows)
+
+
+def _as_sionna(boundaries, reflections, opacity):
+    """The sum that reproduces Sionna RT 2.2.0's values in a shadow."""
+    shadow, opposite, lit, unlit = boundaries
+    return shadow - unlit - reflections[0] * (lit - opposite)
+
+
+def conducting_corner(options):
+    """Both tools against the exact series for a metal corner, lit from 3 km and heard at 3 m."""
+    sys.path.append(str(REFERENCE.parents[1]))
+    from tests.support.oracle import conducting_corner_db, db, free_space
+
+    rows = []
+    for soft in (True, False):
+        path = _scene(
+            "corner",
+            "metal",
+            trimesh.creation.box(bounds=[(-30, -30, -15), (0, 0, 15)] if soft else [(-30, -15, -30), (0, 15, 0)]),
+            soft,
+        )
+        tracer = gpuwise.Tracer(gpuwise.load_scene(path), 3.5e9, 0, diffraction=True, weakest_db=-220)
+        for angles in ((10, 240), (30, 220), (60, 250)):
+            ends = [
+                [-r * np.cos(a), *np.roll([r * np.sin(a), 0], not soft)]
+                for r, a in zip((3000, 3), np.radians(angles), strict=True)
+            ]
+            ours = next(each.gain_db for each in tracer.paths(*ends) if abs(each.length - 3003) < 0.1)
+            request = {"scene": str(path), "frequency": 3.5e9, "station": ends[0], "receivers": ends[1:], "orders": 0}
+            found = options.sionna.ask("paths", **request, max_depth=1, diffraction=True, samples_per_src=10**7)[0]
+            theirs = db(sum(gain for gain, length, _ in found if abs(length - 3003) < 0.1))
+            exact = conducting_corner_db(3.5e9, 3, *angles, soft) + db(free_space(3000, 3.5e9))
+            rows.append(
+                [
+                    "along the edge" if soft else "across it",
+                    *angles,
+                    *(f"{level - exact:+.1f}" for level in (ours, theirs)),
+                ]
             )
-            reference = {
-                "source": source,
-                "frequency_hz": 3.5e9,
-                "building": BUILDING,
-                "station": MAST,
-                "receivers": points,
-            }
-            (RESULTS / "shadow-3ghz.json").write_text(
-                json.dumps(reference | {"gain_db": np.round(expected, 3).tolist()})
-            )
-    return table(["Sionna RT's paths", "Points", "Median bias (dB)", "Median error", "90%"], rows)
+    return table(["Field", "Source (degrees)", "Receiver", "gpuwise less exact (dB)", "Sionna RT less exact"], rows)

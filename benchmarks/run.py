@@ -13,7 +13,7 @@ from common import OFFICE, RESULTS, Sionna
 
 import gpuwise
 
-NEED_SIONNA = (speed.munich_map, accuracy.who_misses_paths, accuracy.shadow)
+NEED_SIONNA = (speed.munich_map, accuracy.who_misses_paths, accuracy.shadow, accuracy.conducting_corner)
 ALL = (
     *(speed.office_map, speed.whole_command, speed.scaling, speed.loading, speed.million_receivers),
     *(accuracy.against_references, *NEED_SIONNA, search.office_plans, search.against_optimisers, batches.overhead),

@@ -1,6 +1,7 @@
 import functools
 import itertools
 import os
+import subprocess
 import sys
 
 import pytest
@@ -74,5 +75,20 @@ def cli(tmp_path, monkeypatch, capsys):
             main([str(each) for each in arguments])
         printed = capsys.readouterr()
         return stop.value.code or 0, printed.out + printed.err
+
+    return run
+
+
+@pytest.fixture
+def capped(tmp_path):
+    """Runs the command in a process that has 2 GB of address space and 20 seconds of processor time."""
+
+    def run(*arguments):
+        shell = 'ulimit -v 2000000 -t 20; exec "$@"'
+        command = ["bash", "-c", shell, "-", sys.executable, "-m", "gpuwise", *map(str, arguments)]
+        done = subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        )
+        return done.returncode, done.stdout + done.stderr
 
     return run

@@ -5,6 +5,7 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+from scipy.special import jv
 
 LIGHT = 299_792_458.0
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -42,6 +43,20 @@ def slab(material, frequency, cos, thickness=None):
 
 def through_db(material, frequency, thickness=None):
     return db(abs(slab(material, frequency, 1.0, thickness)[0][0]) ** 2)
+
+
+def conducting_corner_db(frequency, radius, source_degrees, receiver_degrees, soft):
+    """Macdonald's series for a plane wave on a right-angled conducting wedge. Angles are from one face."""
+    order, mode = np.arange(3000) / 1.5, np.sin if soft else np.cos
+    terms = 1j**order * jv(order, 2 * np.pi * frequency / LIGHT * radius) * np.where(order > 0, 2, 1)
+    return db(
+        abs(
+            2
+            / 1.5
+            * np.sum(terms * mode(order * np.radians(source_degrees)) * mode(order * np.radians(receiver_degrees)))
+        )
+        ** 2
+    )
 
 
 def _unit(vector):

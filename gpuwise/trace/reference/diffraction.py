@@ -61,6 +61,13 @@ def _term(off: np.ndarray, opening: np.ndarray, reach: np.ndarray) -> np.ndarray
     return (transition(w) * w / (1 + w) / np.tan(off / (2 * opening)))[:, None]
 
 
+def coefficient(boundaries: list[np.ndarray], reflections: list[np.ndarray], opacity: np.ndarray) -> np.ndarray:
+    """Luebbers's sum, soft and hard: two terms for the incident field, and one for each face's reflection."""
+    return np.asarray(
+        (boundaries[0] + boundaries[1]) * opacity + reflections[0] * boundaries[2] + reflections[1] * boundaries[3]
+    )
+
+
 def bend(
     model: Model,
     wedges: Wedges,
@@ -79,7 +86,9 @@ def bend(
     z = z0 + (z1 - z0) * share
     rows = np.flatnonzero(in_air & (z >= 0) & (z < wedges.length[wedge]))
     wedge, receiver, share, radius0, radius1 = (a[rows] for a in (wedge, receiver, share, radius0, radius1))
-    first, second = np.minimum(angle0, angle1)[rows], np.maximum(angle0, angle1)[rows]
+    # Angles are taken from the face on the station's side.
+    turned, whole = (angle0 > angle1)[rows], wedges.opening[wedge] * np.pi
+    first, second = (np.where(turned, whole - angle[rows], angle[rows]) for angle in (angle0, angle1))
 
     n, length = wedges.opening[wedge], np.hypot(radius0 + radius1, (z1 - z0)[rows])
     slant, before, after = (radius0 + radius1) / length, length * share, length * (1 - share)
@@ -92,13 +101,15 @@ def bend(
     sunny = np.where(doubtful, direct[receiver] > 0.9 * clear, off > 0)
     off = np.where(sunny, np.abs(off), -1e-7 - np.abs(off))
 
-    faces = [(wedges.slab[wedge, i], slant * np.abs(np.sin(a))) for i, a in enumerate((first, n * np.pi - second))]
+    slabs = np.where(turned, wedges.slab[wedge].T[::-1], wedges.slab[wedge].T)
+    faces = [(slabs[0], slant * np.abs(np.sin(first))), (slabs[1], slant * np.abs(np.sin(n * np.pi - second)))]
     passed = [np.abs(slab_field(model, *face, False)) for face in faces]
     through = np.minimum(passed[0] * np.where(n[:, None] < 1.99, passed[1], 1), 1)
     opacity = np.where(sunny[:, None], 1 - through, np.sqrt((1 - through) * (1 + 3 * through)))
-    terms = (_term(off, n, reach) + _term(2 * np.pi - off, n, reach)) * opacity
-    for face, sign in zip(faces, (-1, 1), strict=True):
-        terms += slab_field(model, *face, True) * _term(np.pi + sign * (first + second), n, reach)
+    boundaries = [
+        _term(angle, n, reach) for angle in (off, 2 * np.pi - off, np.pi - first - second, np.pi + first + second)
+    ]
+    terms = coefficient(boundaries, [slab_field(model, *face, True) for face in faces], opacity)
     terms *= (distance / np.sqrt(2 * np.pi * k * before * after * length) / (2 * n * slant))[:, None]
 
     soft = np.minimum((dot(cross(field.across, way), wedges.axes[wedge, 2]) / slant) ** 2, 1)
