@@ -33,32 +33,51 @@ def against_references(options):
 
 
 def who_misses_paths(options):
-    """Where we are well above the Munich reference, ask Sionna RT again with more rays."""
+    """Where we are furthest above the Munich reference, match our paths with Sionna RT's by their lengths."""
     reference = json.loads((REFERENCE / "munich-3ghz.json").read_text())
-    tracer = gpuwise.Tracer(gpuwise.load_scene(options.sionna.ask("munich_path")), reference["frequency_hz"], 2)
-    expected, rows = np.array(reference["gain_db_by_max_reflections"]["2"], float), []
-    gains = tracer.path_gain([reference["station"]], reference["receivers"])[0]
-    for i in np.argsort(np.where(expected > -110, expected - gains, 0))[:4]:
+    station, expected = reference["station"], np.array(reference["gain_db_by_max_reflections"]["4"], float)
+    tracer = gpuwise.Tracer(gpuwise.load_scene(options.sionna.ask("munich_path")), reference["frequency_hz"])
+    gains, rows = tracer.path_gain([station], reference["receivers"])[0], []
+    for i in np.argsort(np.where(expected > -110, expected - gains, 0))[:6]:
         request = {
             "scene": "munich",
             "frequency": reference["frequency_hz"],
-            "station": reference["station"],
-            "orders": 2,
+            "station": station,
+            "orders": 4,
+            "max_depth": 8,
         }
-        again = [
+        few, many = (
             options.sionna.ask(
                 "paths",
                 **request,
                 receivers=[reference["receivers"][i]],
-                max_depth=8,
                 samples_per_src=rays,
                 max_num_paths_per_src=10**7,
             )[0]
             for rays in (10**6, 2 * 10**7)
-        ]
-        levels = [expected[i], *(10 * np.log10(sum(path[0] for path in paths)) for paths in again), gains[i]]
-        rows.append([i, *(f"{level:.1f}" for level in levels)])
-    return table(["Receiver", "Reference (dB)", "Sionna RT, 1e6 rays", "2e7 rays", "gpuwise"], rows)
+        )
+        shares = np.zeros(4)
+        for path in tracer.paths(station, reference["receivers"][i]):
+            found = [
+                any(
+                    abs(length - path.length) < 0.02 and abs(10 * np.log10(gain) - path.gain_db) < 0.3
+                    for gain, length, _ in theirs
+                )
+                for theirs in (few, many)
+            ]
+            shares[[*found, len(path.interactions) > 8, True].index(True)] += 10 ** ((path.gain_db - gains[i]) / 10)
+        rows.append([i, f"{gains[i] - expected[i]:.1f}", *(f"{share:.0%}" for share in shares)])
+    return table(
+        [
+            "Receiver",
+            "Excess (dB)",
+            "Our power on its paths",
+            "On those that 20 x the rays find",
+            "Beyond its depth of 8",
+            "Other",
+        ],
+        rows,
+    )
 
 
 def _scene(name, material, mesh, variant=""):

@@ -9,10 +9,20 @@ from hypothesis import settings
 
 import gpuwise
 from gpuwise.cli import main
+from gpuwise.trace import devices
 from tests.support import fake_cupy, models
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kernels", help="a build of the CPU kernels to test in place of the installed one")
+
+
+def pytest_configure(config):
+    if config.getoption("--kernels"):
+        devices.library_path = lambda: config.getoption("--kernels")
 
 
 @functools.cache

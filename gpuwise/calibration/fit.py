@@ -160,7 +160,7 @@ def calibrate(
     }
     uncertainty = dict(zip(walls, (fit.errors[: len(walls)] * fitter.spreads).tolist(), strict=True))
     noise_floor_dbm = data.noise_floor_dbm
-    if fit.regression.noise_dbm > NO_NOISE_DBM:
+    if noise_floor_dbm is None and fit.regression.noise_dbm > NO_NOISE_DBM:
         noise_floor_dbm = round(fit.regression.noise_dbm, 1)
         log.info("Weak readings flatten out, as a noise floor of %g dBm would make them.", noise_floor_dbm)
     same_floor = np.array(

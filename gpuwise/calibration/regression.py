@@ -45,8 +45,8 @@ def regress(
     """Fit level = base + slopes @ coefficients + an offset for each transmitter, on some of a survey's rows.
 
     The coefficients have a standard normal prior and lie within the (N, 2) `limits`. A censored reading counts by the
-    probability of being that low or lower. Where the survey has no such hard floor, a noise power that adds to every
-    reading is fitted too. A transmitter with no reading above the noise floor gets NaN.
+    probability of being that low or lower. A noise power that adds to every reading is fitted too, if the readings
+    show one. A transmitter with no reading above the noise floor gets NaN.
     """
     slopes = np.zeros((len(base), 0)) if slopes is None else slopes
     count, senders = slopes.shape[1], len(survey.stations)
@@ -81,9 +81,8 @@ def regress(
         return minimize(cost, first, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 1e-11})
 
     found = solve(NO_NOISE_DBM, NO_NOISE_DBM)
-    if survey.noise_floor_dbm is None:
-        noisy = solve(levels.min() - 20, float(np.percentile(levels, 30)))
-        found = noisy if noisy.fun < found.fun - _NOISE_MARGIN else found
+    noisy = solve(levels.min() - 20, float(np.percentile(levels, 30)))
+    found = noisy if noisy.fun < found.fun - _NOISE_MARGIN else found
     # Readings that are mostly noise say little.
     telling = (design * expit((base + design @ found.x[:-2] - found.x[-2]) * _NEPERS)[:, None])[~censored]
     covariance = np.linalg.inv(telling.T @ telling / np.exp(2 * found.x[-1]) + prior)

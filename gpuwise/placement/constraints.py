@@ -61,9 +61,11 @@ class Constraints:
 
         Zones say where stations may be put, so they don't bind those that exist already.
         """
-        points = np.array([station.position for station in stations])
-        total = sum((zone.depth(points) for zone in self.forbidden), self._outside_allowed(points)) * movable
+        total = self.of_zones(np.array([station.position for station in stations])) * movable
         return sum((np.maximum(self._leak_dbm(zone, stations) - zone.max_dbm, 0) for zone in self.leakage), total)
+
+    def of_zones(self, points: np.ndarray) -> np.ndarray:
+        return sum((zone.depth(points) for zone in self.forbidden), self._outside_allowed(points))
 
     def of_pairs(self, points: np.ndarray, movable: np.ndarray) -> np.ndarray:
         """For (plans, stations, 3) positions, the metres by which each plan's pairs are too close."""

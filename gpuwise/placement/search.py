@@ -1,5 +1,6 @@
 """One search from start to end: its method, its budget, and what it leaves when it is stopped."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -79,12 +80,11 @@ def search(problem: Problem, effort: Effort) -> Outcome:
         effort.max_evaluations,
         rank,
         deadline,
-        effort.progress,
-        effort.farms[bool(problem.rough)],
+        farm=effort.farms[bool(problem.rough)],
     )
     start = pool.add([problem.start])[0]
     pool.offer(start)
-    pool.perfect = problem.perfect
+    pool.perfect, pool.progress = problem.perfect, effort.progress
     reason, points = "converged", []
     try:
         try:
@@ -93,7 +93,7 @@ def search(problem: Problem, effort: Effort) -> Outcome:
                     [candidates(site.kind, 20, problem.constraints, rng)[0] for site in problem.start]
                     for _ in range(effort.starts - 1)
                 ]
-                all_together(pool, [list(problem.start), *others], effort.restarts, rng)
+                all_together(pool, [_permitted(problem, rng), *others], effort.restarts, rng)
             else:
                 _global(pool, problem, start, effort.farms[0], rng)
             reason = "converged" if pool.remaining else "budget"
@@ -105,6 +105,18 @@ def search(problem: Problem, effort: Effort) -> Outcome:
     except KeyboardInterrupt:
         reason = "interrupted"
     return Outcome(pool.history, pool.evaluations, pool.traces, reason, points)
+
+
+def _permitted(problem: Problem, rng: np.random.Generator) -> list[Site]:
+    """The start, with any station that breaks a zone moved to a site near by that doesn't.
+
+    The way out of a zone that the penalty shows may lead through an outer wall, where a simplex would stay stuck.
+    """
+    start = list(problem.start)
+    for i in np.flatnonzero(problem.constraints.of_zones(np.array([site.station.position for site in start]))):
+        sites = candidates(start[i].kind, 200, problem.constraints, rng)
+        start[i] = min(sites, key=lambda site: math.dist(site.station.position, problem.start[i].station.position))
+    return start
 
 
 def _global(pool: Pool, problem: Problem, plan: Plan, farm: Farm | None, rng: np.random.Generator) -> None:

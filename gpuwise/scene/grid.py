@@ -116,7 +116,7 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
     points = _some(np.column_stack([xy, found.ground + height])[keep], scene, spacing, height)
     probes, loss_db = points.copy(), np.zeros(len(points))
     # A building with floors inside is traced as it is. A hollow one takes the signal just outside its nearest wall.
-    hollow = np.flatnonzero((found.built & (found.layers <= 2))[keep])
+    hollow = np.flatnonzero((found.built & (found.layers <= 1))[keep])
     if entry_loss_db is not None and len(hollow):
         from scipy.spatial import KDTree
 

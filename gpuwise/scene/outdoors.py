@@ -17,7 +17,7 @@ _BUILT = 2.0
 
 
 class Heights(NamedTuple):
-    """At each point: the ground, the highest surface, how many surfaces there are, and whether there is any."""
+    """At each point: the ground, the highest surface, how many are above the ground, and whether any is there."""
 
     ground: np.ndarray
     top: np.ndarray
@@ -63,9 +63,10 @@ class Land:
         np.minimum.at(low, ray, z)
         np.maximum.at(top, ray, z)
         np.maximum.at(land, ray[self._terrain[facet]], z[self._terrain[facet]])
-        layers = np.bincount(ray, (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -1.5), len(xy))
         found = np.where(np.isfinite(land), land, low)
         ground = np.where(np.isfinite(found) & self.has_ground, found, self.bounds[0, 2])
+        apart = (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -1.5)
+        layers = np.bincount(ray, apart & (z > ground[ray] + _BUILT), len(xy))
         return Heights(ground, np.maximum(top, ground), layers, np.isfinite(low) | (not self.has_ground))
 
     @cached_property
@@ -87,5 +88,5 @@ class Land:
         count = int((np.bincount(blobs.ravel())[1:] >= 4).sum())
         if count < 2 or found.built.mean() > 0.85:
             return False
-        hollow = np.median(found.layers[found.built]) <= 2 and np.median((found.top - found.ground)[found.built]) > 5
+        hollow = np.median(found.layers[found.built]) <= 1 and np.median((found.top - found.ground)[found.built]) > 5
         return bool(hollow or (count >= 3 and length > 200))

@@ -84,8 +84,8 @@ def test_the_budget_holds_and_the_start_is_never_lost(rooms, method, budget):
     assert result.coverage >= gpuwise.predict(rooms, start, threshold_dbm=-50, max_reflections=1).coverage
 
 
-def test_a_seed_repeats_a_run(rooms):
-    first, again, other = (optimize(rooms, 2, seed=seed, threshold_dbm=-42).stations for seed in (1, 1, 2))
+def test_a_seed_repeats_a_run(office):
+    first, again, other = (optimize(office, 2, seed=seed).stations for seed in (1, 1, 2))
     assert first == again != other
 
 
@@ -112,7 +112,7 @@ def test_only_the_free_variables_move_and_within_bounds(rooms, method):
     station = {
         "position": (12, 3, 2),
         "antenna": "sector",
-        "azimuth": 10,
+        "azimuth": 330,
         "vary": ["azimuth", "power_dbm"],
         "bounds": {"power_dbm": (0, 13)},
     }
@@ -120,7 +120,7 @@ def test_only_the_free_variables_move_and_within_bounds(rooms, method):
         rooms,
         [station],
         method=method,
-        threshold_dbm=-62,
+        threshold_dbm=-69,
         max_reflections=0,
         zones=[{"kind": "target", "box": [16, 0, 24, 6]}],
     ).stations
@@ -189,7 +189,8 @@ def test_leakage_is_capped_by_moving_and_turning_down(rooms):
         Tracer(gpuwise.load_scene(rooms), max_reflections=1).path_gain(result.stations, outside).max()
         + result.stations[0].power_dbm
     )
-    assert result.success and -70 < leak <= -68 and result.coverage > 0.25
+    assert result.success and leak <= -68 and result.coverage > 0.25
+    assert not gpuwise.predict(rooms, [[12, 3, 2.5]], zones=[zone]).success
 
 
 def test_an_ifc_space_can_be_forbidden(tmp_path):

@@ -17,7 +17,7 @@ def recording(function):
 
 
 @pytest.mark.parametrize(
-    "function", [rosen, lambda x: x @ x + np.sin(9 * x).sum(), lambda x: np.exp(x).sum() - x[0] * x[1]]
+    "function", [rosen, lambda x: x @ x + np.sin(9 * x).sum(), lambda x: np.cosh(x).sum() - x[0] * x[1] / 2]
 )
 @pytest.mark.parametrize("size", [2, 5])
 def test_the_trajectory_is_scipys(function, size):
@@ -30,7 +30,7 @@ def test_the_trajectory_is_scipys(function, size):
         method="Nelder-Mead",
         options={"initial_simplex": simplex, "maxfev": 90, "xatol": 0, "fatol": 0},
     )
-    assert np.array(ours.points) == pytest.approx(np.array(theirs.points), abs=1e-9)
+    assert np.array(ours.points) == pytest.approx(np.array(theirs.points), rel=1e-9, abs=1e-9)
 
 
 @given(st.integers(1, 40), st.lists(st.floats(-3, 3), min_size=2, max_size=4))

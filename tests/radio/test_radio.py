@@ -55,10 +55,7 @@ def test_lossless_antennas_radiate_all_their_power(antenna):
 @pytest.mark.parametrize(("gain", "dbi"), [("GAIN 12 dBd", 14.15), ("gain 12dBi", 12), ("GAIN 12,5", 14.65)])
 def test_a_vendors_gain_is_in_dbd_unless_it_says_dbi(tmp_path, gain, dbi):
     gains = pattern(str(models.write_msi(tmp_path / "a.msi", gain)))
-    assert oracle.db(gains.max()) == pytest.approx(dbi, abs=0.01) and np.unravel_index(gains.argmax(), gains.shape) == (
-        96,
-        180,
-    )
+    assert oracle.db(gains.max()) == pytest.approx(dbi, abs=0.01) and gains[96, 180] == gains.max()
 
 
 def test_a_truncated_pattern_is_refused(tmp_path):

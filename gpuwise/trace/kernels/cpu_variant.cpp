@@ -28,9 +28,16 @@ namespace {
 #include "diffraction.h"
 #include "coverage.h"
 
+// Inlining everything keeps lanes in registers, but instrumented builds would take minutes over it.
+#ifdef NO_FLATTENING
+#define FLAT
+#else
+#define FLAT __attribute__((flatten))
+#endif
+
 #define FUNCTIONS(name, chunk)                                              \
   i64 name##_count(const void* job) { return name##_items(*(const Job*)job); } \
-  __attribute__((flatten)) void name##_range(const void* shared, i64 from, i64 to) { \
+  FLAT void name##_range(const void* shared, i64 from, i64 to) { \
     const Job job = *(const Job*)shared;                                    \
     for (i64 item = from; item < to; item++) name(job, item);               \
   }

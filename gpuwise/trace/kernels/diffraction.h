@@ -104,10 +104,11 @@ FN void bend(const Job& job, i64 item) {
   F cos0 = slant * magnitude(sine(first)), cos1 = slant * magnitude(sine(n * PI - second));
   cos0 = pick(live, cos0, F(0.f)), cos1 = pick(live, cos1, F(0.f));
   Coefficients r0 = slab_field(job, wedge.slab[0], cos0, true), r1 = slab_field(job, wedge.slab[1], cos1, true);
-  Coefficients t0 = slab_field(job, wedge.slab[0], cos0, false), t1 = {{1.f, 0.f}, {1.f, 0.f}};
-  if (n < 1.99f) t1 = slab_field(job, wedge.slab[1], cos1, false);
-  Complex soft = incident * opacity(root(power(t0.te) * power(t1.te)), lit) + r0.te * face0 + r1.te * face1;
-  Complex hard = incident * opacity(root(power(t0.tm) * power(t1.tm)), lit) + r0.tm * face0 + r1.tm * face1;
+  Coefficients t0 = slab_field(job, wedge.slab[0], cos0, false), t1 = slab_field(job, wedge.slab[1], cos1, false);
+  F soft_through = root(power(t0.te) * power(t1.te)), hard_through = root(power(t0.tm) * power(t1.tm));
+  if (n > 1.99f) soft_through = root(soft_through), hard_through = root(hard_through);  // A rim's two faces are one wall.
+  Complex soft = incident * opacity(soft_through, lit) + r0.te * face0 + r1.te * face1;
+  Complex hard = incident * opacity(hard_through, lit) + r0.tm * face0 + r1.tm * face1;
 
   // The field along the edge is diffracted by `soft`, and the rest by `hard`.
   F parallel = dot(cross(field.across, way), point(wedge.axes[2])) / slant;

@@ -20,8 +20,8 @@ FN void atomic_or(u64* at, u64 value) { atomicOr(at, value); }
 FN u64 claim(u64* at, u64 value) { return atomicCAS(at, 0ull, value); }
 template <class T> FN T peek(const T* at) { return *(const volatile T*)at; }
 #else
-#define FN static inline __attribute__((always_inline))
-#define METHOD inline __attribute__((always_inline))
+#define FN static inline
+#define METHOD inline
 FN float root(float a) { return __builtin_sqrtf(a); }
 FN float magnitude(float a) { return __builtin_fabsf(a); }
 FN float logarithm(float a) { return __builtin_logf(a); }

@@ -104,7 +104,7 @@ def bend(
     slabs = np.where(turned, wedges.slab[wedge].T[::-1], wedges.slab[wedge].T)
     faces = [(slabs[0], slant * np.abs(np.sin(first))), (slabs[1], slant * np.abs(np.sin(n * np.pi - second)))]
     passed = [np.abs(slab_field(model, *face, False)) for face in faces]
-    through = np.minimum(passed[0] * np.where(n[:, None] < 1.99, passed[1], 1), 1)
+    through = np.minimum(passed[0] * passed[1], 1) ** np.where(n[:, None] > 1.99, 0.5, 1)  # A rim is one wall.
     opacity = np.where(sunny[:, None], 1 - through, np.sqrt((1 - through) * (1 + 3 * through)))
     boundaries = [
         _term(angle, n, reach) for angle in (off, 2 * np.pi - off, np.pi - first - second, np.pi + first + second)

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard gpuwise/trace/kernels/*)
+# CuPy and NVRTC compile the GPU's kernels in the tests, with or without a GPU. They exist for Linux only.
+ifeq ($(shell uname -s),Linux)
+CUPY ?= cupy-cuda13x 'cuda-toolkit[cudart,nvrtc]==13.*'
+endif
+
+.PHONY: demo test lint benchmarks
+
+demo: .venv/.core
+	$(BIN)/gpuwise demo
+
+test: .venv/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/.core
+	$(BIN)/pip install -q -e '.[benchmarks]'
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.test: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[test,lint]' $(CUPY)
+	touch $@ .venv/.core

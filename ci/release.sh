@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Before a release: every way of installing runs the demo, and the lowest declared dependencies pass the tests.
+source "$(dirname "$0")/setup.sh"
+checkout=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+python3 -m venv "$work/tools"
+"$work/tools/bin/pip" install -q build uv
+"$work/tools/bin/python" -m build --outdir "$work/dist" . > /dev/null
+cd "$work"
+
+# demo NAME BACKEND WHAT: installs in a clean environment, away from the checkout.
+demo() {
+  python3 -m venv "$1"
+  "$1/bin/pip" install -q --no-cache-dir "$3"
+  "$1/bin/gpuwise" demo --out "$1/out"
+  grep -q "\"backend\": \"$2\"" "$1/out/result.json"
+}
+demo wheel cpu dist/*.whl
+demo sdist cpu dist/*.tar.gz
+demo git cpu "git+file://$checkout"
+CXX=/bin/false demo bare numpy dist/*.tar.gz
+for extra in ifc geo cluster; do wheel/bin/pip install -q "$(echo dist/*.whl)[$extra]"; done
+for extra in cuda12 cuda13; do wheel/bin/pip install -q --dry-run "$(echo dist/*.whl)[$extra]"; done
+
+python3 -m venv lowest
+tools/bin/uv pip compile -q --python lowest/bin/python --resolution lowest-direct --extra test "$checkout/pyproject.toml" -o lowest.txt
+lowest/bin/pip install -q -r lowest.txt dist/*.whl
+cp -r "$checkout"/{tests,meshes,docs,README.md,pyproject.toml} .
+lowest/bin/pytest -q -n 2
