@@ -37,7 +37,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     options.backends = list(working_backends())
     RESULTS.mkdir(exist_ok=True)
-    machine = f"gpuwise {gpuwise.__version__}, {platform.machine()}, {os.cpu_count()} cores, back ends: {', '.join(options.backends)}"
+    machine = f"gpuwise {gpuwise.__version__}, {platform.machine()}, {os.cpu_count()} cores, {options.backends[0]}"
     for benchmark in ALL:
         if benchmark.__name__ in (options.only or [benchmark.__name__]) and (
             options.sionna or benchmark not in NEED_SIONNA

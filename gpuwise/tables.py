@@ -1,5 +1,6 @@
 """CSV files: reading them as spreadsheets save them, and writing them so that text stays text."""
 
+import codecs
 import csv
 import io
 import math
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gpuwise.errors import InputError
-from gpuwise.files import read_text, write_file
+from gpuwise.files import atomic_writer, read_text
 
 _HEADER_WITHIN = 30
 
@@ -53,13 +54,28 @@ def read_table(path: Path, columns: Mapping[str, Sequence[str]], required: Seque
             lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: {error}. Save it again as CSV.") from error
-        lines = [(line, cells) for line, cells in lines if any(cells) and not cells[0].startswith("#")]
+        lines = [(line, cells) for line, cells in lines if any(cells) and not _is_remark(cells)]
         for index, (_, cells) in enumerate(lines[:_HEADER_WITHIN]):
             header = [spellings.get(_plain(cell), "") for cell in cells]
             if any(set(names) <= set(header) for names in required):
                 return _rows(path, header, [entry for entry in lines[index + 1 :] if entry[1] != cells])
     wanted = " or ".join(", ".join(names) for names in required)
     raise InputError(f"{path}: no header row with the columns {wanted}. Add one above the data.")
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A comment, or a spreadsheet's line of totals. A row named "#1" is data."""
+    comment = cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+    return comment or _plain(cells[0]) in (
+        "total",
+        "sum",
+        "average",
+        "mean",
+        "summe",
+        "gesamt",
+        "mittelwert",
+        "moyenne",
+    )
 
 
 def _plain(name: str) -> str:
@@ -83,11 +99,10 @@ def _rows(path: Path, header: list[str], lines: list[tuple[int, list[str]]]) -> 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    out = io.StringIO()
-    writer = csv.writer(out)
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
-    write_file(path, out.getvalue())
+    with atomic_writer(path) as file:
+        writer = csv.writer(codecs.getwriter("utf-8")(file))
+        writer.writerow(map(_inert, header))
+        writer.writerows(map(_inert, row) for row in rows)
 
 
 def _inert(cell: object) -> object:

@@ -65,6 +65,8 @@ TABLES = {
     "upper case": lambda text: text.upper().encode(),
     "semicolons and decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "tabs": lambda text: text.replace(",", "\t").encode(),
+    "a row of totals": lambda text: f"{text}Total,9,9,9\n# Checked, twice\n".encode(),
+    "names like #1": lambda text: text.replace("Büro", "#1").encode(),
     "a title row": lambda text: f"Second floor, 3 May\n,,,\n{text}".encode(),
 }
 

@@ -34,7 +34,7 @@ class _Dispatcher:
     def submit(self, worker: str, threads: int, function: Callable[..., Any], parcel: Parcel, *arguments: Any) -> Any:
         client = self.cluster.client
         if parcel.scene_key not in self._sent:
-            # As a task, not scattered data, the scene outlives any worker. Jobs come grouped by scene, so one is enough.
+            # As a task, not scattered data, the scene outlives any worker. Jobs come grouped by scene.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 self._sent = {parcel.scene_key: client.submit(pickle.loads, self._scenes[parcel.scene_key], pure=False)}

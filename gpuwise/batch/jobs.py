@@ -17,7 +17,7 @@ from pydantic import Field
 from gpuwise.errors import InputError
 from gpuwise.files import PathLike, absolute
 from gpuwise.schema import Table, read_toml, validate
-from gpuwise.study.plan import Lower, Plan, Text, anchored
+from gpuwise.study.plan import Lower, Plan, Text, anchored, with_texts
 from gpuwise.study.sources import overlaid, plan_settings
 
 MAX_JOBS = 100_000
@@ -64,11 +64,8 @@ def read_jobs(study: PathLike | Mapping[str, Any]) -> tuple[list[Job], Path]:
             name = _folder_name(",".join([label, *(f"{key}={value}" for key, value in swept.items())]))
             settings = anchored(overlaid(overlaid(base, table.settings), chosen), home)
             plan = validate(Plan, settings, f"{where}, job {name}")
-            text = json.dumps(
-                [table.command, _portable(plan.model_dump(mode="json", exclude_defaults=True), home)], sort_keys=True
-            )
             jobs.append(
-                Job(name, table.command, plan, {"plan": source, **swept}, hashlib.sha256(text.encode()).hexdigest())
+                Job(name, table.command, plan, {"plan": source, **swept}, _fingerprint(table.command, plan, home))
             )
     name, times = Counter(job.name.casefold() for job in jobs).most_common(1)[0]
     if times > 1:
@@ -80,12 +77,11 @@ def relative(path: PathLike, home: Path) -> str:
     return Path(os.path.relpath(path, home)).as_posix()
 
 
-def _portable(value: Any, home: Path) -> Any:
-    if isinstance(value, dict):
-        return {key: _portable(each, home) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_portable(each, home) for each in value]
-    return relative(value, home) if isinstance(value, str) and Path(value).is_absolute() else value
+def _fingerprint(command: str, plan: Plan, home: Path) -> str:
+    # Without the defaults, so that a key that a later release adds changes no fingerprint.
+    settings = plan.model_dump(mode="json", exclude_defaults=True)
+    portable = with_texts(settings, lambda text: relative(text, home) if Path(text).is_absolute() else text)
+    return hashlib.sha256(json.dumps([command, portable], sort_keys=True).encode()).hexdigest()
 
 
 def _folder_name(text: str) -> str:

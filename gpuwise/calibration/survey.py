@@ -47,7 +47,7 @@ class Survey:
 
 
 def read_survey(path: Path, known: Mapping[str, Station], template: Station, noise_floor_dbm: float | None) -> Survey:
-    """A transmitter is one of the `known` stations, by name, or else like the template at the row's tx_x, tx_y, tx_z."""
+    """A transmitter is one of the `known` stations, by name, or else the template at the row's position."""
     reading = ("x", "y", "z", "level_dbm")
     rows = read_table(path, _COLUMNS, [("tx_x", "tx_y", "tx_z", *reading), ("tx", *reading)])
     if blank := sum(not row.text("level_dbm") for row in rows):
@@ -71,7 +71,8 @@ def read_survey(path: Path, known: Mapping[str, Station], template: Station, noi
     censored = (levels <= floor) | np.array([row.text("level_dbm").startswith("<") for row in rows], dtype=bool)
     if (~censored).sum() < _FEWEST or len(np.unique(points, axis=0)) < 4:
         raise InputError(
-            f"{path}: only {(~censored).sum()} readings are above the noise floor. Give at least {_FEWEST}, at several points."
+            f"{path}: only {(~censored).sum()} readings are above the noise floor. Give at least {_FEWEST}, at "
+            "several points."
         )
     stations = [replace(station, name=station.name or f"T{i}") for i, station in enumerate(numbers, 1)]
     return Survey(stations, np.array(source), points, np.maximum(levels, floor), censored, noise_floor_dbm)
@@ -83,7 +84,8 @@ def _station(row: Row, known: Mapping[str, Station], template: Station) -> Stati
         return replace(known.get(name, template), position=[row.number(f"tx_{axis}") for axis in "xyz"], name=name)  # type: ignore[arg-type]
     if name not in known:
         raise InputError(
-            f"{row.path}, line {row.line}: where '{name}' stands isn't known. Add the columns tx_x, tx_y and tx_z, or use a plan that has it."
+            f"{row.path}, line {row.line}: where '{name}' stands isn't known. Add the columns tx_x, tx_y and "
+            "tx_z, or use a plan that has it."
         )
     return replace(known[name], name=name)
 

@@ -24,7 +24,8 @@ def doctor() -> None:
     from gpuwise.trace.devices import thread_count
 
     terminal.say(
-        f"gpuwise {gpuwise.__version__} on Python {platform.python_version()}, {platform.machine()}, {thread_count()} threads"
+        f"gpuwise {gpuwise.__version__} on Python {platform.python_version()}, {platform.machine()}, "
+        f"{thread_count()} threads"
     )
     scene = gpuwise.load_scene(installed_file("meshes/office/office.xml"))
     station = gpuwise.Station((14.3, 7.2, 2.5), antenna="sector", azimuth=70, tilt=10)

@@ -57,16 +57,18 @@ def explain(
         return
     total_db = 10 * math.log10(sum(10 ** (path.gain_db / 10) for path in paths))
     terminal.say(
-        f"{len(paths)} paths add up to {total_db + sender.power_dbm:.2f} dBm (a path gain of {total_db:.2f} dB)."
+        f"Paths: {len(paths)}. They add up to {total_db + sender.power_dbm:.2f} dBm (a path gain of {total_db:.2f} dB)."
     )
     for number, path in enumerate(paths[:show], 1):
         share = 10 ** ((path.gain_db - total_db) / 10)
         terminal.say(
-            f"\n{number}. {path.gain_db + sender.power_dbm:.1f} dBm ({share:.0%}), {path.length:.1f} m, {path.delay_ns:.1f} ns"
+            f"\n{number}. {path.gain_db + sender.power_dbm:.1f} dBm ({share:.0%}), {path.length:.1f} m, "
+            f"{path.delay_ns:.1f} ns"
         )
         for met in path.interactions:
             terminal.say(
-                f"   {met.kind:<12} {met.loss_db:5.1f} dB at {','.join(f'{value:z.2f}' for value in met.position)}: {met.material}"
+                f"   {met.kind:<12} {met.loss_db:5.1f} dB at "
+                f"{','.join(f'{value:z.2f}' for value in met.position)}: {met.material}"
             )
         if not path.interactions:
             terminal.say("   line of sight")

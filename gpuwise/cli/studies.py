@@ -149,7 +149,8 @@ def _finish(result: "Result", out: Path) -> None:
         terminal.say(f"{name}: {summary.score:.1%}")
     spent = f", in {summary.evaluations:,} evaluations" if summary.evaluations else ""
     terminal.say(
-        f"Coverage{' after' * bool(spent)}: {summary.coverage:.1%} of {summary.receivers:,} receivers{spent}, on the {summary.backend} back end"
+        f"Coverage{' after' * bool(spent)}: {summary.coverage:.1%} of {summary.receivers:,} receivers{spent}, on "
+        f"the {summary.backend} back end"
     )
     result.save(out)
     terminal.say(f"Wrote {out / 'report.html'}, with result.json, maps and exports beside it")

@@ -1,5 +1,6 @@
 """One search from start to end: its method, its budget, and what it leaves when it is stopped."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -113,7 +114,7 @@ def _permitted(problem: Problem, rng: np.random.Generator) -> list[Site]:
     The way out of a zone that the penalty shows may lead through an outer wall, where a simplex would stay stuck.
     """
     start = list(problem.start)
-    for i in np.flatnonzero(problem.constraints.of_zones(np.array([site.station.position for site in start]))):
+    for i in np.flatnonzero(problem.constraints.of_zones(np.array([site.station.position for site in start]))).tolist():
         sites = candidates(start[i].kind, 200, problem.constraints, rng)
         start[i] = min(sites, key=lambda site: math.dist(site.station.position, problem.start[i].station.position))
     return start
@@ -140,7 +141,7 @@ def _global(pool: Pool, problem: Problem, plan: Plan, farm: Farm | None, rng: np
     sites = list({(site.kind, site.station): site for site in sites}.values())[: pool.remaining]
     # Batches start small, so that a search that is stopped early has a plan, and grow, so that a GPU stays full.
     ends = np.unique(np.ceil(len(sites) * (np.arange(_BATCHES + 1) / _BATCHES) ** 2).astype(int))
-    for first, last in zip(ends, ends[1:], strict=False):
+    for first, last in itertools.pairwise(ends):
         pool.add([[site] for site in sites[first:last]])
         plan = swap(pool, plan, rng)[0]
         pool.offer(plan)

@@ -70,7 +70,7 @@ class Kind:
         return np.flatnonzero(high - low > 1e-3)
 
     def place(self, region: Region, values: np.ndarray) -> tuple[list[Site], np.ndarray]:
-        """The nearest possible sites to rows of variables, and how far each row was from its site, in simplex metres."""
+        """The nearest possible sites to rows of variables, and how far off each row was, in simplex metres."""
         low, high = self.limits(region)
         wanted = values.copy()
         if high[AZIMUTH] - low[AZIMUTH] >= 360:

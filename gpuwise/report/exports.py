@@ -15,6 +15,7 @@ from gpuwise.tables import write_table
 
 # A viewer gets at most about this many cells of the heat map; the CSV and NPZ files have them all.
 _MOST_CELLS = 100_000
+_ROWS_AT_ONCE = 50_000
 
 
 def _degrees(record: Record, points: np.ndarray) -> np.ndarray:
@@ -37,25 +38,35 @@ def write_stations(record: Record, path: Path) -> None:
 
 
 def write_receivers(record: Record, path: Path) -> None:
+    pieces = (
+        _columns(record, slice(first, first + _ROWS_AT_ONCE))
+        for first in range(0, len(record.arrays.points), _ROWS_AT_ONCE)
+    )
+    write_table(
+        path, list(_columns(record, slice(1))), (row for piece in pieces for row in zip(*piece.values(), strict=True))
+    )
+
+
+def _columns(record: Record, rows: slice) -> dict[str, list[Any]]:
     summary, arrays = record.summary, record.arrays
-    signal = arrays.received_dbm.max(axis=0)
+    received, points = arrays.received_dbm[:, rows], arrays.points[rows]
+    signal = received.max(axis=0)
     names = np.array([*(station.name for station in summary.stations), ""], dtype=object)
 
     def cells(values: np.ndarray) -> list[Any]:
-        return np.where(np.isfinite(values), values.astype(float).round(2).astype(object), "").tolist()
+        return list(np.where(np.isfinite(values), values.astype(float).round(2).astype(object), ""))
 
-    columns = {
-        **dict(zip("xyz", arrays.points.round(3).T.tolist(), strict=True)),
-        "floor": arrays.floor.tolist(),
+    return {
+        **dict(zip("xyz", points.round(3).T.tolist(), strict=True)),
+        "floor": arrays.floor[rows].tolist(),
         "signal_dbm": cells(signal),
-        "server": names[np.where(np.isfinite(signal), arrays.received_dbm.argmax(axis=0), -1)].tolist(),
-        "sinr_db": cells(arrays.sinr_db),
-        "delay_spread_ns": cells(arrays.delay_spread_ns),
+        "server": names[np.where(np.isfinite(signal), received.argmax(axis=0), -1)].tolist(),
+        "sinr_db": cells(arrays.sinr_db[rows]),
+        "delay_spread_ns": cells(arrays.delay_spread_ns[rows]),
         "covered": (signal >= summary.plan["threshold_dbm"]).astype(int).tolist(),
-        "weight": cells(arrays.weights),
-        **dict(zip(("longitude", "latitude"), _degrees(record, arrays.points).T.tolist(), strict=False)),
+        "weight": cells(arrays.weights[rows]),
+        **dict(zip(("longitude", "latitude"), _degrees(record, points).T.tolist(), strict=False)),
     }
-    write_table(path, list(columns), zip(*columns.values(), strict=True))
 
 
 def _cells(record: Record) -> tuple[np.ndarray, np.ndarray]:

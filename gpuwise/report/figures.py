@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 _STYLE = {
     "text.parse_math": False,  # A name may hold dollar signs.
@@ -30,7 +31,7 @@ def figure(width: float, height: float, fitted: bool = True) -> Iterator[Figure]
     """Fitting the layout to the labels takes as long as drawing."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure(figsize=(width, height), layout="constrained" if fitted else None)
+        yield Figure(figsize=(width, height), layout="compressed" if fitted else None)
 
 
 def encode(drawn: Figure, kind: str = "png") -> bytes:
@@ -43,11 +44,11 @@ def plan_size(frame: np.ndarray) -> tuple[float, float]:
     """Inches for a plan with these corners and a legend beside it."""
     width, height = np.maximum(np.ptp(frame, axis=0), 1e-3)
     scale = min(8.5 / width, 8 / height)
-    return max(width * scale, 4) + 2.2, max(height * scale, 2.5) + 1
+    return max(width * scale, 4) + 2.8, max(height * scale, 2.5) + 0.8
 
 
-def plan_axes(drawn: Figure, frame: np.ndarray, title: str) -> Axes:
-    axes = drawn.add_subplot()
+def plan_axes(drawn: Figure, frame: np.ndarray, title: str, cell: SubplotSpec | int = 111) -> Axes:
+    axes = drawn.add_subplot(cell)
     axes.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal", xlabel="x (m)", ylabel="y (m)", title=title)
     return axes
 

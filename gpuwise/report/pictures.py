@@ -94,8 +94,9 @@ def path_picture(
     width, height = plan_size(frame)
     scale = ScalarMappable(Normalize(levels_dbm[0] - 30, levels_dbm[0]), colormaps["viridis_r"])
     with figure(width, height + 2) as drawn:
-        above, below = drawn.subfigures(2, 1, squeeze=False, height_ratios=[height, 2])[:, 0]
-        axes = plan_axes(above, frame, f"The {len(paths)} strongest paths, in plan")
+        drawn.set_layout_engine("constrained")
+        cells = drawn.add_gridspec(2, 1, height_ratios=[height, 1.5])
+        axes = plan_axes(drawn, frame, "The strongest paths, in plan", cells[0])
         draw_walls(axes, walls, "#999999")
         for path, level in list(zip(paths, levels_dbm, strict=True))[::-1]:
             axes.plot(
@@ -107,7 +108,7 @@ def path_picture(
         for name, point, marker in (("station", paths[0][0], "o"), ("receiver", paths[0][-1], "X")):
             axes.plot(*point[:2], marker, ms=10, color="#d55e00", mec="white")
             axes.annotate(name, point[:2], (7, 7), textcoords="offset points", path_effects=_HALO)
-        above.colorbar(scale, ax=axes, shrink=0.85, label="Power (dBm)")
-        profile = below.add_subplot(xlabel="Delay (ns)", ylabel="Power (dBm)")
+        drawn.colorbar(scale, ax=axes, shrink=0.85, label="Power (dBm)")
+        profile = drawn.add_subplot(cells[1], xlabel="Delay (ns)", ylabel="Power (dBm)")
         profile.stem(delays_ns, levels_dbm, bottom=min(levels_dbm) - 5, basefmt=" ")
         return encode(drawn)

@@ -14,7 +14,7 @@ from gpuwise.scene.sections import grown
 
 log = logging.getLogger(__name__)
 
-MAX_CELLS = 20_000_000
+MAX_CELLS = 10_000_000
 # The ground is covered this many metres beyond the outermost buildings.
 _MARGIN = 20.0
 # 3GPP TR 38.901, 7.4.3.1: what each metre into a building adds to the loss at its wall, in dB.
@@ -41,7 +41,8 @@ def choose_floors(scene: Scene, floor: int | str | None) -> list[int]:
     """The indices of all the floors, or of the one with this index or name."""
     if not scene.floors:
         raise InputError(
-            f"{scene.source}: no floor was found to put receivers on. Look at it with gpuwise inspect, and try --units, "
+            f"{scene.source}: no floor was found to put receivers on. Look at it with gpuwise inspect, and try "
+            "--units, "
             "--up or --outdoor."
         )
     if floor is None:

@@ -12,16 +12,15 @@ import shapely
 from gpuwise.errors import InputError
 from gpuwise.files import PathLike, absolute, digest
 from gpuwise.scene.facets import Facets, make_facets
-from gpuwise.scene.matching import element_of, match_parts
+from gpuwise.scene.matching import match_parts
 from gpuwise.scene.orientation import ROTATIONS, orient, parse_units, parse_up, unit_name
 from gpuwise.scene.outdoors import Land
-from gpuwise.scene.parts import Part
-from gpuwise.scene.raw import Mesh, RawModel, Space, check_size
+from gpuwise.scene.raw import RawModel, Space, check_size
 from gpuwise.scene.readers import read_model
 from gpuwise.scene.rules import MaterialsSource, read_rules
 from gpuwise.scene.scene import Scene
 from gpuwise.scene.solids import make_surfaces
-from gpuwise.scene.unnamed import FEWEST_OBJECTS, spaces_and_furniture
+from gpuwise.scene.surroundings import ROOM, without_surroundings
 from gpuwise.scene.vectors import area_vectors, norm
 
 log = logging.getLogger(__name__)
@@ -70,8 +69,11 @@ def load_scene(
         outdoor = whole.georeference is not None or (not whole.storeys and Land(facets, parts).looks_outdoor())
     if outdoor:
         whole.notes.append("This is an outdoor model" + (" (--indoor overrides)." if recognised else ", as given."))
-    elif (sorted_out := _without_surroundings(whole.meshes, parts, facets)) != parts:
+    elif (sorted_out := without_surroundings(whole.meshes, parts, facets)) != parts:
         parts = sorted_out
+        whole.spaces += [
+            Space.around((), [mesh]) for mesh, part in zip(whole.meshes, parts, strict=True) if part.reason == ROOM
+        ]
         facets = facets_of_kept_parts()
 
     corners = facets.corners.reshape(-1, 3) + facets.centre
@@ -135,33 +137,3 @@ def _scaled(space: Space, scale: float) -> Space:
     return Space(
         space.names, shapely.transform(space.outline, lambda xy: xy * scale), space.bottom * scale, space.top * scale
     )
-
-
-def _without_surroundings(meshes: Sequence[Mesh], parts: list[Part], facets: Facets) -> list[Part]:
-    """Indoors, ignore a site's terrain, which runs through basements, and unnamed room volumes and furniture."""
-    elements = [element_of(mesh) for mesh in meshes]
-    free = [
-        not mesh.sheet and (not part.reason.startswith("the pattern") or part.reason.endswith("'*'"))
-        for mesh, part in zip(meshes, parts, strict=True)
-    ]
-    reasons = {}
-    if any(part.role in ("structure", "roof") for part in parts) and (np.abs(facets.normal[:, 2]) < 0.1).sum() > 50:
-        reasons = {
-            i: "terrain around the building" for i, element in enumerate(elements) if element == "terrain" and free[i]
-        }
-    unknown = np.array(
-        [
-            free[i]
-            and elements[i] is None
-            and not meshes[i].transparent
-            and (not part.matched or part.reason.endswith("'*'"))
-            for i, part in enumerate(parts)
-        ]
-    )
-    if unknown.sum() >= FEWEST_OBJECTS:
-        for found, reason in zip(spaces_and_furniture(facets, unknown), ("a room's volume", "furniture"), strict=True):
-            reasons |= dict.fromkeys(np.flatnonzero(found).tolist(), f"shaped like {reason}")
-    return [
-        replace(part, role="ignored", reason=reasons[i], matched=True) if i in reasons else part
-        for i, part in enumerate(parts)
-    ]

@@ -42,14 +42,15 @@ def _object(mesh: Mesh) -> str:
     return mesh.name.split(" ")[0] if not mesh.kind else mesh.name
 
 
+def _family(name: str) -> str:
+    """An object's name without the numbers that tell it from its like."""
+    words = [word.strip("-_.#") for word in re.sub(r"[_.#-]*\d+\b", "", without_ids(name)).split()]
+    return " ".join(dict.fromkeys(filter(None, words))) or "(unnamed)"
+
+
 def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
     element = element_of(mesh)
-    label = (
-        mesh.material
-        or mesh.kind
-        or " ".join(dict.fromkeys(re.sub(r"[_.#-]*\d+\b", "", without_ids(mesh.name)).split()))
-        or "(unnamed)"
-    )
+    label = mesh.material or mesh.kind or _family(mesh.name)
     role: Role = "roof" if element == "roof" else "terrain" if element == "terrain" else "structure"
 
     def part(material: Material, reason: str, matched: bool = True, thickness: float | None = mesh.thickness) -> Part:
@@ -72,7 +73,7 @@ def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
             return ignored("a window's frame")
     if rule is not None:
         reason = f"the pattern '{rule[0]}'"
-        return ignored(reason) if rule[1] is None else part(rule[1], reason, thickness=None)
+        return replace(ignored(reason) if rule[1] is None else part(rule[1], reason, thickness=None), pattern=rule[0])
     if mesh.constants is not None and mesh.material.lower() not in map(str.lower, rules.table.materials):
         return part(mesh.constants, "constants in the file")
     if len(mesh.layers) > 1:

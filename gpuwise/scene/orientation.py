@@ -121,7 +121,8 @@ def _checked_scale(source: str, reading: _Reading, scale: float) -> float:
     if storey < _POSSIBLE[0] and length < 3000:
         return scale
     raise InputError(
-        f"{source}: in {unit_name(scale)} it is {length:,.0f} m long with storeys of {storey:,.1f} m, and no usual unit "
+        f"{source}: in {unit_name(scale)} it is {length:,.0f} m long with storeys of {storey:,.1f} m, and no "
+        "usual unit "
         f"makes a building of it. Pass --units ({', '.join(UNITS)}), and --up if it lies on its side."
     )
 

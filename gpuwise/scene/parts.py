@@ -14,6 +14,7 @@ class Part:
 
     `label` is the name that was looked up, `reason` how it was settled, and `matched` is false where the default
     was used. `layer_axis` points from the first layer to the last. A `sheet` is never taken for a solid's face.
+    `pattern` is the user's that settled it.
     """
 
     label: str
@@ -23,11 +24,7 @@ class Part:
     role: Role = "structure"
     sheet: bool = False
     layer_axis: tuple[float, float, float] = (0.0, 0.0, 0.0)
-
-    @property
-    def main_material(self) -> str:
-        """The name of the thickest layer that isn't air."""
-        return max(self.slab, key=lambda layer: (layer.material.name != "vacuum", layer.thickness)).material.name
+    pattern: str | None = None
 
     def solid(self, thickness: float, reverse: bool) -> Slab:
         """The slab of a solid of this thickness, met from its last layer if `reverse`."""

@@ -1,5 +1,6 @@
 """What a reader finds in a file, before units, axes and materials are settled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import shapely
 
 from gpuwise.errors import InputError
 from gpuwise.radio.materials import Material
+from gpuwise.scene.vectors import area_vectors
 
 MAX_TRIANGLES = 10_000_000
 MAX_NESTING = 200
@@ -41,6 +43,12 @@ class Space:
     outline: shapely.Geometry
     bottom: float
     top: float
+
+    @staticmethod
+    def around(names: tuple[str, ...], meshes: Sequence[Mesh]) -> "Space":
+        triangles = np.concatenate([mesh.triangles for mesh in meshes])
+        outline = shapely.union_all(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > 1e-6, :, :2]))
+        return Space(names, outline, float(triangles[..., 2].min()), float(triangles[..., 2].max()))
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,17 @@ from gpuwise.trace.explain import RayPath
 
 
 def draw_floors(scene: Scene, folder: Path) -> list[Path]:
-    labels = np.array([part.main_material + " (default)" * (not part.matched) for part in scene.parts])
+    # A wall takes the colour of its thickest layer that isn't air.
+    cores = [
+        max(slab, key=lambda layer: (layer.material.name != "vacuum", layer.thickness)) for slab in scene.surfaces.slabs
+    ]
+    names = np.array([layer.material.name for layer in cores], dtype=object)
+    marks = np.array(["" if part.matched else " (default)" for part in scene.parts], dtype=object)
     plans = [(f"{floor.name}: {floor.area:.0f} m\N{SUPERSCRIPT TWO}", floor.outline) for floor in scene.floors]
     drawn = []
     for number, (title, outline) in enumerate([("Buildings", shapely.Polygon())] if scene.outdoor else plans):
         facet, walls = plan_walls(scene, number)
-        label = labels[scene.surfaces.facets.part[facet]]
+        label = names[scene.surfaces.slab[facet]] + marks[scene.surfaces.facets.part[facet]]
         if len(walls) or not outline.is_empty:
             make_folder(folder)
             drawn.append(folder / f"floor-{number}.png")

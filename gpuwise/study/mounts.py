@@ -142,7 +142,8 @@ class Mounts:
                 x, y = projection(scene.georeference).transform(row.number("longitude"), row.number("latitude"))
             if not shapely.box(*scene.bounds[:, :2].ravel()).distance(shapely.Point(x, y)) < 2000:
                 raise InputError(
-                    f"{path}, line {row.line}: the site lies far outside the model. Check its coordinates and their order."
+                    f"{path}, line {row.line}: the site lies far outside the model. Check its coordinates and "
+                    "their order."
                 )
             if row.text("z"):
                 z = row.number("z")

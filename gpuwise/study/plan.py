@@ -1,7 +1,7 @@
 """A plan: every setting of a study. Its keys are the same in a plan file, in Python and in a result."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -201,3 +201,12 @@ def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         elif key in ("stations", "existing", "types") and isinstance(value, list | tuple):
             result[key] = [anchored(each, folder) if isinstance(each, Mapping) else each for each in map(_plain, value)]
     return result
+
+
+def with_texts(value: Any, change: Callable[[str], str]) -> Any:
+    """Settings with every text in them changed, however deep."""
+    if isinstance(value, dict):
+        return {key: with_texts(each, change) for key, each in value.items()}
+    if isinstance(value, list):
+        return [with_texts(each, change) for each in value]
+    return change(value) if isinstance(value, str) else value

@@ -194,7 +194,13 @@ class Setup:
             return plan.max_evaluations
         count = plan.stations if isinstance(plan.stations, int) else len(plan.stations or []) or 16
         # With few stations each one's exact place decides much, and with many there are many places to find.
-        budget = 60 + 25 * count if self.scene.outdoor else max(min(4800 // count, 1400), 60 * count)
+        budget = (
+            60 + 25 * count
+            if self.scene.outdoor
+            else max(min(5400 // count, 1400), 60 * count)
+            if plan.stations
+            else 1600
+        )
         if self.tracer.backend == "numpy":
             log.warning("The numpy back end is slow, so the search gets a tenth of its usual evaluations.")
             return budget // 10

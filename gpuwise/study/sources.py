@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from gpuwise.errors import InputError
-from gpuwise.files import PathLike, digest
+from gpuwise.files import PathLike, absolute, digest
 from gpuwise.report.record import RESULT_FILE, read_summary
 from gpuwise.scene.scene import Scene
 from gpuwise.schema import read_toml, validate
-from gpuwise.study.plan import Plan, anchored
+from gpuwise.study.plan import Existing, Plan, anchored, with_texts
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +51,18 @@ def plan_settings(paths: list[Path], placed: bool) -> tuple[dict[str, Any], Path
 
 def _from_result(path: Path, placed: bool) -> dict[str, Any]:
     summary = read_summary(path)
+    folder = absolute(path if path.is_dir() else path.parent)
+    moved = {}
     for name, known in summary.files.items():
-        if digest(Path(name)) != known:
-            log.warning("%s has changed since %s was made.", name, path)
-    if not placed:
-        return summary.plan
-    keys = {"name", "position", "power_dbm", "antenna", "azimuth", "tilt"}
-    stations = [station.model_dump(include=keys) for station in summary.stations if not station.existing]
-    return {key: value for key, value in summary.plan.items() if key != "types"} | {"stations": stations}
+        places = (Path(name), folder / Path(name).name, folder.parent / Path(name).name)
+        if found := next((place for place in places if place.is_file()), None):
+            moved[name] = str(found)
+            if digest(found) != known:
+                log.warning("%s has changed since %s was made.", found, path)
+    plan = dict(summary.plan)
+    if placed:
+        plan.pop("types", None)
+        plan["stations"] = [
+            each.model_dump(include=set(Existing.model_fields)) for each in summary.stations if not each.existing
+        ]
+    return dict(with_texts(plan, lambda text: moved.get(text, text)))

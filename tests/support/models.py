@@ -65,7 +65,9 @@ def write_dae(path, faces, metres=1.0, up="Z_UP", header=""):
     path.write_text(f"""<?xml version="1.0"?>{header}
 <COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
 <asset><unit meter="{metres}" name="unit"/><up_axis>{up}</up_axis></asset>
-<library_effects><effect id="e"><profile_COMMON><technique sid="t"><lambert/></technique></profile_COMMON></effect></library_effects>
+<library_effects>
+<effect id="e"><profile_COMMON><technique sid="t"><lambert/></technique></profile_COMMON></effect>
+</library_effects>
 <library_materials><material id="m" name="{faces[0][0]}"><instance_effect url="#e"/></material></library_materials>
 <library_geometries><geometry id="g"><mesh>
 <source id="s"><float_array id="a" count="{points.size}">{" ".join(map(str, points.ravel()))}</float_array>

@@ -44,7 +44,8 @@ def test_another_process_with_one_thread_agrees(office, backend, tmp_path):
     np.save(tmp_path / "points.npy", POINTS)
     code = (
         f"import gpuwise, numpy as np; scene = gpuwise.load_scene({str(models.OFFICE)!r});"
-        f"np.save('gains.npy', gpuwise.Tracer(scene, backend={backend!r}, threads=1).path_gain({STATION}, np.load('points.npy')))"
+        f"np.save('gains.npy', gpuwise.Tracer(scene, backend={backend!r}, threads=1).path_gain({STATION}, "
+        "np.load('points.npy')))"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     assert np.array_equal(

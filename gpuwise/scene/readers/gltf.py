@@ -30,7 +30,7 @@ def read(path: Path) -> RawModel:
     resolver = trimesh.resolvers.ZipResolver({uri: file.read_bytes() for uri, file in files.items()})
     with path.open("rb") as stream:
         scene = trimesh.load_scene(stream, file_type=path.suffix[1:].lower(), resolver=resolver, process=False)
-    meshes = []
+    meshes, children = [], scene.graph.transforms.children
     for node in scene.graph.nodes_geometry:
         matrix, name = scene.graph[node]
         geometry = scene.geometry[name]
@@ -40,7 +40,7 @@ def read(path: Path) -> RawModel:
             meshes.append(
                 Mesh(
                     transformed(np.asarray(geometry.vertices, dtype=float), matrix)[geometry.faces],
-                    name=_name(scene, str(node), str(name)),
+                    name=_name(scene, children, str(node), str(name)),
                     material=getattr(material, "name", None) or "",
                     transparent=getattr(material, "alphaMode", "") == "BLEND"
                     and colour is not None
@@ -50,10 +50,10 @@ def read(path: Path) -> RawModel:
     return RawModel(meshes, scale=1.0, up="y", other_files=list(files.values()))
 
 
-def _name(scene: trimesh.Scene, node: str, geometry: str) -> str:
+def _name(scene: trimesh.Scene, children: Any, node: str, geometry: str) -> str:
     """A node's name, after its parent's, which is where exporters put the name of an object with several materials."""
     parent = scene.graph.transforms.parents.get(node)
-    top = parent is None or parent == scene.graph.base_frame or len(scene.graph.transforms.children[parent]) > 8
+    top = parent is None or parent == scene.graph.base_frame or len(children[parent]) > 8
     return " ".join(dict.fromkeys([*([] if top else [str(parent)]), node, geometry]))
 
 

@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from gpuwise.errors import import_extra
 from gpuwise.scene.raw import Mesh, RawModel, Space, check_size, transformed
 from gpuwise.scene.readers.polygons import split_by
-from gpuwise.scene.vectors import area_vectors
 
 # Meshing these would take most of the time, only for them to be left out.
 _NOT_MESHED = ("IfcOpeningElement", "IfcFurnishingElement", "IfcDistributionElement", "IfcAnnotation", "IfcGrid")
@@ -45,7 +43,8 @@ def read(path: Path) -> RawModel:
     for number, meshes in sorted(found.items()):  # Threads finish in any order.
         element = file.by_id(number)
         if element.is_a("IfcSpace"):
-            model.spaces += [_space(element, meshes)] if meshes else []
+            names = tuple(filter(None, (element.LongName, element.Name)))
+            model.spaces += [Space.around(names, meshes)] if meshes else []
         else:
             model.meshes += meshes
     for storey in file.by_type("IfcBuildingStorey"):
@@ -110,10 +109,3 @@ def _meshes(element: Any, shape: Any, metres: float) -> Iterator[Mesh]:
         yield Mesh(
             some, name, label if label and (len(names) != 1 or len(groups) > 1) else " + ".join(names), kind, clear
         )
-
-
-def _space(element: Any, meshes: list[Mesh]) -> Space:
-    triangles = np.concatenate([mesh.triangles for mesh in meshes])
-    outline = shapely.union_all(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > 1e-6, :, :2]))
-    names = tuple(filter(None, (element.LongName, element.Name)))
-    return Space(names, outline, float(triangles[..., 2].min()), float(triangles[..., 2].max()))

@@ -1,16 +1,42 @@
-"""Telling room volumes and furniture from the building by their shape, where an export has lost their names."""
+"""Leaving out what isn't the building: its site, and room volumes and furniture that have lost their names."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gpuwise.scene.facets import Facets
+from gpuwise.scene.matching import element_of
+from gpuwise.scene.parts import Part
+from gpuwise.scene.raw import Mesh
 from gpuwise.scene.solids import PARALLEL, meshes
 from gpuwise.scene.vectors import dot
 
 # With fewer objects than this, a model was made by hand and everything in it is meant.
-FEWEST_OBJECTS = 20
+_FEWEST_OBJECTS = 20
+ROOM, _FURNITURE, _SITE = "shaped like a room's volume", "shaped like furniture", "terrain around the building"
 
 
-def spaces_and_furniture(facets: Facets, unknown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def without_surroundings(objects: Sequence[Mesh], parts: Sequence[Part], facets: Facets) -> list[Part]:
+    """The parts of an indoor model, with those ignored. What the user named in a pattern stays."""
+    elements = [element_of(mesh) for mesh in objects]
+    free = [not mesh.sheet and part.pattern in (None, "*") for mesh, part in zip(objects, parts, strict=True)]
+    reasons = {}
+    # A site's terrain runs through the basement. Under a mere handful of walls, it is the ground that they stand on.
+    if (np.abs(facets.normal[:, 2]) < 0.1).sum() > 50 and any(part.role == "structure" for part in parts):
+        reasons = {i: _SITE for i, element in enumerate(elements) if element == "terrain" and free[i]}
+    nameless = [element is None and not mesh.transparent for element, mesh in zip(elements, objects, strict=True)]
+    unknown = np.array(free) & nameless & [not part.matched or part.pattern == "*" for part in parts]
+    if unknown.sum() >= _FEWEST_OBJECTS:
+        for found, reason in zip(_rooms_and_furniture(facets, unknown), (ROOM, _FURNITURE), strict=True):
+            reasons |= dict.fromkeys(np.flatnonzero(found).tolist(), reason)
+    return [
+        replace(part, role="ignored", reason=reasons[i], matched=True) if i in reasons else part
+        for i, part in enumerate(parts)
+    ]
+
+
+def _rooms_and_furniture(facets: Facets, unknown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which of the `unknown` parts are room volumes, and which are furniture."""
     count = len(unknown)
     low, high = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)

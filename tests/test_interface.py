@@ -1,0 +1,132 @@
+"""What a release promises: its names, signatures and flags, and its stored formats. These lists may only grow."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+
+import gpuwise
+from gpuwise.cli import app
+from gpuwise.study.plan import Plan
+
+SIGNATURES = {
+    "load_scene": "(path, units=None, up=None, materials=None, *, outdoor=None)",
+    "Station": "(position, power_dbm=20, antenna='isotropic', azimuth=0, tilt=0, *, name='')",
+    "Tracer": "(scene, frequency=5200000000.0, max_reflections=4, backend='auto', *, accuracy='normal', "
+    "diffraction=False, weakest_db=None, threads=None)",
+    "Tracer.path_gain": "(self, stations, receivers, *, progress=None)",
+    "Tracer.delay_spread": "(self, stations, receivers)",
+    "Tracer.paths": "(self, station, receiver)",
+    "predict": "(source, stations=None, *, progress=None, **settings)",
+    "optimize": "(source, stations=None, *, progress=None, **settings)",
+    "load_result": "(folder)",
+    "Result.save": "(self, folder, *, report=True)",
+    "calibrate": "(source, survey, *, noise_floor_dbm=None, progress=None, **settings)",
+    "run_batch": "(study, out, *, dry_run=False, scheduler=None, workers=None, progress=None)",
+    "nelder_mead": "(function, start, *, step=1.0, max_evaluations=10000, edge_tolerance=1e-06, value_tolerance=0.0)",
+}
+MODEL = "units up materials outdoor indoor out"
+RADIO = f"{MODEL} frequency antenna max-reflections diffraction no-diffraction accuracy backend"
+STUDY = f"{RADIO} station power threshold objective spacing receiver-height floor entry-loss"
+FLAGS = {
+    "demo": "out backend",
+    "inspect": MODEL,
+    "init": MODEL,
+    "predict": STUDY,
+    "optimize": f"{STUDY} stations target existing height mount sites min-separation method seed max-evaluations "
+    "time-limit",
+    "report": "",
+    "explain": f"{RADIO} station receiver show power",
+    "calibrate": f"{RADIO} noise-floor",
+    "batch": "out dry-run scheduler workers",
+    "doctor": "",
+}
+PLAN_KEYS = """model units up materials outdoor frequency power_dbm antenna threshold_dbm max_reflections diffraction
+accuracy backend spacing receiver_height floor entry_loss_db stations existing target types max_stations height mount
+sites objective sinr_threshold_db channels bandwidth noise_figure_db zones min_separation method seed max_evaluations
+time_limit starts restarts"""
+
+
+def public(thing):
+    return {name for name in dir(thing) if not name.startswith("_")}
+
+
+def test_the_names():
+    classes = {"BackendError", "GpuwiseError", "InputError", "Result", "Scene"}
+    assert public(gpuwise) == {name for name in SIGNATURES if "." not in name} | classes
+    assert all(getattr(gpuwise, name) for name in gpuwise.__all__)
+    assert public(gpuwise.Tracer) == {"path_gain", "delay_spread", "paths", "backend", "backend_reason"}
+    values = {"coverage", "score", "success", "unmet", "stations", "backend", "evaluations", "points", "received_dbm"}
+    assert public(gpuwise.Result) == values | {"save", "to_dict"}
+
+
+def test_a_scenes_attributes(office):
+    assert {"bounds", "units", "up", "outdoor", "notes", "floors", "materials"} <= public(office)
+    assert {"name", "level", "headroom", "area", "outline"} <= public(office.floors[0])
+    assert office.materials[0]._fields == ("name", "material", "reason", "matched", "area")
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_signatures(name):
+    first, _, method = name.partition(".")
+    function = getattr(getattr(gpuwise, first), method) if method else getattr(gpuwise, first)
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    assert str(inspect.Signature(bare)) == SIGNATURES[name]
+
+
+def test_the_flags():
+    found = {
+        name: {flag[2:] for each in command.params for flag in each.opts + each.secondary_opts if flag.startswith("--")}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+def test_the_plans_keys_are_pinned_and_documented():
+    reference = (Path(__file__).parents[1] / "docs/reference.md").read_text()
+    assert set(Plan.model_fields) == set(PLAN_KEYS.split()) and all(
+        f"`{key}`" in reference for key in Plan.model_fields
+    )
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "fixtures/format1", tmp_path / "format1")
+
+
+def test_a_plan_of_format_1_runs(stored):
+    result = gpuwise.optimize(stored / "plan.toml")
+    assert result.success and [station.name for station in result.stations] == ["Lobby", "New"]
+
+
+def test_a_result_of_format_1_opens_whole_draws_and_runs_again(stored, cli):
+    result, written = gpuwise.load_result(stored / "result"), json.loads((stored / "result/result.json").read_text())
+    assert written.items() <= result.to_dict().items() and result.received_dbm.shape == (2, written["receivers"])
+    assert cli("report", stored / "result")[0] == 0 and "Lobby" in (stored / "result/report.html").read_text()
+    assert gpuwise.predict(stored / "result").stations == result.stations
+
+
+def test_a_batch_folder_of_format_1_needs_no_job_run_again(stored):
+    jobs = gpuwise.run_batch(stored / "study.toml", stored / "batch", dry_run=True)
+    assert [job.status for job in jobs] == ["done", "done"]
+    assert [gpuwise.load_result(job.folder).coverage for job in jobs] == [job.coverage for job in jobs]
+
+
+@pytest.mark.parametrize(
+    ("file", "command"),
+    [
+        ("plan.toml", "optimize format1/plan.toml"),
+        ("materials.toml", "optimize format1/plan.toml"),
+        ("result/result.json", "report format1/result"),
+        ("study.toml", "batch format1/study.toml --out format1/batch"),
+        ("batch/jobs/plan,seed=1/job.json", "batch format1/study.toml --out format1/batch"),
+    ],
+)
+def test_a_newer_format_is_refused_and_left_alone(stored, cli, file, command):
+    newer = (stored / file).read_text().replace("format = 1", "format = 2").replace('"format": 1', '"format": 2')
+    (stored / file).write_text(newer)
+    status, text = cli(*command.split())
+    assert status == 2 and "format 2 is newer" in text and (stored / file).read_text() == newer

@@ -1,0 +1,34 @@
+"""Imports run one way, and only the command line prints."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import gpuwise
+
+LAYERS = "errors files schema tables radio scene trace placement report study calibration batch cli __main__".split()
+ROOT = Path(gpuwise.__file__).parent
+MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
+
+
+def layers_imported(module):
+    nodes = list(ast.walk(ast.parse((ROOT / module).read_text())))
+    names = [
+        f"{node.module}.{alias.name}" for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names
+    ]
+    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    assert not any(node.level for node in nodes if isinstance(node, ast.ImportFrom))
+    return {name.split(".")[1] for name in names if name.startswith("gpuwise.")}
+
+
+@pytest.mark.parametrize("module", MODULES, ids=str)
+def test_a_module_imports_only_from_its_own_layer_and_those_before(module):
+    layer = Path(module.parts[0]).stem
+    allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - ({"trace", "placement"} if layer == "report" else set())
+    assert layers_imported(module) <= allowed
+
+
+def test_the_library_prints_nothing(rooms, tmp_path, capfd):
+    gpuwise.optimize(rooms, 1, max_evaluations=9).save(tmp_path / "out")
+    assert capfd.readouterr() == ("", "")
