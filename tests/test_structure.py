@@ -7,7 +7,22 @@ import pytest
 
 import gpuwise
 
-LAYERS = "errors files schema tables radio scene trace placement report study calibration batch cli __main__".split()
+LAYERS = [
+    "errors",
+    "files",
+    "schema",
+    "tables",
+    "radio",
+    "scene",
+    "trace",
+    "placement",
+    "report",
+    "study",
+    "calibration",
+    "batch",
+    "cli",
+    "__main__",
+]
 ROOT = Path(gpuwise.__file__).parent
 MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
 
