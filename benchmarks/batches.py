@@ -17,7 +17,8 @@ def _run(jobs, evaluations):
     process, memory = psutil.Process(), []
 
     def watch(done):
-        memory.append(sum(each.memory_info().rss for each in (process, *process.children())) / 2**20)
+        workers = [child for child in process.children() if "gpuwise.batch.worker" in child.cmdline()]
+        memory.append(sum(each.memory_info().rss for each in (process, *workers)) / 2**20)
 
     settings = {"stations": 2, "height": 2.7, "max_evaluations": evaluations, "spacing": 2}
     study = {"plans": [OFFICE], "settings": settings, "sweep": {"seed": list(range(jobs))}}

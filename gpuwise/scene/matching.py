@@ -10,14 +10,12 @@ from gpuwise.radio.slab import Layer
 from gpuwise.scene.parts import Part, Role
 from gpuwise.scene.raw import Mesh
 from gpuwise.scene.rules import Rules
-from gpuwise.scene.vocabulary import ELEMENTS, FINISHES, MATERIALS, USUAL, look_up, without_ids, words
-
-_FRAMING = re.compile(r" stud|framing|stander|ossature")
+from gpuwise.scene.vocabulary import ELEMENTS, FRAMING, MATERIALS, USUAL, look_up, without_ids, words
 
 
 @lru_cache(maxsize=65536)
 def _material_in(name: str) -> str | None:
-    return look_up(MATERIALS, name) or look_up(FINISHES, name)
+    return look_up(MATERIALS, name)
 
 
 @lru_cache(maxsize=65536)
@@ -67,9 +65,9 @@ def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
     found = _material_in(mesh.material)
     # A bare * sets what things are made of, not which things there are.
     if rule is None or rule[0] == "*":
-        if element in ("clutter", "loose") and not mesh.sheet:
+        if element == "clutter" and not mesh.sheet:
             return ignored("furniture, a fitting or a space")
-        if element == "window" and glazed and found != "glass" and not mesh.transparent:
+        if element == "window" and glazed and found not in ("glass", "concrete", "brick") and not mesh.transparent:
             return ignored("a window's frame")
     if rule is not None:
         reason = f"the pattern '{rule[0]}'"
@@ -80,7 +78,7 @@ def _match(mesh: Mesh, rules: Rules, glazed: bool) -> Part:
         return _layered(mesh, rules, part(rules.default, "its layers"))
     if mesh.material.lower() in rules.materials:
         return part(rules.materials[mesh.material.lower()], "its name")
-    if found == "vacuum" and _FRAMING.search(words(mesh.material)):
+    if found == "vacuum" and re.search(FRAMING, words(mesh.material)):
         return part(rules.materials["plasterboard"], "a framed wall")
     if element == "window" and not mesh.sheet and (mesh.kind or found in (None, "metal")):
         return part(rules.materials["glass"], "a window")

@@ -19,7 +19,8 @@ from gpuwise.scene.vectors import best_of_each, dot, labels
 
 PARALLEL = 0.995
 # The thickest wall, in metres, whose faces are: of one closed mesh; of one open mesh; not joined at all.
-_THICKEST_CLOSED, _THICKEST_JOINED, _THICKEST_LOOSE = 1.5, 0.75, 0.45
+# Anything wider may be a corridor.
+_THICKEST_CLOSED, _THICKEST_JOINED, _THICKEST_LOOSE = 1.05, 0.75, 0.45
 _DEEPEST_STACK = 6
 
 

@@ -21,10 +21,11 @@ def without_surroundings(objects: Sequence[Mesh], parts: Sequence[Part], facets:
     """The parts of an indoor model, with those ignored. What the user named in a pattern stays."""
     elements = [element_of(mesh) for mesh in objects]
     free = [not mesh.sheet and part.pattern in (None, "*") for mesh, part in zip(objects, parts, strict=True)]
-    reasons = {}
-    # A site's terrain runs through the basement. Under a mere handful of walls, it is the ground that they stand on.
-    if (np.abs(facets.normal[:, 2]) < 0.1).sum() > 50 and any(part.role == "structure" for part in parts):
-        reasons = {i: _SITE for i, element in enumerate(elements) if element == "terrain" and free[i]}
+    # Terrain that rises above the foot of the walls runs through the basement. Otherwise it is what they stand on.
+    site = np.array([element == "terrain" for element in elements]) & free
+    foot = facets.box[~site[facets.part], 0, 2].min(initial=np.inf)
+    rising = facets.part[site[facets.part] & (facets.box[:, 1, 2] > foot + 0.5)]
+    reasons = dict.fromkeys(np.flatnonzero(site).tolist() if len(rising) else [], _SITE)
     nameless = [element is None and not mesh.transparent for element, mesh in zip(elements, objects, strict=True)]
     unknown = np.array(free) & nameless & [not part.matched or part.pattern == "*" for part in parts]
     if unknown.sum() >= _FEWEST_OBJECTS:

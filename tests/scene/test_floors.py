@@ -45,6 +45,10 @@ def test_a_model_may_lack_its_roof_or_floor(scene_of, lids):
     assert areas(scene_of(walls((0, 0, 0), (10, 8, 3)) + lids)) == [(0, 80)]
 
 
+def test_a_narrow_corridor_drawn_as_a_box_is_no_wall(scene_of):
+    assert areas(scene_of(box((0, 0, 0), (10, 5, 3)), corridor=box((0, 5, 0), (10, 6.2, 3)))) == [(0, 62)]
+
+
 def test_a_pitched_roof_and_its_eaves_add_no_floor(scene_of):
     roof = [("wood", [(-1, y, 2.9), (11, y, 2.9), (11, 4, 4.4), (-1, 4, 4.4)]) for y in (-1, 9)]
     assert areas(scene_of([level(0), *walls((0, 0, 0), (10, 8, 3.1)), *roof])) == [(0, 80)]

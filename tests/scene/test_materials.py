@@ -22,6 +22,8 @@ def loss_db(scene):
         ("Metal - Stud Layer", "plasterboard"),
         ("Bois de chêne", "wood"),
         ("Acier", "metal"),
+        ("Isolierglas", "glass"),
+        ("Studio brick", "brick"),
         ("Fiberglass insulation", "vacuum"),
     ],
 )
@@ -42,6 +44,17 @@ def test_a_window_with_an_aluminium_frame_stays_glass(scene_of):
     assert loss_db(scene_of(Window_2=[wall_x(2, material="Aluminium")])) == pytest.approx(
         -oracle.through_db("glass", 2.4e9), abs=0.01
     )
+
+
+def test_a_wall_named_for_its_windows_stays_a_wall(scene_of):
+    scene = scene_of(Outdoor_wall_with_windows=[wall_x(2, material=""), wall_x(9, material="glass")])
+    assert loss_db(scene) == pytest.approx(-oracle.through_db("concrete", 2.4e9), abs=0.01)
+
+
+@pytest.mark.parametrize(("height", "taken_as"), [(0, "medium_dry_ground"), (2, "ignored")])
+def test_terrain_is_ground_unless_it_runs_through_the_building(scene_of, height, taken_as):
+    scene = scene_of(models.rooms(), Terrain=[models.level(height, material="")])
+    assert scene.materials[0].material == taken_as and scene.floors[0].area == pytest.approx(144)
 
 
 def test_furniture_and_spaces_are_no_walls(scene_of):
