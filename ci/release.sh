@@ -5,7 +5,7 @@ checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 python3 -m venv "$work/tools"
-"$work/tools/bin/pip" install -q build uv
+"$work/tools/bin/pip" install -q build
 "$work/tools/bin/python" -m build --outdir "$work/dist" . > /dev/null
 cd "$work"
 
@@ -24,7 +24,12 @@ for extra in ifc geo cluster; do wheel/bin/pip install -q "$(echo dist/*.whl)[$e
 for extra in cuda12 cuda13; do wheel/bin/pip install -q --dry-run "$(echo dist/*.whl)[$extra]"; done
 
 python3 -m venv lowest
-tools/bin/uv pip compile -q --python lowest/bin/python --resolution lowest-direct --extra test "$checkout/pyproject.toml" -o lowest.txt
+python3 - "$checkout/pyproject.toml" > lowest.txt <<'END'
+import sys, tomllib
+project = tomllib.load(open(sys.argv[1], "rb"))["project"]
+extras = [each for name in ("ifc", "geo", "cluster", "test") for each in project["optional-dependencies"][name]]
+print(*(each.replace(">=", "==") for each in project["dependencies"] + extras if ">=" in each), sep="\n")
+END
 lowest/bin/pip install -q -r lowest.txt dist/*.whl
 cp -r "$checkout"/{tests,meshes,docs,README.md,pyproject.toml} .
 lowest/bin/pytest -q -n 2

@@ -112,14 +112,18 @@ def connect(scheduler: str | None, workers: int | None, jobs: int) -> Iterator[C
         chatter.setLevel(logging.CRITICAL + 1)  # We report lost workers and failed jobs ourselves.
         environments, folder = [], ""
         if scheduler is None:
-            local = distributed.LocalCluster(
-                n_workers=0,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=False,
-            )
-            scheduler = stack.enter_context(local).scheduler_address
+            options = {
+                "host": "127.0.0.1",
+                "dashboard_address": "127.0.0.1:0",
+                "scheduler_kwargs": {"dashboard": False},
+            }
+            try:
+                local = stack.enter_context(distributed.LocalCluster(n_workers=0, silence_logs=False, **options))
+            except (OSError, ValueError, RuntimeError) as error:
+                raise BackendError(
+                    f"a local cluster can't start ({error}). Check Dask's configuration, or pass --workers 0."
+                ) from error
+            scheduler = local.scheduler_address
             environments = worker_environments(gpus(), workers, jobs)
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gpuwise-", ignore_cleanup_errors=True))
             log.info("Starting %d local worker%s.", len(environments), "s" * (len(environments) > 1))

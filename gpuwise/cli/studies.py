@@ -13,6 +13,7 @@ from gpuwise.errors import InputError
 from gpuwise.files import check_folder, installed_file
 
 if TYPE_CHECKING:
+    from gpuwise.report.record import Summary
     from gpuwise.study.result import Result
 
 
@@ -122,9 +123,27 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result's fold
 
 
 def _finish(result: "Result", out: Path) -> None:
+    summary = result._record.summary
+    # Neither a closed pipe nor a full disk may lose the plan.
+    try:
+        result.save(out)
+    finally:
+        _show(summary)
+    terminal.say(f"Wrote {out / 'report.html'}, with result.json, maps and exports beside it")
+    for unmet in result.unmet:
+        terminal.complain(f"Not met: {unmet}.")
+    if "target" in summary.plan and not summary.requirements[0].met:
+        for hole in summary.holes[:5]:
+            terminal.complain(
+                f"  A hole of {hole.area:,.0f} m2 around {hole.x:g},{hole.y:g} on {summary.floor_name(hole.floor)}"
+            )
+    if not result.success:
+        raise typer.Exit(terminal.NOT_MET)
+
+
+def _show(summary: "Summary") -> None:
     from gpuwise.report.charts import SCORE_NAMES
 
-    summary = result._record.summary
     terminal.table(
         ["Station", "Floor", "Position (x,y,z)", "Power", "Azimuth", "Tilt", ""],
         [
@@ -152,14 +171,3 @@ def _finish(result: "Result", out: Path) -> None:
         f"Coverage{' after' * bool(spent)}: {summary.coverage:.1%} of {summary.receivers:,} receivers{spent}, on "
         f"the {summary.backend} back end"
     )
-    result.save(out)
-    terminal.say(f"Wrote {out / 'report.html'}, with result.json, maps and exports beside it")
-    for unmet in result.unmet:
-        terminal.complain(f"Not met: {unmet}.")
-    if "target" in summary.plan and not summary.requirements[0].met:
-        for hole in summary.holes[:5]:
-            terminal.complain(
-                f"  A hole of {hole.area:,.0f} m2 around {hole.x:g},{hole.y:g} on {summary.floor_name(hole.floor)}"
-            )
-    if not result.success:
-        raise typer.Exit(terminal.NOT_MET)

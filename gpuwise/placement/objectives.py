@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuwise.errors import InputError
+
 Objective = Callable[[np.ndarray], float]
 
 _THERMAL_DBM_PER_HZ = -174.0
@@ -63,3 +65,18 @@ class Sinr:
 
     def __call__(self, received_dbm: np.ndarray) -> float:
         return float(self.coverage.weights[self.covered(received_dbm)].sum() / self.coverage.weights.sum())
+
+
+@dataclass(frozen=True)
+class Custom:
+    """The user's function, held to numbers that can be compared and stored."""
+
+    function: Objective
+
+    def __call__(self, received_dbm: np.ndarray) -> float:
+        value = float(self.function(received_dbm.copy()))
+        if math.isnan(value):
+            raise InputError(
+                "the objective returned NaN. Make it return a number; mind the -inf where no path is found."
+            )
+        return max(min(value, 1e30), -1e30)

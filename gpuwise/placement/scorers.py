@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from gpuwise.errors import InputError
 from gpuwise.placement.objectives import Coverage, Objective
 from gpuwise.radio.station import Station
 from gpuwise.scene.grid import Grid
@@ -85,9 +84,4 @@ class _General:
         self._rows.extend(rows)
 
     def score(self, plans: np.ndarray) -> np.ndarray:
-        scores = np.array([float(self._objective(np.array([self._rows[site] for site in plan]))) for plan in plans])
-        if np.isnan(scores).any():
-            raise InputError(
-                "the objective returned NaN. Make it return a number; mind the -inf where no path is found."
-            )
-        return np.clip(scores, -1e30, 1e30)
+        return np.array([self._objective(np.array([self._rows[site] for site in plan])) for plan in plans])

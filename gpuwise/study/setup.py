@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuwise.errors import InputError
 from gpuwise.placement.candidates import spread_start
-from gpuwise.placement.objectives import Coverage, Objective, Sinr
+from gpuwise.placement.objectives import Coverage, Custom, Objective, Sinr
 from gpuwise.placement.scorers import Scorer, as_received, received_dbm, scorer_for
 from gpuwise.placement.search import Problem
 from gpuwise.placement.variables import Kind
@@ -104,19 +104,13 @@ class Setup:
         self.coverage = Coverage(plan.threshold_dbm, receiver_weights(self.grid, self.zones))
         self.sinr = Sinr(self.coverage, plan.sinr_threshold_db, plan.channels, plan.bandwidth, plan.noise_figure_db)
         backup = Coverage(plan.threshold_dbm, self.coverage.weights, 2)
-        self.objective: Objective = function or {"sinr": self.sinr, "backup": backup}.get(plan.objective, self.coverage)  # type: ignore[assignment]
+        named: dict[str, Objective] = {"coverage": self.coverage, "backup": backup, "sinr": self.sinr}
+        self.objective = Custom(function) if function else named[plan.objective]
         self.existing = [station_of(plan, each, each.position) for each in plan.existing]
         log.info(
-            "%s, %g dBm, a threshold of %g dBm; %s receivers, %g m apart at %g m.",
-            *(
-                describe(plan.frequency or 0),
-                plan.power_dbm,
-                plan.threshold_dbm,
-                f"{len(self.grid.points):,}",
-                plan.spacing,
-                plan.receiver_height,
-            ),
+            "%s, %g dBm, a threshold of %g dBm.", describe(plan.frequency or 0), plan.power_dbm, plan.threshold_dbm
         )
+        log.info("%d receivers, %g m apart and %g m high.", len(self.grid.points), plan.spacing, plan.receiver_height)
 
     @cached_property
     def tracer(self) -> Tracer:
@@ -192,15 +186,14 @@ class Setup:
         plan = self.plan
         if plan.max_evaluations is not None:
             return plan.max_evaluations
-        count = plan.stations if isinstance(plan.stations, int) else len(plan.stations or []) or 16
-        # With few stations each one's exact place decides much, and with many there are many places to find.
-        budget = (
-            60 + 25 * count
-            if self.scene.outdoor
-            else max(min(5400 // count, 1400), 60 * count)
-            if plan.stations
-            else 1600
-        )
+        count = plan.stations if isinstance(plan.stations, int) else len(plan.stations or [])
+        if not count:
+            budget = 460 if self.scene.outdoor else 1600
+        elif self.scene.outdoor:
+            budget = 60 + 25 * count
+        else:
+            # With few stations each one's exact place decides much, and with many there are many places to find.
+            budget = max(min(5400 // count, 1400), 60 * count)
         if self.tracer.backend == "numpy":
             log.warning("The numpy back end is slow, so the search gets a tenth of its usual evaluations.")
             return budget // 10

@@ -172,6 +172,19 @@ def test_any_function_can_be_the_objective(rooms):
     assert in_rooms(result) == [1] and result.score == result.received_dbm.min()
 
 
+def test_an_objective_may_be_infinite_but_not_nan(rooms, tmp_path):
+    optimize(rooms, 1, objective=lambda _: -np.inf, max_evaluations=9).save(tmp_path)
+    assert gpuwise.load_result(tmp_path).score == -1e30
+    with pytest.raises(InputError, match="returned NaN"):
+        optimize(rooms, 1, objective=lambda _: np.nan)
+
+
+def test_a_target_that_the_existing_stations_meet_adds_none(rooms, tmp_path):
+    result = optimize(rooms, target=30, existing=[[4, 3, 2]])
+    result.save(tmp_path)
+    assert result.success and len(result.stations) == 1
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_zones_and_separation_are_kept(rooms, method):
     zones = [{"kind": "forbidden", "box": [7, -1, 17, 7]}, {"kind": "allowed", "box": [0, 0, 24, 2]}]
