@@ -42,7 +42,7 @@ def visit(browser, folders):
 
     def open_page(name, width=1200):
         page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
         page.goto((folders / name / "report.html").as_uri())
         page.get_by_text("Point at the map").first.wait_for()
