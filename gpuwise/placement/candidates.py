@@ -49,6 +49,10 @@ def candidates(kind: Kind, count: int, constraints: Constraints, rng: np.random.
     return [sites[i] for i in rng.permutation(len(sites))]
 
 
+def random_start(like: Sequence[Site], constraints: Constraints, rng: np.random.Generator) -> list[Site]:
+    return [candidates(site.kind, 20, constraints, rng)[0] for site in like]
+
+
 def _permitted(region: Region, constraints: Constraints) -> shapely.Geometry:
     area = region.area
     low, high = (-np.inf, np.inf) if region.surface else (region.low, region.high)

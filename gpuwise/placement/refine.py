@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuwise.placement.candidates import random_start
 from gpuwise.placement.combine import additions, shake
 from gpuwise.placement.pool import Plan, Pool, Stop
 from gpuwise.placement.simplex import EDGE_TOLERANCE, VALUE_TOLERANCE, run_together, simplex_search
@@ -15,6 +16,7 @@ _PENALTY_GROWTH, _HIGHEST_PENALTY = 10.0, 1e9
 # First simplexes of successive rounds, as shares of the distance between stations.
 COARSE, FINE = (0.12, 0.05, 0.2, 0.03), (0.015, 0.03)
 _STEPS_A_VARIABLE = 5
+_BLIND_STARTS = 10
 
 
 def _reach(sites: Sequence[Site]) -> float:
@@ -131,7 +133,7 @@ def all_together(pool: Pool, starts: list[list[Site]], restarts: int, rng: np.ra
             pool.offer(plan)
         return _split(-values, placed)
 
-    turn = 0
+    turn = blind = 0
     while True:
         ends.clear()
         simplexes = [first_simplex(start, 0.4 * _reach(start), rng if turn else None) for start in starts]
@@ -142,5 +144,8 @@ def all_together(pool: Pool, starts: list[list[Site]], restarts: int, rng: np.ra
         infeasible = pool.judge([plan for _, plan in ends.values()])[1].min() > 0 and pool.penalty < _HIGHEST_PENALTY
         pool.penalty *= _PENALTY_GROWTH if infeasible else 1
         turn += 1
-        if turn > restarts and not infeasible:
+        if pool.history[-1].score == 0 and blind < _BLIND_STARTS:
+            # Where nothing is covered, a simplex has no slope to follow.
+            starts, turn, blind = [random_start(start, pool.constraints, rng) for start in starts], 0, blind + 1
+        elif turn > restarts and not infeasible:
             return

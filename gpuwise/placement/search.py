@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpuwise.placement.candidates import candidates
+from gpuwise.placement.candidates import candidates, random_start
 from gpuwise.placement.combine import additions, greedy, swap
 from gpuwise.placement.constraints import Constraints
 from gpuwise.placement.fewest import curve, fewest
@@ -90,10 +90,7 @@ def search(problem: Problem, effort: Effort) -> Outcome:
     try:
         try:
             if effort.method == "nelder-mead":
-                others = [
-                    [candidates(site.kind, 20, problem.constraints, rng)[0] for site in problem.start]
-                    for _ in range(effort.starts - 1)
-                ]
+                others = [random_start(problem.start, problem.constraints, rng) for _ in range(effort.starts - 1)]
                 all_together(pool, [_permitted(problem, rng), *others], effort.restarts, rng)
             else:
                 _global(pool, problem, start, effort.farms[0], rng)
