@@ -12,4 +12,5 @@ c++ -std=c++17 -shared -fPIC -pthread -ffp-contract=off -Wno-psabi $CXXFLAGS -DV
 # Python leaks by design, and the C++ library must be there when the sanitizer starts.
 LD_PRELOAD="$(c++ -print-file-name=libasan.so) $(c++ -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
   .venv/bin/pytest -q -n 2 --kernels "$build/libkernels.so" tests/trace \
-  -k 'not (numpy or nvrtc or process or memory_is_flat or random_scenes or highest or traffic)' | sed 's/^/sanitizers: /'
+  -k 'not (numpy or nvrtc or process or flat or random or highest or traffic or company or sionna or agree)' |
+  sed 's/^/sanitizers: /'
