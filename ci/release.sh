@@ -31,5 +31,5 @@ extras = [each for name in ("ifc", "geo", "cluster", "test") for each in project
 print(*(each.replace(">=", "==") for each in project["dependencies"] + extras if ">=" in each), sep="\n")
 END
 lowest/bin/pip install -q -r lowest.txt dist/*.whl
-cp -r "$checkout"/{tests,meshes,docs,README.md,pyproject.toml} .
+cp -r "$checkout"/{tests,meshes,docs,README.md,LICENSE,pyproject.toml} .
 lowest/bin/pytest -q -n 2
