@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from time import perf_counter
 
@@ -51,7 +52,7 @@ def _scene_key(plan: Plan) -> str:
 def pack(jobs: Sequence[Job]) -> tuple[list[Parcel], dict[str, bytes]]:
     """Check every job against its model. Each scene is prepared once, here, and pickled."""
     parcels, scenes = [], {}
-    contents: dict[Path, bytes] = {}
+    contents, digest_of = cache(Path.read_bytes), cache(digest)
     groups: dict[str, list[Job]] = {}
     for job in jobs:
         groups.setdefault(_scene_key(job.plan), []).append(job)
@@ -69,10 +70,10 @@ def pack(jobs: Sequence[Job]) -> tuple[list[Parcel], dict[str, bytes]]:
                     leakage_zones(setup.plan, scene, setup.zones)
                     if job.command == "optimize":
                         setup.kinds()
-                digests = {path: digest(path) for path in job.plan.named_files()}
+                digests = {path: digest_of(path) for path in job.plan.named_files()}
             except InputError as error:
                 raise InputError(f"job {job.name}: {error}") from error
-            files = {path: contents.setdefault(path, path.read_bytes()) for path in digests}
+            files = {path: contents(path) for path in digests}
             parcels.append(Parcel(job, key, files, {**scene.files, **digests}))
         scenes[key] = pickle.dumps(scene)
     return parcels, scenes

@@ -24,8 +24,11 @@ class Coverage:
     def covered(self, received_dbm: np.ndarray) -> np.ndarray:
         return np.asarray((received_dbm >= self.threshold_dbm).sum(axis=0) >= self.redundancy)
 
+    def share(self, covered: np.ndarray) -> float:
+        return float(self.weights[covered].sum() / self.weights.sum())
+
     def __call__(self, received_dbm: np.ndarray) -> float:
-        return float(self.weights[self.covered(received_dbm)].sum() / self.weights.sum())
+        return self.share(self.covered(received_dbm))
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Sinr:
         return self.coverage.covered(received_dbm) & (self.assign(received_dbm)[1] >= self.threshold_db)
 
     def __call__(self, received_dbm: np.ndarray) -> float:
-        return float(self.coverage.weights[self.covered(received_dbm)].sum() / self.coverage.weights.sum())
+        return self.coverage.share(self.covered(received_dbm))
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def simplex_search(vertices: np.ndarray, edge_tolerance: float, value_tolerance:
 def run_together(
     searches: Sequence[Search],
     evaluate: Callable[[dict[int, np.ndarray]], dict[int, np.ndarray]],
-    most_steps: int = 10**9,
+    most_steps: int,
 ) -> None:
     """Advance searches in step. `evaluate` gets the pending points of each, by its number, as one batch."""
     pending = {number: next(search) for number, search in enumerate(searches)}
