@@ -10,6 +10,7 @@ from gpuwise.scene.parts import Part
 from gpuwise.scene.raw import Space
 from gpuwise.scene.sections import Sections, grown, polygons, union
 from gpuwise.scene.solids import Surfaces
+from gpuwise.scene.vectors import weighted_quantile
 
 # In metres: the least headroom of a floor, and how far one may step up or down and still be the same.
 HEADROOM = 1.8
@@ -143,9 +144,7 @@ def _bare_floor(cuts: Sections, tops: np.ndarray) -> Floor | None:
         level = float(cuts.low.min())
         outline = cuts.shadow(level - _STEP, level + _STEP)
     else:
-        area = cuts.surfaces.facets.area[cuts.upright]
-        order = np.argsort(cuts.low[cuts.upright])
-        level = float(cuts.low[cuts.upright][order[np.searchsorted(np.cumsum(area[order]), 0.1 * area.sum())]])
+        level = weighted_quantile(cuts.low[cuts.upright], cuts.surfaces.facets.area[cuts.upright], 0.1)
         band = (level + 0.5, level + 2.7)
         hull = shapely.convex_hull(shapely.multipoints(cuts.lines(*band)[1].reshape(-1, 2)))
         outline = _enclosed(cuts, *band)

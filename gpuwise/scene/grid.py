@@ -1,6 +1,5 @@
 """Receivers: the centres of a square grid's cells, over the floors or over the ground."""
 
-import logging
 import math
 from dataclasses import dataclass
 
@@ -12,8 +11,6 @@ from gpuwise.scene.floors import Floor
 from gpuwise.scene.scene import Scene
 from gpuwise.scene.sections import grown
 
-log = logging.getLogger(__name__)
-
 MAX_CELLS = 10_000_000
 # The ground is covered this many metres beyond the outermost buildings.
 _MARGIN = 20.0
@@ -23,13 +20,12 @@ _LOSS_PER_METRE = 0.5
 
 @dataclass(frozen=True)
 class Grid:
-    """`points` are (R, 3), each on the floor `floor[i]` of the scene (0 outdoors), in cells counted from `origin`.
+    """`points` are (R, 3), each on the floor `floor[i]` of the scene (0 outdoors).
 
     The signal is traced to `probes` and then lowered by `loss_db`. They differ from the points only inside buildings
     that have no interior.
     """
 
-    origin: np.ndarray
     spacing: float
     points: np.ndarray
     floor: np.ndarray
@@ -97,7 +93,7 @@ def indoor_grid(scene: Scene, floors: list[int], spacing: float, height: float) 
         points.append(np.column_stack([xy, np.full(len(xy), floor.level + height)]))
         owner.append(np.full(len(xy), index))
     every = _some(np.concatenate(points), scene, spacing, height)
-    return Grid(origin, spacing, every, np.concatenate(owner), every, np.zeros(len(every)))
+    return Grid(spacing, every, np.concatenate(owner), every, np.zeros(len(every)))
 
 
 def outdoor_bounds(scene: Scene) -> tuple[float, ...]:
@@ -125,7 +121,7 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
         depth, nearest = KDTree(rim).query(points[hollow, :2])
         probes[hollow] = np.column_stack([rim[nearest], scene.land.heights(rim[nearest]).ground + height])
         loss_db[hollow] = entry_loss_db + _LOSS_PER_METRE * np.maximum(depth - 0.5, 0)
-    return Grid(origin, spacing, points, np.zeros(len(points), dtype=np.int64), probes, loss_db)
+    return Grid(spacing, points, np.zeros(len(points), dtype=np.int64), probes, loss_db)
 
 
 def _some(points: np.ndarray, scene: Scene, spacing: float, height: float) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuwise.errors import InputError, suggestion
 from gpuwise.scene.raw import Mesh
-from gpuwise.scene.vectors import area_vectors, norm, weighted_median
+from gpuwise.scene.vectors import area_vectors, norm, weighted_median, weighted_quantile
 
 log = logging.getLogger(__name__)
 
@@ -150,9 +150,7 @@ def _read(triangles: np.ndarray, vectors: np.ndarray, named: np.ndarray, axis: i
         return _Reading(0, 0, 0, False, False, 0)
     points, across = triangles[wall].reshape(-1, 3), np.delete(normal[wall], axis, axis=1)
     size, bottom = np.ptp(points, axis=0), points[:, axis].min()
-    tops = triangles[wall, :, axis].max(axis=1)
-    order = np.argsort(tops)
-    top = tops[order[np.searchsorted(np.cumsum(area[wall][order]), 0.75 * area[wall].sum())]]
+    top = weighted_quantile(triangles[wall, :, axis].max(axis=1), area[wall], 0.75)
 
     # Storeys are the usual gap between the large level surfaces, or else the walls' height.
     step = max(size[axis] / 1000, 1e-12)

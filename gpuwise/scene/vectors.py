@@ -46,6 +46,10 @@ def rank_in_run(sorted_keys: np.ndarray) -> np.ndarray:
     return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)
 
 
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
     order = np.argsort(values)
-    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), share * weights.sum())]])
+
+
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    return weighted_quantile(values, weights, 0.5)

@@ -78,7 +78,7 @@ def _probe(device: Device) -> None:
     """Compile, launch and read back a path whose gain is known: importing CuPy proves nothing."""
     wall = Part("probe", (Layer(ITU_MATERIALS["wood"], 0.04),), "probe", sheet=True)
     facets = make_facets(np.eye(3)[None], np.zeros(1, dtype=np.int64))
-    settings = Settings(1e9, 0, "low", False, 1.0)
+    settings = Settings(1e9, 0, "low", 1.0)
     station = Transmitters.of([Station((5, 0, 0))], np.zeros(3), settings.floor)
     pipeline = Pipeline(Model(make_surfaces(facets, [wall]), None, settings), device)
     gain = pipeline.trace(station, Tiles.of(np.array([[7.0, 0, 0]])))[0, 0, 0]

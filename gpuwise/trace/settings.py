@@ -38,7 +38,6 @@ class Settings:
     frequency: float
     max_reflections: int
     accuracy: str
-    diffraction: bool
     radius: float
     weakest_db: float = 0
 

@@ -48,9 +48,7 @@ class Tracer:
     ) -> None:
         if not isinstance(scene, Scene):
             raise InputError(f"a Tracer needs a scene, not {scene!r}. Pass it what gpuwise.load_scene returns.")
-        settings = Settings(
-            hertz(frequency), max_reflections, accuracy, diffraction, scene.surfaces.facets.radius, weakest_db or 0
-        )
+        settings = Settings(hertz(frequency), max_reflections, accuracy, scene.surfaces.facets.radius, weakest_db or 0)
         _warn_of_bands(scene, settings.frequency)
         self._scene, self._centre = scene, scene.surfaces.facets.centre
         self._model = Model(scene.surfaces, scene.wedges if diffraction else None, settings)

@@ -24,6 +24,7 @@ def read(path: Path) -> RawModel:
     properties = [{str(key).lower(): value for key, value in (f.get("properties") or {}).items()} for f in features]
     # An export of a whole map marks its buildings; a file of footprints marks nothing.
     marks = [any(tags.get(key) not in (None, "no") for key in ("building", "building:part")) for tags in properties]
+    whole_map = any(marks)
     footprints, unclosed, skipped = [], [], 0
     for number, (feature, tags, marked) in enumerate(zip(features, properties, marks, strict=True)):
         name = str(tags.get("name") or f"feature {feature.get('id', tags.get('id', number))}")
@@ -32,7 +33,7 @@ def read(path: Path) -> RawModel:
             for rings in _polygons(feature.get("geometry"))
         ]
         polygons = [[ring[:, :2] for ring in rings] for rings in polygons if rings]
-        if not polygons or (any(marks) and not marked and "height" not in tags):
+        if not polygons or (whole_map and not marked and "height" not in tags):
             skipped += 1
             continue
         if not all(np.isfinite(ring).all() for rings in polygons for ring in rings):
