@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard gpuwise/trace/kernels/*)
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard gpuwise/trace/kernels/*.* gpuwise/trace/kernels/*/*.h)
 # CuPy and NVRTC compile the GPU's kernels for the tests and the simulator, with or without a GPU. They exist for Linux only.
 ifeq ($(shell uname -s),Linux)
 CUPY ?= cupy-cuda13x 'cuda-toolkit[cudart,nvrtc]==13.*'

@@ -9,7 +9,7 @@ import numpy as np
 from common import HERE, MESHES, OFFICE, apart, grid, table
 
 import gpuwise
-from gpuwise.trace.devices import CUDA_OPTIONS, cuda_source
+from gpuwise.trace.device.devices import CUDA_OPTIONS, cuda_source
 
 sys.path.append(str(HERE.parent))
 from tests.support import fake_cupy

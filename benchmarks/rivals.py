@@ -10,8 +10,8 @@ from scipy.optimize import differential_evolution, minimize
 
 import gpuwise
 from gpuwise.study.commands import study_of
-from gpuwise.study.searching import problem_of
-from gpuwise.study.sources import read_request
+from gpuwise.study.optimize.run import problem_of
+from gpuwise.study.request.sources import read_request
 
 STATIONS = 4
 TRACES = 1200

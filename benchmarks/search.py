@@ -7,8 +7,8 @@ import numpy as np
 from common import MESHES, OFFICE, table
 
 import gpuwise
-from gpuwise.placement.patience import Patience
-from gpuwise.study import searching
+from gpuwise.placement.convergence import Patience
+from gpuwise.study.optimize import run as searching
 
 SEEDS = range(3)
 # The comparison of rules runs every building four times a seed, so it has fewer.

@@ -9,10 +9,10 @@ import numpy as np
 from common import OFFICE, table
 
 import gpuwise
-from gpuwise.placement import scorers
-from gpuwise.placement.search import search
-from gpuwise.trace.counter import CoverageCounter, full_batch
-from gpuwise.trace.devices import CpuDevice
+from gpuwise.placement.search.run import search
+from gpuwise.service import scorers
+from gpuwise.service.counter import CoverageCounter, full_batch
+from gpuwise.trace.device.devices import CpuDevice
 
 REPLAYS = 5
 # A GPU takes a search's batch whole.
@@ -30,7 +30,7 @@ def problem_and_options(**asked):
         # The choice among near-equal plans reads full maps, which are no part of the search's own batches.
         raise Caught(problem, replace(options, expectation=None))
 
-    with mock.patch("gpuwise.placement.search._empty_pool", catch):
+    with mock.patch("gpuwise.placement.search.run._empty_pool", catch):
         try:
             gpuwise.optimize(OFFICE, height=2.7, backend="cpu", **asked)
         except Caught as caught:

@@ -10,7 +10,7 @@ from common import MESHES, OFFICE, RESULTS, apart, command, grid, table, timed
 from matplotlib.figure import Figure
 
 import gpuwise
-from gpuwise.scene.readers import obj
+from gpuwise.formats.mesh import obj
 
 STATION = np.array([14.3, 7.2, 2.5])
 MAST = np.array([8.5, 21, 27])

@@ -8,11 +8,11 @@ if TYPE_CHECKING:
     from gpuwise.batch.store import JobOutcome
     from gpuwise.calibration.findings import Calibration, FittedMaterial, LinkErrors
     from gpuwise.calibration.fit import calibrate
-    from gpuwise.errors import BackendError, GpuwiseError, InputError
+    from gpuwise.core.errors import BackendError, GpuwiseError, InputError
     from gpuwise.placement.simplex import Minimum, nelder_mead
     from gpuwise.radio.station import Station
     from gpuwise.scene.floors.floor import Floor
-    from gpuwise.scene.loading import load_scene
+    from gpuwise.scene.load import load_scene
     from gpuwise.scene.scene import MaterialUse, Scene
     from gpuwise.study.commands import optimize, predict
     from gpuwise.study.result import FloorFigures, Result, load_result
@@ -57,11 +57,11 @@ _HOMES = {
     "batch.store": ["JobOutcome"],
     "calibration.findings": ["Calibration", "FittedMaterial", "LinkErrors"],
     "calibration.fit": ["calibrate"],
-    "errors": ["BackendError", "GpuwiseError", "InputError"],
+    "core.errors": ["BackendError", "GpuwiseError", "InputError"],
     "placement.simplex": ["Minimum", "nelder_mead"],
     "radio.station": ["Station"],
     "scene.floors.floor": ["Floor"],
-    "scene.loading": ["load_scene"],
+    "scene.load": ["load_scene"],
     "scene.scene": ["MaterialUse", "Scene"],
     "study.commands": ["optimize", "predict"],
     "study.result": ["FloorFigures", "Result", "load_result"],

@@ -9,7 +9,7 @@ from hypothesis import settings
 
 import gpuwise
 from gpuwise.cli import main
-from gpuwise.trace import devices
+from gpuwise.trace.device import devices
 from tests.support import fake_cupy, models
 from tests.support.warpsim import compiler
 from tests.support.warpsim.module import Tally

@@ -8,7 +8,7 @@ import typer
 
 import gpuwise
 from gpuwise.cli import app
-from gpuwise.study.plan import Plan
+from gpuwise.study.request.plan import Plan
 
 SIGNATURES = {
     "load_scene": "(path, units=None, up=None, materials=None, *, outdoor=None, floors=None, elevation=None, "

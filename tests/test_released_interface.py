@@ -10,7 +10,7 @@ import typer
 
 import gpuwise
 from gpuwise.cli import app
-from gpuwise.study import plan
+from gpuwise.study.request import plan
 
 RELEASES = sorted((Path(__file__).parent / "fixtures" / "interface").glob("*.json"))
 

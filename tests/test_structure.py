@@ -8,19 +8,17 @@ import pytest
 import gpuwise
 
 LAYERS = [
-    "errors",
-    "cores",
-    "files",
-    "schema",
-    "outputs",
-    "numerals",
-    "headings",
-    "tables",
+    "core",
     "radio",
+    "geometry",
+    "model",
+    "building",
+    "formats",
     "scene",
-    "positions",
     "trace",
+    "service",
     "placement",
+    "result",
     "report",
     "study",
     "calibration",
@@ -45,7 +43,9 @@ def layers_imported(module):
 @pytest.mark.parametrize("module", MODULES, ids=str)
 def test_a_module_imports_only_from_its_own_layer_and_those_before(module):
     layer = Path(module.parts[0]).stem
-    allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - ({"trace", "placement"} if layer == "report" else set())
+    allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - (
+        {"trace", "service", "placement"} if layer in ("result", "report") else set()
+    )
     assert layers_imported(module) <= allowed
 
 

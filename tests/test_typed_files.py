@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 import gpuwise
 from gpuwise.batch.jobs import read_jobs
 from gpuwise.calibration.survey import read_survey
-from gpuwise.radio.antennas import pattern
+from gpuwise.formats.maps.tags import parse_length
+from gpuwise.model.materials_file import read_rules
+from gpuwise.radio.antennas.patterns import pattern
 from gpuwise.radio.frequency import hertz
-from gpuwise.scene.meaning.rules import read_rules
-from gpuwise.scene.readers.map_tags import parse_length
 from gpuwise.study.commands import study_of
-from gpuwise.study.sources import read_request
+from gpuwise.study.request.sources import read_request
 from tests.support import models
 
 PLAN = 'model = "rooms.obj"\nfrequency = "2.4GHz"\n\n[[stations]]\nname = "Büro"\nposition = [1.5, 2, 2]\n'

@@ -8,7 +8,7 @@ import pytest
 import gpuwise
 from gpuwise import InputError
 from gpuwise.radio.frequency import hertz
-from gpuwise.study.sites import read_sites
+from gpuwise.study.request.sites import read_sites
 
 
 @pytest.fixture(scope="module")

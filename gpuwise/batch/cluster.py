@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager
 from types import ModuleType
 from typing import Any
 
-from gpuwise.cores import thread_count
-from gpuwise.errors import BackendError, InputError, import_extra
+from gpuwise.core.cores import thread_count
+from gpuwise.core.errors import BackendError, InputError, import_extra
 
 log = logging.getLogger(__name__)
 

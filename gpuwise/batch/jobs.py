@@ -14,11 +14,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from gpuwise.errors import InputError
-from gpuwise.files import PathLike, absolute
-from gpuwise.schema import Table, read_toml, validate
-from gpuwise.study.plan import Lower, Text, anchored, with_texts
-from gpuwise.study.sources import Request, read_base, request_of
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import PathLike, absolute
+from gpuwise.core.schema import Table, read_toml, validate
+from gpuwise.study.request.plan import Lower, Text, anchored, with_texts
+from gpuwise.study.request.sources import Request, read_base, request_of
 
 MAX_JOBS = 100_000
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from gpuwise.errors import InputError
-from gpuwise.report.record import ARRAYS_FILE, RESULT_FILE
+from gpuwise.core.errors import InputError
+from gpuwise.result.record import ARRAYS_FILE, RESULT_FILE
 
 JOB_FILE = "job.json"
 LOCK_FILE = ".lock"

@@ -16,8 +16,8 @@ from gpuwise.batch.jobs import read_jobs
 from gpuwise.batch.store import JobOutcome, Store
 from gpuwise.batch.summary import write_summary
 from gpuwise.batch.work import Delivery, Parcel, pack, run_job
-from gpuwise.errors import InputError
-from gpuwise.files import PathLike
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import PathLike
 
 log = logging.getLogger(__name__)
 

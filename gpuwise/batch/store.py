@@ -12,11 +12,11 @@ from filelock import FileLock, Timeout
 from gpuwise.batch.jobs import Job, relative
 from gpuwise.batch.ownership import JOB_FILE, LOCK_FILE, check_lock, check_outputs, drafts
 from gpuwise.batch.work import Delivery, Parcel
-from gpuwise.errors import InputError
-from gpuwise.files import digest, make_folder, read_text, write_file
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import digest, make_folder, read_text, write_file
+from gpuwise.core.schema import FORMAT, check_format
 from gpuwise.report.folder import save_record
-from gpuwise.report.record import ARRAYS_FILE, RESULT_FILE
-from gpuwise.schema import FORMAT, check_format
+from gpuwise.result.record import ARRAYS_FILE, RESULT_FILE
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from matplotlib.patches import Patch
 from gpuwise.batch.jobs import Job
 from gpuwise.batch.ownership import OUTCOME_COLUMNS, PICTURE_FILE, PICTURE_SOFTWARE, TABLE_FILE
 from gpuwise.batch.store import JobOutcome
-from gpuwise.files import write_file
-from gpuwise.report.figures import encode, figure
-from gpuwise.tables import write_table
+from gpuwise.core.csv.tables import write_table
+from gpuwise.core.files import write_file
+from gpuwise.report.maps.plots import encode, figure
 
 _COLOURS = {"done": "#0072b2", "not met": "#e69f00"}
 # With more jobs than this, their names wouldn't fit beside the bars.

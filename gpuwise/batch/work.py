@@ -12,18 +12,18 @@ from time import perf_counter
 import numpy as np
 
 from gpuwise.batch.jobs import Job
-from gpuwise.errors import GpuwiseError, InputError
-from gpuwise.files import digest, shipped
-from gpuwise.placement.scorers import Farm, Scorer
+from gpuwise.building.settings import DrawingSettings
+from gpuwise.core.errors import GpuwiseError, InputError
+from gpuwise.core.files import digest, shipped
 from gpuwise.radio.station import Station
-from gpuwise.report.record import Record
-from gpuwise.scene.drawings.settings import DrawingSettings
+from gpuwise.result.record import Record
 from gpuwise.scene.scene import Scene
+from gpuwise.service.scorers import Farm, Scorer
 from gpuwise.study.commands import run, study_of
-from gpuwise.study.plan import Plan
-from gpuwise.study.resolving import check_request, resolve, scene_of
-from gpuwise.study.scoring import scorer_of
-from gpuwise.study.searching import run_search
+from gpuwise.study.optimize.run import run_search
+from gpuwise.study.optimize.scorers import scorer_of
+from gpuwise.study.request.plan import Plan
+from gpuwise.study.resolve.build import check_request, resolve, scene_of
 from gpuwise.study.study import SearchStudy
 
 

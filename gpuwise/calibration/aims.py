@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from gpuwise.errors import InputError
-from gpuwise.radio.antennas import is_directional, is_pattern_file, pattern
+from gpuwise.core.csv.tables import Row
+from gpuwise.core.errors import InputError
+from gpuwise.radio.antennas.patterns import is_directional, is_pattern_file, pattern
 from gpuwise.radio.station import Station
-from gpuwise.tables import Row
 
 log = logging.getLogger(__name__)
 

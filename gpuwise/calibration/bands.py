@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpuwise.errors import InputError
-from gpuwise.numerals import readings
+from gpuwise.core.csv.numerals import readings
+from gpuwise.core.csv.tables import Row
+from gpuwise.core.errors import InputError
 from gpuwise.radio.frequency import HERTZ_PER_UNIT, describe, split_unit
-from gpuwise.tables import Row
 
 log = logging.getLogger(__name__)
 

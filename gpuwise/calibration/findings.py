@@ -11,14 +11,14 @@ import tomli_w
 
 from gpuwise.calibration.survey import Survey
 from gpuwise.calibration.walls import Fit, Wall
-from gpuwise.files import PathLike, write_file
-from gpuwise.outputs import PICTURE, OutputFolder, OutputSet
+from gpuwise.core.csv.tables import write_table
+from gpuwise.core.files import PathLike, write_file
+from gpuwise.core.outputs import PICTURE, OutputFolder, OutputSet
+from gpuwise.core.schema import FORMAT
 from gpuwise.radio.frequency import describe
 from gpuwise.radio.materials import BUILT_IN_MATERIALS, WALL_SCATTERING, Material
-from gpuwise.report.figures import encode, figure
-from gpuwise.report.layers import DISTINCT
-from gpuwise.schema import FORMAT
-from gpuwise.tables import write_table
+from gpuwise.report.maps.layers import DISTINCT
+from gpuwise.report.maps.plots import encode, figure
 
 BEFORE = "before"
 AFTER = "after"

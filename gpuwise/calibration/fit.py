@@ -8,25 +8,25 @@ from typing import Unpack
 
 import numpy as np
 
+from gpuwise.calibration.cross_validation import FOLDS, left_out_levels, link_errors
+from gpuwise.calibration.distance_law import law_levels
 from gpuwise.calibration.findings import AFTER, BEFORE, LAW, Calibration, FittedMaterial, materials_table
 from gpuwise.calibration.indoors import IndoorFitter
-from gpuwise.calibration.law import law_levels
 from gpuwise.calibration.links import Links
 from gpuwise.calibration.outdoors import OutdoorFitter
 from gpuwise.calibration.regression import NO_NOISE_DBM, fit_offsets
-from gpuwise.calibration.scoring import FOLDS, left_out_levels, link_errors
 from gpuwise.calibration.survey import Survey, read_survey
 from gpuwise.calibration.walls import Fit, Wall, WallUnknowns, walls_of
-from gpuwise.errors import InputError
-from gpuwise.files import PathLike
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import PathLike
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments import environment_of
-from gpuwise.study.keywords import CalibrationSettings
-from gpuwise.study.plan import Equipment, Plan
-from gpuwise.study.projects import with_access_points
-from gpuwise.study.radio import Radio
-from gpuwise.study.resolving import scene_of
-from gpuwise.study.sources import Source, read_request
+from gpuwise.study.request.keywords import CalibrationSettings
+from gpuwise.study.request.plan import Equipment, Plan
+from gpuwise.study.request.sources import Source, read_request
+from gpuwise.study.resolve.build import scene_of
+from gpuwise.study.resolve.projects import with_access_points
+from gpuwise.study.resolve.radio import Radio
 
 log = logging.getLogger(__name__)
 

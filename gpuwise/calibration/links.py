@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from gpuwise.calibration.survey import Survey
+from gpuwise.geometry.vectors import norm
 from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.materials import Material
 from gpuwise.radio.slab import Layer
-from gpuwise.scene.geometry.vectors import norm
 from gpuwise.scene.scene import Scene
-from gpuwise.study.radio import Radio
-from gpuwise.trace.batch import Transmitters
+from gpuwise.study.resolve.radio import Radio
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.field import antenna_gain
 
 # Paths are looked for this many dB under the weakest reading: a study's 12, and some for a first guess at the powers.

@@ -9,12 +9,12 @@ import numpy as np
 
 from gpuwise.calibration.aims import AIM_COLUMNS, aimed, warn_if_unaimed
 from gpuwise.calibration.bands import BAND_COLUMNS, rows_in_band
-from gpuwise.calibration.levels import heard_levels
-from gpuwise.errors import InputError
-from gpuwise.positions import PLACE_COLUMNS, distance_outside, metres, read_places
+from gpuwise.calibration.readings import heard_levels
+from gpuwise.core.csv.tables import Row, read_table
+from gpuwise.core.errors import InputError
 from gpuwise.radio.station import Station
 from gpuwise.scene.scene import Scene
-from gpuwise.tables import Row, read_table
+from gpuwise.study.request.positions import PLACE_COLUMNS, distance_outside, metres, read_places
 
 log = logging.getLogger(__name__)
 

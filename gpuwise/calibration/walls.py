@@ -8,10 +8,10 @@ import numpy as np
 
 from gpuwise.calibration.links import Links
 from gpuwise.calibration.regression import Regression
+from gpuwise.geometry.vectors import weighted_median
 from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.materials import Material, constant_bands
 from gpuwise.radio.slab import Layer, normal_loss_db
-from gpuwise.scene.geometry.vectors import weighted_median
 from gpuwise.scene.scene import Scene
 
 # A wall that loses more than this is opaque whatever the survey.

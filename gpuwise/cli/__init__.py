@@ -8,7 +8,7 @@ import typer
 
 import gpuwise
 from gpuwise.cli import batch, calibrate, doctor, explain, models, studies, terminal, what_if
-from gpuwise.errors import GpuwiseError
+from gpuwise.core.errors import GpuwiseError
 
 # Python looks for cyclic garbage after this many new objects. Its own 700 makes it walk the libraries again and again
 # while they are imported.

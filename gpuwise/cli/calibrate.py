@@ -43,8 +43,8 @@ def calibrate(
     """Compare a model with measured levels, and fit its materials."""
     settings = o.settings(locals(), "survey")
     from gpuwise.calibration.findings import CALIBRATION_FILES
-    from gpuwise.outputs import OutputFolder
-    from gpuwise.study.sources import read_request
+    from gpuwise.core.outputs import OutputFolder
+    from gpuwise.study.request.sources import read_request
 
     plan = read_request(source, {"materials": materials, "antenna": antenna}, is_search=False).plan
     OutputFolder(out, [survey, *source, *plan.named_files()]).check(CALIBRATION_FILES)

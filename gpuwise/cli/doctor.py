@@ -8,11 +8,11 @@ import typer
 
 import gpuwise
 from gpuwise.cli import terminal
-from gpuwise.errors import BackendError
-from gpuwise.files import installed_file
+from gpuwise.core.errors import BackendError
+from gpuwise.core.files import installed_file
 
 if TYPE_CHECKING:
-    from gpuwise.trace.checkup import Findings
+    from gpuwise.service.self_test import Findings
 
 _EXTRAS = {
     "ifc": ("ifcopenshell",),
@@ -25,7 +25,7 @@ _EXTRAS = {
 
 def doctor() -> None:
     """Check which back ends work, that they agree, and how fast they are."""
-    from gpuwise.cores import thread_count
+    from gpuwise.core.cores import thread_count
 
     terminal.say(
         f"gpuwise {gpuwise.__version__} on Python {platform.python_version()}, {platform.machine()}, "
@@ -42,17 +42,17 @@ def doctor() -> None:
 
 def _try_back_ends() -> bool:
     """Print a row for each, and say whether each agrees with the next slower one that works."""
-    from gpuwise.trace import checkup
+    from gpuwise.service import self_test
     from gpuwise.trace.backends import BACKENDS
 
     office = gpuwise.load_scene(installed_file("meshes/office/office.xml"))
     rows = []
-    trusted: dict[str, checkup.Findings] = {}
+    trusted: dict[str, self_test.Findings] = {}
     all_agree = True
     for name in reversed(BACKENDS):
         try:
-            found = checkup.findings(office, name)
-            speed = checkup.maps_a_second(office, name)
+            found = self_test.findings(office, name)
+            speed = self_test.maps_a_second(office, name)
         except BackendError as error:
             rows.append([name, "unavailable", "", str(error)])
             continue

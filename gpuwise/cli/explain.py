@@ -9,13 +9,13 @@ from typer import Option
 
 from gpuwise.cli import options as o
 from gpuwise.cli import terminal
-from gpuwise.errors import InputError
-from gpuwise.files import write_file
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import write_file
 
 if TYPE_CHECKING:
     from gpuwise.radio.station import Station
-    from gpuwise.study.plan import Plan
-    from gpuwise.study.radio import Radio
+    from gpuwise.study.request.plan import Plan
+    from gpuwise.study.resolve.radio import Radio
     from gpuwise.trace.explain import RayPath
 
 
@@ -45,13 +45,13 @@ def explain(
 ) -> None:
     """List and draw the paths from a station to a point."""
     settings = o.settings(locals(), "station", "receiver", "show")
-    from gpuwise.outputs import OutputFolder
-    from gpuwise.study.drawings import PATH_FILES, paths_picture
+    from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.environments import environment_of
-    from gpuwise.study.projects import with_access_points
-    from gpuwise.study.radio import Radio
-    from gpuwise.study.resolving import scene_of
-    from gpuwise.study.sources import read_request
+    from gpuwise.study.inspection.pictures import PATH_FILES, paths_picture
+    from gpuwise.study.request.sources import read_request
+    from gpuwise.study.resolve.build import scene_of
+    from gpuwise.study.resolve.projects import with_access_points
+    from gpuwise.study.resolve.radio import Radio
 
     at = o.point(receiver, "--receiver")
     request = read_request(source, settings, is_search=False)
@@ -76,7 +76,7 @@ def explain(
 
 
 def _sender(text: str, radio: "Radio", plan: "Plan") -> "Station":
-    from gpuwise.study.plan import Equipment
+    from gpuwise.study.request.plan import Equipment
 
     named = radio.named_stations(plan)
     if named and text not in named and "," not in text:
@@ -85,7 +85,7 @@ def _sender(text: str, radio: "Radio", plan: "Plan") -> "Station":
 
 
 def _as_json(paths: "list[RayPath]", power_dbm: float) -> str:
-    from gpuwise.schema import FORMAT
+    from gpuwise.core.schema import FORMAT
 
     rows = [asdict(path) | {"delay_ns": path.delay_ns, "power_dbm": path.gain_db + power_dbm} for path in paths]
     return json.dumps({"format": FORMAT, "paths": rows}, indent=1)

@@ -9,14 +9,14 @@ from typer import Option
 import gpuwise
 from gpuwise.cli import options as o
 from gpuwise.cli import terminal
-from gpuwise.errors import InputError
-from gpuwise.files import make_folder, write_file
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import make_folder, write_file
 
 if TYPE_CHECKING:
-    from gpuwise.outputs import OutputFolder
+    from gpuwise.core.outputs import OutputFolder
     from gpuwise.scene.floors.floor import Floor
     from gpuwise.scene.scene import Scene
-    from gpuwise.study.plan import Plan
+    from gpuwise.study.request.plan import Plan
 
 
 def inspect(
@@ -35,11 +35,11 @@ def inspect(
 ) -> None:
     """Show how a model is read: its size, floors, materials and what its walls cost, with a plan of each floor."""
     settings = o.settings(locals())
-    from gpuwise.outputs import OutputFolder
-    from gpuwise.study.drawings import FLOOR_PICTURES, floor_pictures
+    from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.environments import environment_of
-    from gpuwise.study.radio import Radio
-    from gpuwise.study.sources import read_request
+    from gpuwise.study.inspection.pictures import FLOOR_PICTURES, floor_pictures
+    from gpuwise.study.request.sources import read_request
+    from gpuwise.study.resolve.radio import Radio
 
     plan = read_request(source, settings, is_search=False).plan
     folder = OutputFolder(out, [*plan.model, *plan.named_files()])
@@ -61,11 +61,11 @@ def inspect(
 
 def _scene_or_picture(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene":
     """Where a drawing needs a scale or a region, the message comes with the picture to read it from."""
-    from gpuwise.report.pictures import measuring_picture, numbered_plans
-    from gpuwise.scene.drawings.dxf.plans import SeveralPlansError
-    from gpuwise.scene.drawings.images.sheets import NoScaleError
-    from gpuwise.study.drawings import FLOOR_PICTURES
-    from gpuwise.study.resolving import scene_of
+    from gpuwise.formats.dxf.views import SeveralPlansError
+    from gpuwise.formats.images.raster import NoScaleError
+    from gpuwise.report.maps.pictures import measuring_picture, numbered_plans
+    from gpuwise.study.inspection.pictures import FLOOR_PICTURES
+    from gpuwise.study.resolve.build import scene_of
 
     try:
         return scene_of(plan)
@@ -81,7 +81,7 @@ def _scene_or_picture(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene
 
 def _save_walls(scene: "gpuwise.Scene", folder: "OutputFolder") -> None:
     """Walls that the user has mended, or is looking at now, stay as they are."""
-    from gpuwise.study.drawings import WALL_FILES, wall_drawings
+    from gpuwise.study.inspection.pictures import WALL_FILES, wall_drawings
 
     if not scene.drawings:
         return
@@ -123,7 +123,7 @@ def _levels(floor: "Floor") -> str:
 
 def _show_costs(scene: "gpuwise.Scene", frequency: float) -> None:
     from gpuwise.radio.frequency import describe
-    from gpuwise.study.costs import OBSTACLE_HEADER, WALL_HEADER, obstacle_rows, wall_rows
+    from gpuwise.study.inspection.wall_losses import OBSTACLE_HEADER, WALL_HEADER, obstacle_rows, wall_rows
 
     terminal.say(f"\nWhat a crossing costs at {describe(frequency)}, with the area of one side:")
     terminal.table(WALL_HEADER, wall_rows(scene, frequency))
@@ -146,7 +146,7 @@ def init(
     out: Annotated[Path, Option(metavar="FILE", help="The plan to write, or its folder.")] = Path("plan.toml"),
 ) -> None:
     """Write a commented plan file for a model."""
-    from gpuwise.study.template import plan_text
+    from gpuwise.study.request.template import plan_text
 
     out = out if out.suffix.lower() == ".toml" else out / "plan.toml"
     if os.path.lexists(out):

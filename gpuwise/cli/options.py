@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gpuwise.errors import InputError
+from gpuwise.core.errors import InputError
 
 DEFAULT_OUT = Path("gpuwise-out")
 

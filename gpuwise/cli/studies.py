@@ -8,11 +8,11 @@ from typer import Argument, Option
 
 from gpuwise.cli import options as o
 from gpuwise.cli import terminal
-from gpuwise.errors import InputError
-from gpuwise.files import installed_file
+from gpuwise.core.errors import InputError
+from gpuwise.core.files import installed_file
 
 if TYPE_CHECKING:
-    from gpuwise.report.record import Summary
+    from gpuwise.result.record import Summary
     from gpuwise.study.result import Result
 
 
@@ -142,7 +142,7 @@ def optimize(
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result's folder.")]) -> None:
     """Draw a stored result's report, maps and exports again, without tracing."""
     from gpuwise.report.folder import save_report
-    from gpuwise.report.record import read_record
+    from gpuwise.result.record import read_record
 
     record = read_record(folder)
     folder = folder if folder.is_dir() else folder.parent
@@ -153,7 +153,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result's fold
 def _run(source: list[Path], settings: dict[str, Any], out: Path, *, is_search: bool) -> None:
     from gpuwise.report.folder import check_result_folder
     from gpuwise.study.commands import run, study_of
-    from gpuwise.study.sources import read_request
+    from gpuwise.study.request.sources import read_request
 
     request = read_request(source, settings, is_search=is_search)
     check_result_folder(out, [*request.plan.model, *request.plan.named_files()])

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import gpuwise
 from gpuwise.cli import options as o
 from gpuwise.cli import studies, terminal
-from gpuwise.errors import InputError
+from gpuwise.core.errors import InputError
 
 
 def what_if(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gpuwise.placement.prisms import Prism, PrismIndex
 from gpuwise.placement.variables import Region
+from gpuwise.placement.zone_index import Prism, PrismIndex
 from gpuwise.radio.station import Station
 from gpuwise.trace.tracer import Tracer
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpuwise.errors import BackendError
+from gpuwise.core.errors import BackendError
 from gpuwise.placement.constraints import Constraints
-from gpuwise.placement.patience import Patience
-from gpuwise.placement.pool import Step
-from gpuwise.placement.scorers import Farm, Scorer
-from gpuwise.placement.steady import Expectation
+from gpuwise.placement.convergence import Patience
+from gpuwise.placement.search.pool import Step
+from gpuwise.placement.search.robust_tiebreak import Expectation
 from gpuwise.placement.stopping import Clock
 from gpuwise.placement.variables import Kind, Site
 from gpuwise.radio.station import Station
+from gpuwise.service.scorers import Farm, Scorer
 
 NO_BUDGET = sys.maxsize
 

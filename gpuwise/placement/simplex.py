@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuwise.errors import InputError
+from gpuwise.core.errors import InputError
 
 _REFLECT, _EXPAND, _CONTRACT, _SHRINK = 1.0, 2.0, 0.5, 0.5
 # The paper's stopping rules, in metres and in coverage ratio.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# The background's loss is stated at this many metres. As in kernels/background.h.
+# The background's loss is stated at this many metres. As in kernels/propagation/background.h.
 REFERENCE_DISTANCE = 100.0
 # A receiver at the station is taken to be this many metres from it, so that the law has a value.
 NEAREST_DISTANCE = 1e-3

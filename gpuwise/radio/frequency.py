@@ -2,8 +2,8 @@
 
 import re
 
-from gpuwise.errors import InputError
-from gpuwise.numerals import readings
+from gpuwise.core.csv.numerals import readings
+from gpuwise.core.errors import InputError
 
 LIGHT_SPEED = 299_792_458.0
 HERTZ_PER_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuwise.errors import InputError
+from gpuwise.core.errors import InputError
 
 
 @dataclass(frozen=True, init=False)

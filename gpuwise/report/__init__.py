@@ -1,1 +1,1 @@
-"""Stored results, and the pictures, pages and exports made from them. Nothing here traces."""
+"""The pictures, pages and exports that are made from a stored result. Nothing here traces."""

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gpuwise.files import PathLike, write_file
-from gpuwise.outputs import DXF, PICTURE, OutputFolder, OutputSet
-from gpuwise.report.record import RESULT_FILE, Record, write_record
+from gpuwise.core.files import PathLike, write_file
+from gpuwise.core.outputs import DXF, PICTURE, OutputFolder, OutputSet
+from gpuwise.result.record import RESULT_FILE, Record, write_record
 
 _RECORD = OutputSet(
     {
@@ -55,12 +55,12 @@ def save_report(record: Record, folder: PathLike) -> None:
 
 def _write_report(record: Record, folder: Path) -> None:
     # Storing a result alone needs none of these.
-    from gpuwise.report.dxf import write_stations_dxf
-    from gpuwise.report.exports import write_geojson, write_glb, write_receivers, write_stations
-    from gpuwise.report.heat_map import heat_map
-    from gpuwise.report.layers import floor_views, layers
-    from gpuwise.report.openintent import write_openintent
-    from gpuwise.report.page import render_page
+    from gpuwise.report.exports.dxf import write_stations_dxf
+    from gpuwise.report.exports.files import write_geojson, write_glb, write_receivers, write_stations
+    from gpuwise.report.exports.openintent import write_openintent
+    from gpuwise.report.html.page import render_page
+    from gpuwise.report.maps.heat_map import heat_map
+    from gpuwise.report.maps.layers import floor_views, layers
 
     signal = layers(record)[0]
     views = floor_views(record)

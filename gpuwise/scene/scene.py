@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuwise.building.contents import AccessPoint
+from gpuwise.building.layout import Drawing, Underlay
+from gpuwise.geometry.georeference import Georeference
+from gpuwise.geometry.prisms import Prism
+from gpuwise.model.parts import Part
+from gpuwise.model.raw import Space
 from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.materials import BUILDING_INTERIOR, Material
 from gpuwise.radio.slab import describe_slab
-from gpuwise.scene.drawings.layout import Drawing, Underlay
-from gpuwise.scene.drawings.projects.contents import AccessPoint
 from gpuwise.scene.floors.floor import Floor
-from gpuwise.scene.geo import Georeference
-from gpuwise.scene.geometry.prisms import Prism
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import Surfaces
 from gpuwise.scene.geometry.wedges import Wedges, find_wedges
-from gpuwise.scene.meaning.fillings import Stand
-from gpuwise.scene.meaning.parts import Part
-from gpuwise.scene.places.outdoors import Land
-from gpuwise.scene.readers.raw import Space
+from gpuwise.scene.materials.absorbers import Stand
+from gpuwise.scene.receivers.ground_model import Land
 
 
 class MaterialUse(NamedTuple):

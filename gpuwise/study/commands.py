@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Unpack
 
 from gpuwise.scene.scene import Scene
-from gpuwise.study.assess import assess
-from gpuwise.study.keywords import Settings, Stations
-from gpuwise.study.maps import trace_maps
-from gpuwise.study.resolving import check_request, resolve, resolve_search, scene_of
+from gpuwise.study.assessment.assess import assess
+from gpuwise.study.assessment.maps import trace_maps
+from gpuwise.study.assessment.robustness import is_cheap_to_misplace, robustness_of
+from gpuwise.study.optimize.run import run_search
+from gpuwise.study.request.keywords import Settings, Stations
+from gpuwise.study.request.sources import Request, Source, read_request
+from gpuwise.study.resolve.build import check_request, resolve, resolve_search, scene_of
 from gpuwise.study.result import Result
-from gpuwise.study.robustness import is_cheap_to_misplace, robustness_of
-from gpuwise.study.searching import run_search
-from gpuwise.study.sources import Request, Source, read_request
 from gpuwise.study.study import SearchStudy, Study
 
 Progress = Callable[[float], None] | None

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.files import PathLike
+from gpuwise.core.files import PathLike
 from gpuwise.radio.station import Station
 from gpuwise.report.folder import check_report_room, save_record, save_report
-from gpuwise.report.record import FloorRow, Record, read_record
+from gpuwise.result.record import FloorRow, Record, read_record
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ class Result:
         return f"<Result: {self._record.summary.headline}, over {len(self.points):,} receivers{unmet}>"
 
     def _repr_html_(self) -> str:
-        from gpuwise.report.page import render_page
+        from gpuwise.report.html.page import render_page
 
         # A frame keeps the report's styles and script apart from the notebook's.
         page = html.escape(render_page(self._record))

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from gpuwise.placement.constraints import Constraints, Leakage, Prism
-from gpuwise.placement.objectives import Objective
-from gpuwise.placement.service import Service
 from gpuwise.placement.variables import Kind
 from gpuwise.radio.station import Station
-from gpuwise.scene.places.grid import Grid
+from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
+from gpuwise.service.host_scorer import Service
+from gpuwise.service.objectives import Objective
 from gpuwise.study.environments.common import Environment
-from gpuwise.study.radio import Radio
-from gpuwise.trace.levels import LevelTracer
+from gpuwise.study.resolve.radio import Radio
+from gpuwise.trace.level_tracer import LevelTracer
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuwise.errors import InputError, suggestion
-from gpuwise.files import PathLike
+from gpuwise.core.errors import InputError, suggestion
+from gpuwise.core.files import PathLike
 from gpuwise.radio.station import Station
 from gpuwise.study.commands import Progress, run, study_of
-from gpuwise.study.keywords import Table
-from gpuwise.study.resolving import scene_of
+from gpuwise.study.request.keywords import Table
+from gpuwise.study.request.sources import read_request
+from gpuwise.study.resolve.build import scene_of
 from gpuwise.study.result import Result
-from gpuwise.study.sources import read_request
 
 
 class Change(NamedTuple):

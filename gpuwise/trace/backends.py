@@ -3,12 +3,12 @@
 import logging
 from typing import NamedTuple
 
-from gpuwise.errors import BackendError, InputError, suggestion
-from gpuwise.trace.cuda import CudaDevice
-from gpuwise.trace.devices import CpuDevice
+from gpuwise.core.errors import BackendError, InputError, suggestion
+from gpuwise.trace.device.cuda import CudaDevice
+from gpuwise.trace.device.devices import CpuDevice
+from gpuwise.trace.device.pipeline import Pipeline
+from gpuwise.trace.device.probe import probe
 from gpuwise.trace.engine import Engine
-from gpuwise.trace.pipeline import Pipeline
-from gpuwise.trace.probe import probe
 from gpuwise.trace.reference.engine import NumpyEngine
 from gpuwise.trace.tables import TraceModel
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gpuwise.trace.batch import Tiles, Transmitters
+from gpuwise.trace.inputs import Tiles, Transmitters
 
 
 class CoveredSets(Protocol):

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from gpuwise.geometry.vectors import norm, unit
 from gpuwise.radio.frequency import LIGHT_SPEED
 from gpuwise.radio.slab import describe_slab
-from gpuwise.scene.geometry.vectors import norm, unit
-from gpuwise.trace.batch import Transmitters
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.field import antenna_gain, free_space, through_air
 from gpuwise.trace.reference.limits import TINY_POWER
 from gpuwise.trace.reference.volumes import passages

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwise.geometry.facets import Facets
+from gpuwise.geometry.vectors import area_vectors, dot, norm, rank_in_run
 from gpuwise.radio.slab import Slab
-from gpuwise.scene.geometry.facets import Facets
 from gpuwise.scene.geometry.solids import PARALLEL, Surfaces
-from gpuwise.scene.geometry.vectors import area_vectors, dot, norm, rank_in_run
 
 
 class Detail(NamedTuple):
@@ -29,7 +29,7 @@ DETAIL = {
     "high": Detail(patches=32_000, least_side=0.5, near=400.0),
     "highest": Detail(patches=128_000, least_side=0.25, near=1e6),
 }
-# A patch's legs start this many tolerances off its surface. As in kernels/patches.h.
+# A patch's legs start this many tolerances off its surface. As in kernels/scattering/patches.h.
 LIFT = 4
 # A facet is a wall if its normal's upward part is less than this.
 _STEEP = 0.5

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.errors import InputError, suggestion
+from gpuwise.core.errors import InputError, suggestion
 from gpuwise.radio.clutter import NO_CLUTTER, Clutter
 from gpuwise.radio.frequency import LIGHT_SPEED
 from gpuwise.radio.gases import air_loss_db_per_m

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from gpuwise.geometry.vectors import norm
 from gpuwise.radio.slab import Slab, coefficients
 from gpuwise.scene.geometry.crests import Crests, find_crests
 from gpuwise.scene.geometry.ground import Ground
 from gpuwise.scene.geometry.solids import Surfaces
-from gpuwise.scene.geometry.vectors import norm
 from gpuwise.scene.geometry.wedges import Wedges
 from gpuwise.trace.patches import Patches, scattering_shares
 from gpuwise.trace.settings import Settings

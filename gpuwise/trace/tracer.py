@@ -12,18 +12,18 @@ from weakref import WeakSet
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuwise.cores import thread_count
-from gpuwise.errors import InputError
-from gpuwise.radio.antennas import warn_if_out_of_band
+from gpuwise.core.cores import thread_count
+from gpuwise.core.errors import InputError
+from gpuwise.radio.antennas.patterns import warn_if_out_of_band
 from gpuwise.radio.frequency import LIGHT_SPEED, describe, hertz
 from gpuwise.radio.station import Station
 from gpuwise.scene.scene import Scene
 from gpuwise.trace.backends import choose
-from gpuwise.trace.batch import Stations, Tiles, Transmitters, as_points, as_stations
 from gpuwise.trace.engine import Engine
 from gpuwise.trace.explain import RayPath
-from gpuwise.trace.listing import find_paths
+from gpuwise.trace.inputs import Stations, Tiles, Transmitters, as_points, as_stations
 from gpuwise.trace.patches import find_patches
+from gpuwise.trace.paths import find_paths
 from gpuwise.trace.settings import Settings
 from gpuwise.trace.tables import TraceModel
 

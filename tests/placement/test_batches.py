@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gpuwise import Tracer
-from gpuwise.placement import scorers
-from gpuwise.trace.counter import CoverageCounter, full_batch
+from gpuwise.service import scorers
+from gpuwise.service.counter import CoverageCounter, full_batch
 from tests.placement.test_search import optimize
 
 

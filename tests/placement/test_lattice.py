@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from gpuwise import Station
+from gpuwise.placement.bound.lattice import lattice_of
 from gpuwise.placement.constraints import Constraints, Prism
-from gpuwise.placement.lattice import lattice_of
 from gpuwise.placement.variables import Kind, Region
 
 ANYWHERE = Constraints(None)

@@ -11,7 +11,7 @@ import gpuwise
 from gpuwise import InputError, Station, Tracer
 from gpuwise.placement import stopping
 from gpuwise.placement.constraints import Constraints, Leakage, Prism
-from gpuwise.trace.counter import CoverageCounter, ServiceCounter
+from gpuwise.service.counter import CoverageCounter, ServiceCounter
 from tests.placement.test_search import METHODS, optimize, positions
 
 

@@ -7,13 +7,13 @@ import pytest
 from scipy.sparse import csr_array
 
 from gpuwise import Station
-from gpuwise.placement.mixes import mixes_within
-from gpuwise.placement.needs import needs_met
-from gpuwise.placement.relaxation import Covering, relax
-from gpuwise.placement.service import Service
-from gpuwise.placement.spare import spare_db
+from gpuwise.placement.bound.mixes import mixes_within
+from gpuwise.placement.bound.needs import needs_met
+from gpuwise.placement.bound.relaxation import Covering, relax
 from gpuwise.placement.stopping import Clock
-from gpuwise.trace.demands import CLIENT_PARTS, BandDemands
+from gpuwise.service.host_scorer import Service
+from gpuwise.service.margins import spare_db
+from gpuwise.trace.device.demands import CLIENT_PARTS, BandDemands
 
 SITES = 8
 RECEIVERS = 30

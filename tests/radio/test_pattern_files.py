@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpuwise import InputError, Station, Tracer
-from gpuwise.radio.antennas import pattern
-from gpuwise.radio.cuts import Cuts
+from gpuwise.radio.antennas.cuts import Cuts
+from gpuwise.radio.antennas.patterns import pattern
 from tests.support.models import wall_x
 
 CIRCLE = np.arange(360)

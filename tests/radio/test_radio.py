@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpuwise import InputError
-from gpuwise.radio.antennas import pattern
+from gpuwise.radio.antennas.patterns import pattern
 from gpuwise.radio.frequency import hertz
 from gpuwise.radio.materials import ITU_MATERIALS, Material, constant_bands
 from gpuwise.radio.slab import Layer, coefficients

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from gpuwise.radio.channels import channel_numbers
 from gpuwise.radio.gases import air_loss_db_per_m
 from gpuwise.radio.materials import ITU_MATERIALS, Material, constant_bands
-from gpuwise.radio.rates import rate_table
-from gpuwise.radio.rsrp import usual_subcarrier_spacing
 from gpuwise.radio.slab import Layer, coefficients
+from gpuwise.radio.standards.channels import channel_numbers
+from gpuwise.radio.standards.rates import rate_table
+from gpuwise.radio.standards.rsrp import usual_subcarrier_spacing
 from tests.support import oracle
 
 

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuwise
-from gpuwise.report.layers import floor_views, layers
-from gpuwise.report.rooms import Room
-from gpuwise.report.smoothing import Smoother
+from gpuwise.report.maps.layers import floor_views, layers
+from gpuwise.report.maps.smoothing import Smoother
+from gpuwise.result.rooms import Room
 
 GRID = np.mgrid[0.5:10, 0.5:6].reshape(2, -1).T
 FLOOR = shapely.box(0, 0, 10, 6)

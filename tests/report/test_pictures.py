@@ -15,13 +15,13 @@ from PIL import Image
 
 import gpuwise
 from gpuwise import Station
-from gpuwise.report import fonts
-from gpuwise.report.charts import Chart, layout
-from gpuwise.report.figures import figure_label
-from gpuwise.report.heat_map import heat_map
-from gpuwise.report.layers import floor_views, layers
-from gpuwise.report.pictures import material_plan
-from gpuwise.report.ticks import ticks
+from gpuwise.report.html.charts import Chart, layout
+from gpuwise.report.maps import fonts
+from gpuwise.report.maps.heat_map import heat_map
+from gpuwise.report.maps.layers import floor_views, layers
+from gpuwise.report.maps.pictures import material_plan
+from gpuwise.report.maps.plots import figure_label
+from gpuwise.report.maps.ticks import ticks
 
 NAME = "会议室"
 

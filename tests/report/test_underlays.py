@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from gpuwise.report.record import Arrays
-from gpuwise.report.underlays import ink_within, packed_underlays, underlay_on
-from gpuwise.scene.drawings.layout import Underlay
+from gpuwise.building.layout import Underlay
+from gpuwise.result.record import Arrays
+from gpuwise.result.underlays import ink_within, packed_underlays, underlay_on
 from tests.support.floor_pictures import Building, drawn, pixels
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import gpuwise
 from gpuwise import load_scene
-from gpuwise.scene import loading
-from gpuwise.scene.cache import entries
+from gpuwise.scene import load as loading
+from gpuwise.scene.cache import store
 from tests.scene.test_floors import CASES
 from tests.support import models
 
@@ -54,7 +54,7 @@ def test_other_contents_options_or_software_miss(cache, reads, rooms, monkeypatc
     assert load_scene(rooms, materials={"*": "wood"}).materials[0].material == "wood"
     assert load_scene(rooms, units="ft").units == "ft"
     assert load_scene(models.write_obj(rooms, models.rooms(2))).bounds[1, 0] == 16
-    monkeypatch.setattr(entries, "_software", lambda: "another release")
+    monkeypatch.setattr(store, "_software", lambda: "another release")
     load_scene(rooms)
     assert len(reads) == 5
 

@@ -7,10 +7,10 @@ from scipy.spatial.transform import Rotation
 
 import gpuwise
 from gpuwise import load_scene
-from gpuwise.scene.floors.building import Building
-from gpuwise.scene.floors.finding import find_floors
-from gpuwise.scene.places.grid import indoor_grid
-from gpuwise.scene.readers.raw import Space
+from gpuwise.model.raw import Space
+from gpuwise.scene.floors.detect_floors import find_floors
+from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.receivers.grid import indoor_grid
 from tests.support import models
 from tests.support.models import box, level, moved, wall_x, wall_y
 

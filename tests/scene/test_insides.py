@@ -8,9 +8,9 @@ import shapely
 
 import gpuwise
 from gpuwise import InputError, Station, Tracer, load_scene
-from gpuwise.placement.scorers import scorer_for
-from gpuwise.study.resolving import resolve
-from gpuwise.study.sources import read_request
+from gpuwise.service.scorers import scorer_for
+from gpuwise.study.request.sources import read_request
+from gpuwise.study.resolve.build import resolve
 from tests.support.maps import SHEDS, area, excess_db, feature, rectangle, write_map
 from tests.support.models import box, level
 

@@ -7,7 +7,7 @@ import pyproj
 import pytest
 
 from gpuwise import load_scene
-from gpuwise.scene.geo import to_degrees
+from gpuwise.geometry.georeference import to_degrees
 from tests.support import models
 from tests.support.maps import area, write_map
 

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import gpuwise
-from gpuwise.scene.places.grid import air, indoor_grid
+from gpuwise.scene.receivers.grid import air, indoor_grid
 from tests.support import models, oracle
 from tests.support.models import box, moved, prism
 

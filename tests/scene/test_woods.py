@@ -8,7 +8,7 @@ import pytest
 
 import gpuwise
 from gpuwise import Tracer, load_scene
-from gpuwise.study.costs import obstacle_rows
+from gpuwise.study.inspection.wall_losses import obstacle_rows
 from tests.support.maps import SHEDS, area, degrees, excess_db, feature, rectangle, write_map
 
 WOOD = area(-50, -50, 50, 50, natural="wood", name="Long Copse")

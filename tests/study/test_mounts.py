@@ -5,9 +5,9 @@ import pytest
 import shapely
 
 import gpuwise
-from gpuwise.placement.candidates import candidates
+from gpuwise.placement.search.candidates import candidates
 from gpuwise.study.commands import study_of
-from gpuwise.study.sources import read_request
+from gpuwise.study.request.sources import read_request
 from tests.support import models
 from tests.support.models import box, level, wall_x, wall_y
 

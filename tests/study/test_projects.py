@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 import gpuwise
-from gpuwise.radio.antennas import pattern
-from gpuwise.radio.wifi import centre_channel, primary_channel
+from gpuwise.radio.antennas.patterns import pattern
+from gpuwise.radio.standards.wifi import centre_channel, primary_channel
 from tests.support import projects
 from tests.support.projects import Esx, box
 

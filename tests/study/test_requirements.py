@@ -10,11 +10,11 @@ import pytest
 
 import gpuwise
 from gpuwise import InputError, Station
-from gpuwise.radio.rates import rate_table
-from gpuwise.radio.rsrp import rsrp_offset_db
+from gpuwise.radio.standards.rates import rate_table
+from gpuwise.radio.standards.rsrp import rsrp_offset_db
 from gpuwise.study.commands import study_of
-from gpuwise.study.scoring import scorer_of
-from gpuwise.study.sources import read_request
+from gpuwise.study.optimize.scorers import scorer_of
+from gpuwise.study.request.sources import read_request
 from tests.support import models, oracle
 
 STATIONS = [(3, 4, 2), (11, 6, 2), (17, 3, 2)]

@@ -10,8 +10,9 @@ import pytest
 
 import gpuwise
 from gpuwise import InputError, Station
-from gpuwise.study import radio, study
-from gpuwise.trace.levels import LevelTracer
+from gpuwise.study import study
+from gpuwise.study.resolve import radio
+from gpuwise.trace.level_tracer import LevelTracer
 from tests.support import models, oracle
 
 AT = ("--station", "5,5,2")

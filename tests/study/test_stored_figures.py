@@ -9,8 +9,8 @@ from scipy.stats import norm
 
 import gpuwise
 from gpuwise import Station
-from gpuwise.report.layers import layers
-from gpuwise.report.record import read_record
+from gpuwise.report.maps.layers import layers
+from gpuwise.result.record import read_record
 from tests.support import models
 from tests.support.open_plan import levels_dbm, sinr_db
 

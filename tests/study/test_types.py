@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import gpuwise
-from gpuwise.study.keywords import CalibrationSettings
-from gpuwise.study.plan import Plan
+from gpuwise.study.request.keywords import CalibrationSettings
+from gpuwise.study.request.plan import Plan
 
 PROGRAM = """
 import numpy as np

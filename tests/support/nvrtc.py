@@ -3,7 +3,7 @@
 import re
 from unittest import mock
 
-from gpuwise.trace.devices import CUDA_OPTIONS, cuda_source
+from gpuwise.trace.device.devices import CUDA_OPTIONS, cuda_source
 
 ARCHITECTURES = (75, 120)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gpuwise import BackendError, Station, Tracer
-from gpuwise.trace import devices
-from gpuwise.trace.counter import CoverageCounter
+from gpuwise.service.counter import CoverageCounter
+from gpuwise.trace.device import devices
 
 RNG = np.random.default_rng(0)
 POINTS, SITES = RNG.uniform((0, 0, 1), (60, 30, 2), (300, 3)), RNG.uniform((0, 0, 2), (60, 30, 2.9), (40, 3))
@@ -71,7 +71,7 @@ def test_too_little_memory_splits_the_work_and_loses_nothing(office, fake_gpu, m
     tracer.path_gain(SITES[:1], points)
     next(iter(tracer._engine._resident.values())).room.pairs = 512
     tracer._engine.device.most_bytes = 2**15
-    monkeypatch.setattr("gpuwise.trace.pipeline._SCOUT_ALLOWANCE", 1000)
+    monkeypatch.setattr("gpuwise.trace.device.pipeline._SCOUT_ALLOWANCE", 1000)
     fake_gpu.traffic.clear()
     assert np.array_equal(tracer.path_gain(SITES[:3], points), expected)
     assert fake_gpu.traffic["launches"] > 3 * 3 * 14

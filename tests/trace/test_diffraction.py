@@ -3,7 +3,7 @@ import pytest
 from scipy.special import fresnel
 
 from gpuwise import Station, Tracer
-from gpuwise.trace import bending, devices
+from gpuwise.trace.device import devices, diffraction
 from tests.support import oracle
 from tests.support.models import box, level, prism, wall_x, wall_y
 from tests.support.oracle import db, free_space
@@ -112,7 +112,7 @@ def test_no_launch_tries_more_than_its_share_and_nothing_is_lost(scene_of, monke
         launch(device, kernel, job)
 
     monkeypatch.setattr(devices.CpuDevice, "launch", counted)
-    monkeypatch.setattr(bending, "PAIRS_AT_ONCE", 750)
+    monkeypatch.setattr(diffraction, "PAIRS_AT_ONCE", 750)
     assert np.array_equal(Tracer(scene, F, 0, "cpu", diffraction=True).path_gain(stations, points), expected)
     assert max(pairs) <= 750
     assert sum(pairs) >= len(stations) * len(scene.wedges.length) * len(points) / 16

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpuwise import Station, Tracer
 from gpuwise.radio.clutter import Clutter
-from gpuwise.trace.counter import CoverageCounter, ServiceCounter
-from gpuwise.trace.demands import Demands
-from gpuwise.trace.devices import CUDA_OPTIONS, cuda_source
-from gpuwise.trace.jury import AUDITIONED
+from gpuwise.service.counter import CoverageCounter, ServiceCounter
+from gpuwise.trace.device.demands import Demands
+from gpuwise.trace.device.devices import CUDA_OPTIONS, cuda_source
+from gpuwise.trace.device.jury import AUDITIONED
 from tests.support.models import box, level, rooms
 from tests.support.warpsim.module import load
 

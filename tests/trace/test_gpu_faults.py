@@ -9,9 +9,10 @@ import pytest
 import gpuwise
 from gpuwise import BackendError, Station, Tracer
 from gpuwise.batch.cluster import gpus
-from gpuwise.trace import checkup, devices
-from gpuwise.trace.counter import CoverageCounter
-from gpuwise.trace.packing import constant
+from gpuwise.service import self_test
+from gpuwise.service.counter import CoverageCounter
+from gpuwise.trace.device import devices
+from gpuwise.trace.device.packing import constant
 from tests.support import models
 from tests.support.warpsim.module import Module, load
 
@@ -134,7 +135,7 @@ def test_when_one_station_is_too_much_fewer_receivers_go_at_once(tracer_on, fake
         return buffer(name, count, dtype)
 
     monkeypatch.setattr(tracer._engine, "buffer", few_pairs)
-    monkeypatch.setattr("gpuwise.trace.pipeline._FEWEST_PAIRS", 64)
+    monkeypatch.setattr("gpuwise.trace.device.pipeline._FEWEST_PAIRS", 64)
     assert np.array_equal(tracer.path_gain(SITES[:1], POINTS), tracer_on("cpu").path_gain(SITES[:1], POINTS))
 
 
@@ -199,7 +200,7 @@ def test_each_gpu_or_slice_gets_a_worker(fake_gpu, monkeypatch, tmp_path, visibl
 @pytest.fixture
 def doctor(cli, fake_gpu, monkeypatch):
     """Runs `doctor` without its timing, and returns its status and its text on one line."""
-    monkeypatch.setattr(checkup, "maps_a_second", lambda office, backend: 1234.5)
+    monkeypatch.setattr(self_test, "maps_a_second", lambda office, backend: 1234.5)
 
     def run():
         status, text = cli("doctor")

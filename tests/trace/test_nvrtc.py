@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gpuwise import Station, Tracer
-from gpuwise.trace.counter import CoverageCounter
-from gpuwise.trace.devices import cuda_source
+from gpuwise.service.counter import CoverageCounter
+from gpuwise.trace.device.devices import cuda_source
 from tests.support import fake_cupy, nvrtc
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:cupy")

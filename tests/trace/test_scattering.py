@@ -5,7 +5,7 @@ import pytest
 
 import gpuwise
 from gpuwise import InputError, Tracer
-from gpuwise.trace import scattering
+from gpuwise.trace.device import scattering
 from tests.support import models, oracle
 from tests.support.models import box, level, wall_x, wall_y
 

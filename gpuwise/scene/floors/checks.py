@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import shapely
 
-from gpuwise.scene.floors.building import Building
+from gpuwise.geometry.shapes import NOTHING, common, share_in, union
+from gpuwise.geometry.vectors import weighted_median
+from gpuwise.model.raw import Space
 from gpuwise.scene.floors.floor import Floor
 from gpuwise.scene.floors.indoors import enclosed
 from gpuwise.scene.floors.storeys import SPLIT_LEVEL
+from gpuwise.scene.floors.structure import Building
 from gpuwise.scene.floors.wall_feet import WallFeet
-from gpuwise.scene.geometry.shapes import NOTHING, common, share_in, union
-from gpuwise.scene.geometry.vectors import weighted_median
-from gpuwise.scene.readers.raw import Space
 
 # Courtyards and the walls themselves seldom leave less than this share of what the walls enclose.
 _LEAST_OF_ENCLOSED = 0.6

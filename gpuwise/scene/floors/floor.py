@@ -4,11 +4,6 @@ from dataclasses import dataclass
 
 import shapely
 
-# Someone can stand where there are this many metres of clear height. Two floors over each other are further apart.
-HEADROOM = 1.8
-# Desks, worktops and counters are lower than this, in metres.
-TALLEST_COUNTER = 1.3
-
 
 @dataclass(frozen=True)
 class Terrace:

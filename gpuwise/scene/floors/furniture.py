@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpuwise.scene.floors.building import Building
-from gpuwise.scene.floors.decks import (
+from gpuwise.core.dimensions import HEADROOM
+from gpuwise.geometry.shapes import grown, is_wider, rim_share_in, union, wide_parts, without
+from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.walkable import (
     RAMP_RISE,
     SAME_LEVEL,
     Deck,
@@ -19,8 +21,6 @@ from gpuwise.scene.floors.decks import (
     plan,
     sloping_decks,
 )
-from gpuwise.scene.floors.floor import HEADROOM
-from gpuwise.scene.geometry.shapes import grown, is_wider, rim_share_in, union, wide_parts, without
 
 # Widths in metres. Tables, beds, beams and stairs are narrower than a room. No furniture is as wide as a hall.
 ROOM_WIDTH = 2.4

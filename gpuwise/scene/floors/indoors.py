@@ -3,9 +3,7 @@
 import numpy as np
 import shapely
 
-from gpuwise.scene.floors.building import TALL_WALLS, WALL_MARGIN, Building
-from gpuwise.scene.floors.furniture import ROOM_WIDTH
-from gpuwise.scene.geometry.shapes import (
+from gpuwise.geometry.shapes import (
     NOTHING,
     common,
     filled,
@@ -17,6 +15,8 @@ from gpuwise.scene.geometry.shapes import (
     union,
     without,
 )
+from gpuwise.scene.floors.furniture import ROOM_WIDTH
+from gpuwise.scene.floors.structure import TALL_WALLS, WALL_MARGIN, Building
 
 # The widths of openings, in metres. What has only doors is inside. Behind the wider ones, it must be mostly walled.
 _DOOR = 1.3

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from gpuwise.scene.floors.building import Building
-from gpuwise.scene.floors.decks import SAME_LEVEL, Deck, by_level
-from gpuwise.scene.geometry.shapes import common, grown, is_wider, polygons, rim_share_in, union, without
-from gpuwise.scene.readers.raw import Space
+from gpuwise.geometry.shapes import common, grown, is_wider, polygons, rim_share_in, union, without
+from gpuwise.model.raw import Space
+from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.walkable import SAME_LEVEL, Deck, by_level
 
 # A space that is lower than this, in metres, is the void over a ceiling or under a floor. Attics are higher.
 _LOWEST_ROOM = 1.5

@@ -7,14 +7,15 @@ from typing import Any, Self
 import shapely
 from pydantic import Field, model_validator
 
-from gpuwise.errors import InputError
-from gpuwise.scene.floors.building import Building
-from gpuwise.scene.floors.decks import Deck
-from gpuwise.scene.floors.floor import HEADROOM, Floor
+from gpuwise.core.dimensions import HEADROOM
+from gpuwise.core.errors import InputError
+from gpuwise.core.schema import Table, validate
+from gpuwise.geometry.shapes import common, without
+from gpuwise.scene.floors.floor import Floor
 from gpuwise.scene.floors.indoors import enclosed
 from gpuwise.scene.floors.storeys import make_floor
-from gpuwise.scene.geometry.shapes import common, without
-from gpuwise.schema import Table, validate
+from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.walkable import Deck
 
 # A stated floor may lie this many metres outside the model's box, as a floor does under walls on a kerb.
 _LEEWAY = 1.0

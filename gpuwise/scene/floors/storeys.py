@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gpuwise.scene.floors.building import Building
-from gpuwise.scene.floors.decks import Deck, Flight, by_level, plan
 from gpuwise.scene.floors.floor import Floor, Terrace
+from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.walkable import Deck, Flight, by_level, plan
 
 # Levels less than half a storey apart, in metres, are split levels of one floor.
 SPLIT_LEVEL = 1.5

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuwise.scene.floors.building import Building
-from gpuwise.scene.floors.floor import HEADROOM
+from gpuwise.core.dimensions import HEADROOM
+from gpuwise.scene.floors.structure import Building
 
 # The walls' length is measured at heights this many metres apart, or at this many heights.
 _STEP = 0.05

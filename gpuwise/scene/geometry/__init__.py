@@ -1,1 +1,1 @@
-"""The facets, solids and edges that rays meet, and cuts through them."""
+"""The solids, edges and ground that rays meet, and cuts through them."""

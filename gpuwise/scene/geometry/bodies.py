@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from gpuwise.geometry.facets import SAME_SURFACE, Facets, members, meshes
+from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, labels, norm
+from gpuwise.geometry.volumes import Body, Cell, cell_under
+from gpuwise.model.parts import Part
 from gpuwise.radio.materials import ITU_MATERIALS, Material
-from gpuwise.scene.geometry.facets import SAME_SURFACE, Facets, members, meshes
-from gpuwise.scene.geometry.vectors import area_vectors, best_of_each, dot, labels, norm
-from gpuwise.scene.geometry.volumes import Body, Cell, cell_under
-from gpuwise.scene.meaning.parts import Part
 
 # A closed mesh that is this many metres wide every way has room for people.
 _ROOMY = 1.8

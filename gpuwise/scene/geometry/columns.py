@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gpuwise.geometry.facets import Facets, members, meshes
+from gpuwise.geometry.vectors import dot
+from gpuwise.model.parts import Part
 from gpuwise.radio.materials import ITU_MATERIALS
-from gpuwise.scene.geometry.facets import Facets, members, meshes
 from gpuwise.scene.geometry.obstacle import Obstacle
-from gpuwise.scene.geometry.vectors import dot
-from gpuwise.scene.meaning.parts import Part
 
 # The normal of a column's side rises less than this.
 _UPRIGHT = 0.1

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.scene.geometry.boxtree import BoxTree, spatial_order
-from gpuwise.scene.geometry.facets import SAME_SURFACE, Facets
-from gpuwise.scene.geometry.vectors import best_of_each, dot, labels, norm, unit
+from gpuwise.geometry.bvh import BoxTree, spatial_order
+from gpuwise.geometry.facets import SAME_SURFACE, Facets
+from gpuwise.geometry.vectors import best_of_each, dot, labels, norm, unit
 from gpuwise.scene.geometry.wedges import FLATTEST
 
 # A fold of fewer radians than this is rounding.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.scene.geometry.boxtree import BoxTree, spatial_order
+from gpuwise.geometry.bvh import BoxTree, spatial_order
+from gpuwise.geometry.vectors import best_of_each
 from gpuwise.scene.geometry.solids import Surfaces
-from gpuwise.scene.geometry.vectors import best_of_each
 
 
 @dataclass(frozen=True)

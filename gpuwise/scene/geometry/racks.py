@@ -9,12 +9,12 @@ import numpy as np
 import scipy
 import shapely
 
+from gpuwise.geometry.facets import Facets, members, meshes
+from gpuwise.geometry.vectors import labels, unit
+from gpuwise.geometry.volumes import Body, cell_under
+from gpuwise.model.parts import Part
 from gpuwise.radio.materials import Material
-from gpuwise.scene.geometry.facets import Facets, members, meshes
 from gpuwise.scene.geometry.obstacle import Obstacle
-from gpuwise.scene.geometry.vectors import labels, unit
-from gpuwise.scene.geometry.volumes import Body, cell_under
-from gpuwise.scene.meaning.parts import Part
 
 # All in metres. What is lower than this is a single shelf with its brackets.
 LOWEST_RACK = 0.4

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gpuwise.scene.geometry.shapes import NO_AREA, grown, union
+from gpuwise.geometry.shapes import NO_AREA, grown, union
 from gpuwise.scene.geometry.solids import Surfaces
 
 # Faces whose normal rises less than this are walls.

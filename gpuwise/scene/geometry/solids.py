@@ -10,16 +10,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gpuwise.geometry.facets import SAME_SURFACE, Facets
+from gpuwise.geometry.facets import meshes as meshes
+from gpuwise.geometry.vectors import best_of_each, dot, labels, norm
+from gpuwise.geometry.volumes import Body, Volumes
+from gpuwise.model.parts import Part
 from gpuwise.radio.slab import Layer, Slab
 from gpuwise.scene.geometry.bodies import find_bodies
 from gpuwise.scene.geometry.columns import find_columns
-from gpuwise.scene.geometry.facets import SAME_SURFACE, Facets
-from gpuwise.scene.geometry.facets import meshes as meshes
 from gpuwise.scene.geometry.obstacle import Obstacle
 from gpuwise.scene.geometry.racks import envelope_faces, find_racks, has_envelope_faces, rack_bodies
-from gpuwise.scene.geometry.vectors import best_of_each, dot, labels, norm
-from gpuwise.scene.geometry.volumes import Body, Volumes
-from gpuwise.scene.meaning.parts import Part
 
 # Two faces are parallel if the cosine between their normals is over this, which is within 6 degrees.
 PARALLEL = 0.995

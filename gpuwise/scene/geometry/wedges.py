@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.boxtree import FAN
-from gpuwise.scene.geometry.facets import Facets
+from gpuwise.geometry.bvh import FAN
+from gpuwise.geometry.facets import Facets
+from gpuwise.geometry.vectors import best_of_each, dot, labels, norm, unit
 from gpuwise.scene.geometry.solids import Surfaces
-from gpuwise.scene.geometry.vectors import best_of_each, dot, labels, norm, unit
 
 # A wedge flatter than this many times pi hardly diffracts, and a curved roof has thousands of them.
 FLATTEST = 1.05

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import area_vectors, norm, stretches, weighted_quantile
-from gpuwise.scene.meaning.vocabulary import element_in
-from gpuwise.scene.readers.raw import Mesh
+from gpuwise.geometry.vectors import area_vectors, norm, stretches, weighted_quantile
+from gpuwise.model.raw import Mesh
+from gpuwise.model.vocabulary import element_in
 
 # The cosines between a face's normal and the up axis beyond which it is level or a ramp, and under which it is a wall.
 _LEVEL = 0.9

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import area_vectors, norm, stretches
-from gpuwise.scene.readers.raw import Mesh
+from gpuwise.geometry.vectors import area_vectors, norm, stretches
+from gpuwise.model.raw import Mesh
 
 # A piece is astray if it lies this many times the building's own size away, and has under this share of its area.
 _FAR = 10.0

@@ -1,13 +1,11 @@
 """Which unit a model is in: what its file says, unless that makes no storey that a person could use."""
 
 import math
-import re
 
-from gpuwise.errors import InputError, suggestion
+from gpuwise.core.errors import InputError
+from gpuwise.core.units import UNITS, unit_name
 from gpuwise.scene.orientation.evidence import Pose
 
-UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
-_SPELLINGS = {"met": "m", "cen": "cm", "mil": "mm", "inc": "in", "fee": "ft", "foo": "ft"}
 # Clear heights in metres: of a home or an office; of an attic; of a hall; of a city block with no floors inside.
 USUAL_STOREY = (2.2, 4.5)
 LOWEST_STOREY = 1.9
@@ -19,17 +17,6 @@ _LONGEST_BUILDING = 3000.0
 _HIGHEST_ROOM = 6.0
 # A storey of this many metres is also a usual one in feet.
 _USUAL_IN_FEET = (8.0, 14.0)
-
-
-def unit_name(scale: float) -> str:
-    return next((name for name, size in UNITS.items() if math.isclose(size, scale, rel_tol=1e-4)), f"{scale:g} m")
-
-
-def parse_units(units: str) -> float:
-    word = str(units).strip().lower()
-    if word not in UNITS and not re.fullmatch(r"(milli|centi)?met(er|re)s?|inch(es)?|feet|foot", word):
-        raise InputError(f"unknown units '{units}'. {suggestion(word, UNITS)}")
-    return UNITS[_SPELLINGS.get(word[:3], word)]
 
 
 def makes_a_building(pose: Pose, scale: float) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuwise.errors import InputError
+from gpuwise.core.errors import InputError
 from gpuwise.scene.orientation.evidence import Pose
 from gpuwise.scene.orientation.units import LOWEST_STOREY, USUAL_STOREY
 

@@ -4,7 +4,7 @@ from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Environment
 from gpuwise.study.environments.indoors import Indoors
 from gpuwise.study.environments.outdoors import Outdoors
-from gpuwise.study.plan import Plan
+from gpuwise.study.request.plan import Plan
 
 
 def environment_of(scene: Scene, plan: Plan) -> Environment:

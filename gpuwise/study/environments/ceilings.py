@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
+from gpuwise.geometry.shapes import NO_AREA, NOTHING, common, grown, polygons, union, without
+from gpuwise.geometry.vectors import best_of_each
 from gpuwise.placement.variables import Region
-from gpuwise.scene.floors.floor import HEADROOM, TALLEST_COUNTER, Terrace
-from gpuwise.scene.geometry.shapes import NO_AREA, NOTHING, common, grown, polygons, union, without
-from gpuwise.scene.geometry.vectors import best_of_each
-from gpuwise.scene.places.grid import air, cell_centres
+from gpuwise.scene.floors.floor import Terrace
+from gpuwise.scene.receivers.grid import air, cell_centres
 from gpuwise.scene.scene import Scene
 
 # All in metres. An antenna is this far from what it is fixed to, and that far from walls.

@@ -7,12 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from gpuwise.placement.constraints import Prism
-from gpuwise.placement.patience import Patience
+from gpuwise.placement.convergence import Patience
 from gpuwise.placement.variables import Region
-from gpuwise.report.record import WallDistance
-from gpuwise.report.rooms import Room
-from gpuwise.scene.places.grid import Grid
-from gpuwise.study.sites import ListedSite
+from gpuwise.result.record import WallDistance
+from gpuwise.result.rooms import Room
+from gpuwise.scene.receivers.grid import Grid
+from gpuwise.study.request.sites import ListedSite
 
 Limits = tuple[float, float]
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import shapely
 
+from gpuwise.core.dimensions import HEADROOM
+from gpuwise.geometry.shapes import NOTHING, common, grown, without
 from gpuwise.placement.variables import Region
-from gpuwise.scene.floors.floor import HEADROOM, Floor, Terrace
-from gpuwise.scene.geometry.shapes import NOTHING, common, grown, without
-from gpuwise.scene.places.grid import air
+from gpuwise.scene.floors.floor import Floor, Terrace
+from gpuwise.scene.receivers.grid import air
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import LOWEST_STATION, WALL_CLEARANCE, ceiling_mounts
 from gpuwise.study.environments.common import Limits

@@ -7,22 +7,23 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gpuwise.errors import InputError
+from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
+from gpuwise.core.errors import InputError
+from gpuwise.geometry.shapes import grown
 from gpuwise.placement.constraints import Prism
-from gpuwise.placement.patience import Patience
+from gpuwise.placement.convergence import Patience
 from gpuwise.placement.variables import Region
-from gpuwise.report.rooms import Room
-from gpuwise.scene.floors.floor import HEADROOM, TALLEST_COUNTER, terrace_at
-from gpuwise.scene.geometry.shapes import grown
-from gpuwise.scene.places.grid import Grid, choose_floors, indoor_grid
+from gpuwise.result.rooms import Room
+from gpuwise.scene.floors.floor import terrace_at
+from gpuwise.scene.receivers.grid import Grid, choose_floors, indoor_grid
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import STAND_OFF, faces_above
 from gpuwise.study.environments.common import Defaults, FloorLabel, Installation, Limits
 from gpuwise.study.environments.indoor_mounts import IndoorMounts
-from gpuwise.study.installing import installations
-from gpuwise.study.plan import Plan
-from gpuwise.study.rooms import Rooms
-from gpuwise.study.sites import ListedSite
+from gpuwise.study.environments.installation import installations
+from gpuwise.study.environments.rooms import Rooms
+from gpuwise.study.request.plan import Plan
+from gpuwise.study.request.sites import ListedSite
 
 # A plan shows the walls at this many metres over the floor.
 _PLAN_HEIGHT = 1.2

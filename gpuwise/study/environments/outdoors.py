@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gpuwise.errors import InputError
+from gpuwise.core.errors import InputError
+from gpuwise.geometry.shapes import grown, without
 from gpuwise.placement.constraints import Prism
-from gpuwise.placement.patience import Patience
+from gpuwise.placement.convergence import Patience
 from gpuwise.placement.variables import Region
-from gpuwise.report.rooms import Room
-from gpuwise.scene.geometry.shapes import grown, without
-from gpuwise.scene.places.grid import Grid, outdoor_bounds, outdoor_grid
+from gpuwise.result.rooms import Room
+from gpuwise.scene.receivers.grid import Grid, outdoor_bounds, outdoor_grid
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Defaults, FloorLabel, Installation, Limits
-from gpuwise.study.plan import Plan
-from gpuwise.study.sites import ListedSite
+from gpuwise.study.request.plan import Plan
+from gpuwise.study.request.sites import ListedSite
 
 # The grid takes the finest of these spacings, in metres, that keeps to about this many cells.
 _SPACINGS = (1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)

@@ -4,8 +4,9 @@ import re
 
 import shapely
 
-from gpuwise.scene.floors.floor import TALLEST_COUNTER, Terrace
-from gpuwise.scene.geometry.shapes import grown, polygons, rim_share_in, union, without
+from gpuwise.core.dimensions import TALLEST_COUNTER
+from gpuwise.geometry.shapes import grown, polygons, rim_share_in, union, without
+from gpuwise.scene.floors.floor import Terrace
 from gpuwise.scene.scene import Scene
 
 # A shaft has nothing overhead up to this many metres over the usual ceiling.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from gpuwise.geometry.shapes import NOTHING, grown, polygons, without
 from gpuwise.placement.variables import Region
 from gpuwise.radio.slab import core_of
 from gpuwise.scene.floors.floor import Terrace
-from gpuwise.scene.geometry.shapes import NOTHING, grown, polygons, without
-from gpuwise.scene.places.grid import air
+from gpuwise.scene.receivers.grid import air
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import STAND_OFF, WALL_CLEARANCE
 

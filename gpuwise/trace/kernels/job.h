@@ -45,7 +45,7 @@ struct Job {
   const int* plans;          // (plan, plan_size) sites.
   const u32* weights;        // One a receiver, or null for all ones.
   u64* scores;               // One a plan.
-  // Several demands: see service.h. A row has a float a receiver.
+  // Several demands: see scoring/sites.h. A row has a float a receiver.
   const float* demands;          // Two rows a plane: the level, in units of the noise, and the gain to reach.
   const unsigned short* exempt;  // (plane, tile): the receivers that demand nothing of it, or null for none.
   const float* ratios;           // Two rows a band: the SINR demanded, and the one that channels are chosen for.
@@ -154,7 +154,7 @@ constexpr int DELAY_SCALE = 8;
 constexpr int PASSED = 0;
 constexpr int CLIENTS = 1;
 constexpr int LOTS = 2;
-// service.h names the rows of `tunings` and `musters`.
+// scoring/sites.h names the rows of `tunings` and `musters`.
 constexpr int TUNING_ROWS = 4;
 constexpr int MUSTER_ROWS = 4;
 

@@ -1,10 +1,10 @@
-"""The background of a calibrated scene, as in kernels/background.h."""
+"""The background of a calibrated scene, as in kernels/propagation/background.h."""
 
 import numpy as np
 
+from gpuwise.geometry.vectors import norm
 from gpuwise.radio.clutter import NEAREST_DISTANCE
-from gpuwise.scene.geometry.vectors import norm
-from gpuwise.trace.batch import Transmitters
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.field import antenna_gain, free_space
 from gpuwise.trace.tables import TraceModel
 

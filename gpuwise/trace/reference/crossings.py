@@ -1,10 +1,10 @@
-"""Where legs cross facets, as in kernels/crossings.h."""
+"""Where legs cross facets, as in kernels/propagation/crossings.h."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import dot
+from gpuwise.geometry.vectors import dot
 from gpuwise.trace.tables import TraceModel
 
 

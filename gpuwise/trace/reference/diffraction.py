@@ -1,4 +1,5 @@
-"""First-order UTD at lossy wedges (ITU-R P.526-16, section 6), as in kernels/utd.h and diffraction.h.
+"""First-order UTD at lossy wedges (ITU-R P.526-16, section 6), as in kernels/diffraction/utd.h and
+diffraction/diffraction.h.
 
 It tries every lit edge against every receiver, and so checks the bounds by which the kernels leave most of them out.
 """
@@ -7,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import cross, dot, norm
+from gpuwise.geometry.vectors import cross, dot, norm
 from gpuwise.scene.geometry.wedges import Wedges
-from gpuwise.trace.batch import Transmitters
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.crossings import in_sight
 from gpuwise.trace.reference.field import Field, free_space, slab_field, through_air
 from gpuwise.trace.reference.limits import ROUNDING_SPAN

@@ -7,17 +7,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import norm
-from gpuwise.trace.batch import Tiles, Transmitters
+from gpuwise.geometry.vectors import norm
+from gpuwise.trace.inputs import Tiles, Transmitters
 from gpuwise.trace.reference.background import background
+from gpuwise.trace.reference.candidates import name_receivers
 from gpuwise.trace.reference.diffraction import Bends, bend, lit_wedges
 from gpuwise.trace.reference.ground import ground_rays, keeps_step
 from gpuwise.trace.reference.limits import HUGE_VALUE
-from gpuwise.trace.reference.naming import name_receivers
 from gpuwise.trace.reference.paths import image_paths
 from gpuwise.trace.reference.profile import Profiles, over_profiles
+from gpuwise.trace.reference.sbr import Scouts, first_scouts, fly
 from gpuwise.trace.reference.scattering import SAMPLES, Bounces, LitPatches, lit_patches, scatter
-from gpuwise.trace.reference.scouts import Scouts, first_scouts, fly
 from gpuwise.trace.reference.sets import HostSets
 from gpuwise.trace.tables import TraceModel
 

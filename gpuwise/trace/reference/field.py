@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import cross, dot, norm
-from gpuwise.trace.batch import Transmitters
+from gpuwise.geometry.vectors import cross, dot, norm
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.limits import UNDER_ONE
 from gpuwise.trace.tables import SLAB_STEPS, TraceModel
 

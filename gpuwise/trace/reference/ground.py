@@ -1,11 +1,14 @@
-"""The two-ray model beyond the ground's break point. kernels/graze.h gives the reasons for its rules."""
+"""The two-ray model beyond the ground's break point.
+
+kernels/specular/ground_reflection.h gives the reasons for its rules.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import best_of_each, cross, dot, norm, unit
-from gpuwise.trace.batch import Transmitters
+from gpuwise.geometry.vectors import best_of_each, cross, dot, norm, unit
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.field import Field, slab_field
 from gpuwise.trace.reference.limits import TINY_VALUE
 from gpuwise.trace.reference.paths import image_paths

@@ -1,4 +1,7 @@
-"""Exact paths by the image method. kernels/paths.h and walls.h give the reasons for the rules at corners and solids."""
+"""Exact paths by the image method.
+
+kernels/specular/image_method.h and propagation/walls.h give the reasons for the rules at corners and solids.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.facets import SAME_SURFACE
+from gpuwise.geometry.facets import SAME_SURFACE
+from gpuwise.geometry.vectors import dot, norm, rank_in_run
 from gpuwise.scene.geometry.solids import PARALLEL
-from gpuwise.scene.geometry.vectors import dot, norm, rank_in_run
-from gpuwise.trace.batch import Transmitters
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.crossings import Crossings, crossings
 from gpuwise.trace.reference.field import Field, free_space, slab_field, through_air
 from gpuwise.trace.reference.limits import ROUNDING_SPAN, SHORTEST_LEG, TINY_LENGTH, TINY_POWER

@@ -1,11 +1,11 @@
-"""The path over the vertical profile (equations of ITU-R P.526-16). kernels/profile.h gives the reasons."""
+"""The path over the vertical profile (equations of ITU-R P.526-16). kernels/diffraction/profile.h gives the reasons."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import best_of_each, dot, norm
-from gpuwise.trace.batch import Transmitters
+from gpuwise.geometry.vectors import best_of_each, dot, norm
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.field import antenna_gain, free_space, through_air, unit_or
 from gpuwise.trace.tables import CLEAR_SHARE, TraceModel
 

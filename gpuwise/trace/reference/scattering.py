@@ -1,11 +1,11 @@
-"""One Lambertian bounce off lit patches, as in kernels/patches.h and kernels/scattering.h."""
+"""One Lambertian bounce off lit patches, as in kernels/scattering/patches.h and kernels/scattering/lambertian.h."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.scene.geometry.vectors import dot, norm
-from gpuwise.trace.batch import Transmitters
+from gpuwise.geometry.vectors import dot, norm
+from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.patches import LIFT, Patches, bilinear
 from gpuwise.trace.reference.crossings import in_sight
 from gpuwise.trace.reference.field import Field, slab_field, through_air

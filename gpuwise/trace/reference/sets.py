@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpuwise.trace.batch import Tiles, Transmitters
 from gpuwise.trace.engine import Engine
+from gpuwise.trace.inputs import Tiles, Transmitters
 
 
 class HostSets:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuwise.geometry.vectors import unit
+from gpuwise.geometry.volumes import Volumes
 from gpuwise.radio.foliage import levelled_off
 from gpuwise.radio.materials import Material
-from gpuwise.scene.geometry.vectors import unit
-from gpuwise.scene.geometry.volumes import Volumes
 
 # A shorter passage, in metres, is rounding.
 _SHORTEST = 1e-6

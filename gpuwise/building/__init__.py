@@ -1,0 +1,1 @@
+"""A building in plan view, storey by storey, as floor plans and planners' projects give it."""

@@ -1,0 +1,101 @@
+"""From walls in plan view to the model that the 3D readers give."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from gpuwise.building.contents import AccessPoint
+from gpuwise.building.layout import Drawing, Layout, Wall
+from gpuwise.geometry.prisms import Prism
+from gpuwise.geometry.shapes import NOTHING, without
+from gpuwise.model.raw import Mesh, RawModel, Space
+from gpuwise.radio.materials import Material
+
+# The clear height in metres, where neither the file nor the user states one.
+USUAL_HEIGHT = 3.0
+# A floor that is up to this many metres over a ceiling is that ceiling's own slab.
+_DEEPEST_VOID = 2.0
+
+
+def raised(layouts: Sequence[Layout]) -> RawModel:
+    """The layouts go from the lowest up, and have their outlines and heights."""
+    model = RawModel([], scale=1.0, up="z", trusted=True)
+    for layout, above in zip(layouts, [*layouts[1:], None], strict=True):
+        height = layout.height or USUAL_HEIGHT
+        outline = layout.outline or NOTHING
+        roof = outline
+        if above is not None and 0 < above.level - layout.level <= height + _DEEPEST_VOID:
+            height = above.level - layout.level
+            roof = without(without(outline, above.outline or NOTHING), above.contents.holes)
+        model.meshes += _wall_meshes(layout, height)
+        model.meshes.append(_slab(outline, layout.level, "floor", layout.contents.slab))
+        model.absorbers += _absorbers(layout, height)
+        if not roof.is_empty:
+            model.meshes.append(_slab(roof, layout.level + height, "ceiling"))
+        model.storeys.append((layout.name, layout.level))
+        model.spaces.append(Space((), outline, layout.level, layout.level + height))
+        model.notes += [note for note in layout.notes if note not in model.notes]
+        model.warnings += [warning for warning in layout.warnings if warning not in model.warnings]
+        model.other_files += layout.other_files
+    return model
+
+
+def drawing_of(layout: Layout) -> Drawing:
+    return Drawing(
+        walls=tuple(layout.walls),
+        outline=layout.outline or NOTHING,
+        is_cad=layout.is_cad,
+        unit=layout.unit,
+        offset=layout.offset,
+        underlay=layout.underlay,
+        contents=layout.contents,
+    )
+
+
+def access_points_of(layouts: Sequence[Layout]) -> tuple[AccessPoint, ...]:
+    """At their heights in the model."""
+    return tuple(
+        replace(each, position=(*each.position[:2], layout.level + each.position[2]))
+        for layout in layouts
+        for each in layout.contents.access_points
+    )
+
+
+def _absorbers(layout: Layout, height: float) -> list[tuple[Material, Prism]]:
+    return [
+        (each.material, Prism(each.outline, layout.level + each.bottom, layout.level + top))
+        for each in layout.contents.absorbers
+        if each.bottom < (top := min(each.top or height, height))
+    ]
+
+
+def _wall_meshes(layout: Layout, height: float) -> list[Mesh]:
+    alike: dict[Wall, list[np.ndarray]] = {}
+    for wall in layout.walls:
+        if wall.bottom >= height:
+            continue
+        heights = layout.level + np.array([wall.bottom, min(wall.top or height, height)])
+        corners = np.column_stack([[wall.start, wall.end, wall.end, wall.start], np.repeat(heights, 2)])
+        alike.setdefault(replace(wall, start=(0, 0), end=(0, 0)), []).append(corners[[[0, 1, 2], [0, 2, 3]]])
+    return [mesh_of(kind, np.concatenate(pieces)) for kind, pieces in alike.items()]
+
+
+def mesh_of(wall: Wall, triangles: np.ndarray) -> Mesh:
+    return Mesh(
+        triangles,
+        wall.layer,
+        wall.material,
+        sheet=True,
+        thickness=wall.thickness,
+        is_middle_line=True,
+        is_measured=wall.constants is None,
+        constants=wall.constants,
+    )
+
+
+def _slab(outline: shapely.Geometry, z: float, name: str, constants: Material | None = None) -> Mesh:
+    corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(outline)).reshape(-1, 4, 2)[:, :3]
+    triangles = np.dstack([corners, np.full(corners.shape[:2], z)])
+    return Mesh(triangles, name, constants.name if constants else "concrete", sheet=True, constants=constants)

@@ -1,0 +1,1 @@
+"""What every package needs: errors, threads, files, output folders, TOML and units."""

@@ -1,0 +1,1 @@
+"""CSV files: their rows, their headings and their numbers."""

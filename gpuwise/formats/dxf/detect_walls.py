@@ -1,0 +1,154 @@
+"""One plan's walls, windows and doors, from its linework in metres."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import shapely
+
+from gpuwise.building.layout import Wall
+from gpuwise.building.outline import enclosed_by
+from gpuwise.building.segments import as_lines, ends_of, footprints, groups, lengths, stacked, wall_along
+from gpuwise.formats.dxf import doors, openings
+from gpuwise.formats.dxf.layers import Role, names_a_gate, role_in
+from gpuwise.formats.dxf.linework import SOLID, Linework
+from gpuwise.formats.dxf.strokes import Kind, Strokes
+from gpuwise.formats.dxf.walls import by_layer, column_faces, double_lines_on, likeliest, walls_on
+
+GLASS = "glass"
+DOOR = "wood"
+# Where this share of the walls is double, a single line outside them is the edge of a deck, a porch or a step.
+_MOSTLY_DOUBLE = 0.8
+# Unless the floor would shrink to less than this share without such lines.
+_MOST_OF_THE_FLOOR = 0.75
+# What is within this many metres of the floor's edge is in an outer wall.
+_OUTER_WALL = 0.5
+# What stands alone, with less than this many metres of wall, is a post.
+_POST = 2.0
+# An unread layer is worth a warning if its double lines would add this share to the walls.
+_WORTH_A_WARNING = 0.3
+
+
+@dataclass
+class Found:
+    """`guessed` are the layers that were read for their double lines alone, and `passed_over` have such lines too."""
+
+    walls: list[Wall]
+    guessed: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    edges_left_out: float = 0.0
+
+
+def find_walls(linework: Linework) -> Found:
+    swings = _swings(linework)
+    named = by_layer(linework.named_walls(), swings)
+    unnamed = by_layer(linework.chosen(Role.UNKNOWN) if named else linework.possible_walls(), swings)
+    columns = {layer: column_faces(ends) for layer, ends in by_layer(linework.chosen(Role.COLUMN), swings).items()}
+    solid = walls_on(columns | named, cluttered=False) if named else []
+    doubled = double_lines_on(unnamed) if named else {}
+    rivals = [layer for layer, metres in doubled.items() if metres > _WORTH_A_WARNING * total_length(solid)]
+    found = Found(_with_openings(solid, linework, swings), passed_over=rivals)
+    if not named or (rivals and enclosed_by(found.walls).is_empty):
+        guessed = likeliest(unnamed)
+        solid = walls_on(columns | guessed | named, cluttered=True)
+        found = Found(_with_openings(solid, linework, swings), guessed=list(guessed))
+    edges = _outer_edges(solid, found.walls)
+    return replace(found, walls=[wall for wall in found.walls if wall not in edges], edges_left_out=total_length(edges))
+
+
+def total_length(walls: Sequence[Wall] | set[Wall]) -> float:
+    return float(lengths(ends_of(list(walls))).sum())
+
+
+def _swings(linework: Linework) -> np.ndarray:
+    others = (Role.WALL, Role.GLASS, Role.UNKNOWN)
+    unnamed = doors.with_leaves(doors.door_sized(linework.swings(*others)), _long(linework.segments(*others)))
+    return np.concatenate([doors.door_sized(linework.swings(Role.OPENING)), unnamed])
+
+
+def _long(segments: np.ndarray) -> np.ndarray:
+    return np.asarray(segments[lengths(segments) >= openings.SHORTEST_PANE])
+
+
+def _with_openings(solid: list[Wall], linework: Linework, swings: np.ndarray) -> list[Wall]:
+    glazing = _panes(linework.chosen(Role.GLASS), solid, swings, GLASS)
+    shapes = footprints([*solid, *glazing], 1e-3)
+    lines = _long(linework.segments(Role.OPENING, Role.WALL, Role.GLASS, Role.UNKNOWN, kinds=[Kind.LINE]))
+    leaves = openings.panes(doors.closed_leaves(swings, lines, shapes))
+    hinged = _on_nearest_layer(leaves, linework.chosen(*Role, kinds=[Kind.SWING]))
+    others = _panes(linework.chosen(Role.OPENING, kinds=[*SOLID, Kind.DASHED]), solid, swings, DOOR)
+    others = _in_gaps(others, solid, [*glazing, *hinged])
+    windows = _windows_among(others, [*solid, *glazing, *hinged, *others], linework)
+    sliding = [each for each in others if each not in windows]
+    return openings.set_into(
+        solid, [*glazing, *(replace(each, material=GLASS) for each in windows)], [*sliding, *hinged]
+    )
+
+
+def _panes(strokes: Strokes, solid: list[Wall], swings: np.ndarray, material: str) -> list[Wall]:
+    layers = defaultdict(list)
+    for pen, ends in strokes.items():
+        layers[pen.layer].append(_long(ends))
+    found: list[Wall] = []
+    for layer, arrays in layers.items():
+        lines = openings.without_jambs(doors.without_doors(stacked(arrays), swings), solid)
+        # Sills, frames and glass are often on layers of their own.
+        panes = _long(doors.clear_of(openings.panes(lines), ends_of(found)))
+        found += [wall_along(pane, material=material, layer=layer) for pane in panes]
+    return found
+
+
+def _on_nearest_layer(leaves: np.ndarray, swings: Strokes) -> list[Wall]:
+    if not len(leaves):
+        return []
+    layers = np.repeat([pen.layer for pen in swings], [len(ends) for ends in swings.values()])
+    nearest = shapely.STRtree(as_lines(stacked(swings.values()))).nearest(shapely.points(leaves.mean(axis=1)))
+    return [wall_along(leaf, material=DOOR, layer=str(layers[at])) for leaf, at in zip(leaves, nearest, strict=True)]
+
+
+def _in_gaps(panes: list[Wall], solid: list[Wall], filled: list[Wall]) -> list[Wall]:
+    """Of the lines on the doors' layers, those that close a gap which nothing else does."""
+    free = [
+        openings.moved_to(pane, *piece)
+        for pane in panes
+        for piece in _long(doors.clear_of(ends_of([pane]), ends_of(filled)))
+    ]
+    is_held = openings.spanning(ends_of(free), footprints([*solid, *filled], 1e-3))
+    return [pane for pane, held in zip(free, is_held, strict=True) if held]
+
+
+def _windows_among(panes: list[Wall], everything: list[Wall], linework: Linework) -> list[Wall]:
+    """Doors and windows often share a layer. What is in an outer wall, and doesn't swing, is taken for glass."""
+    if not panes:
+        return []
+    inner = enclosed_by(everything).buffer(-_OUTER_WALL)
+    named = linework.chosen(Role.OPENING, kinds=[Kind.LINE, Kind.DASHED])
+    gates = stacked(
+        _long(ends) for pen, ends in named.items() if names_a_gate(pen.layer) or role_in(pen.block) == Role.OPENING
+    )
+    tree = shapely.STRtree(as_lines(gates))
+    middles = shapely.points(ends_of(panes).mean(axis=1))
+    return [
+        pane
+        for pane, middle in zip(panes, middles, strict=True)
+        if not inner.contains(middle) and not len(tree.query(middle, "dwithin", openings.FRAME))
+    ]
+
+
+def _without_posts(walls: list[Wall]) -> list[Wall]:
+    sets = [[walls[index] for index in group] for group in groups(as_lines(ends_of(walls)), _OUTER_WALL)]
+    return [wall for each in sets if total_length(each) > _POST for wall in each]
+
+
+def _outer_edges(solid: list[Wall], walls: list[Wall]) -> set[Wall]:
+    single = {wall for wall in solid if wall.thickness is None}
+    if not single or total_length(single) > (1 - _MOSTLY_DOUBLE) * total_length(solid):
+        return set()
+    standing = _without_posts([wall for wall in walls if wall not in single])
+    floor = enclosed_by(standing)
+    if floor.is_empty or floor.area < _MOST_OF_THE_FLOOR * enclosed_by(walls).area:
+        return set()
+    near = floor.buffer(_OUTER_WALL)
+    posts = set(solid) - single - set(standing)
+    return {wall for wall in single | posts if not near.contains(shapely.LineString([wall.start, wall.end]).centroid)}

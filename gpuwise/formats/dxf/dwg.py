@@ -1,0 +1,17 @@
+"""DWG is a closed format, and is only told apart."""
+
+from pathlib import Path
+
+from gpuwise.building.layout import DrawingOptions, Layout
+from gpuwise.core.errors import InputError
+
+
+def refusal(path: Path) -> InputError:
+    return InputError(
+        f"{path}: DWG files aren't read. Export it as DXF: with Save As in a CAD program, or with a converter such as "
+        "LibreDWG's dwg2dxf."
+    )
+
+
+def read(path: Path, options: DrawingOptions) -> list[Layout]:
+    raise refusal(path)

@@ -1,0 +1,99 @@
+"""What each layer of a drawing holds, by its name or by the user's patterns."""
+
+import re
+from enum import Enum, auto
+
+from gpuwise.model.materials_file import Rules
+from gpuwise.model.vocabulary import says, words
+
+
+class Role(Enum):
+    WALL = auto()
+    GLASS = auto()
+    # Doors, or doors and windows together.
+    OPENING = auto()
+    COLUMN = auto()
+    # A wall's hatching. It stands for the wall only where nothing else does.
+    PATTERN = auto()
+    FURNITURE = auto()
+    # Other parts of the building, such as floors, stairs and roofs.
+    FABRIC = auto()
+    # Lettering, services, the site, and what the user ignores.
+    NOTHING = auto()
+    UNKNOWN = auto()
+
+
+# Draughtsmen's abbreviations and plurals, which the names in 3D models don't have. The form is that of `languages`.
+_WALL = re.compile(
+    r"(?<!curtain )(?<!dry)walls? |wa?ende |wande | wand(?!el)|mauer| muro| parti? | prtn |wanden | стен | перег"
+)
+_GLASS = re.compile(r" glaz| winds? | win | wndw| crystal| vetr| fen | ramen | окон ")
+_DOOR = re.compile(r"tuer(en)? | port(es?)? | tore? | gates? ")
+_OPENING = re.compile(r" opening| opng |o?e?ffnung| ouverture|menuiser|carpinter|esquadria| infiss|serrament|kozijn")
+_COLUMN = re.compile(r" cols? |stuetze")
+_PATTERN = re.compile(r" patt| hatch| fill | poche|schraff|hachur|sombread| trama|retin[io]|arcering|штрих|填充|ハッチ")
+_FURNITURE = re.compile(r" furn| fixt| case(work)? | eqpm | equip|moebel|einricht| san | sanit| plumb| appliance")
+_NOTHING = re.compile(
+    # Lettering, dimensions, axes and the sheet.
+    r" anno| te?xt| iden | tags? | labels? | notes? | dims? |dimension| grids? | ax[ei]s | title| ttlb | border| legend"
+    r"|bemass|beschrift| achse| cot[ae]s? |cotation| quote |maatvoer|размер|текст| оси |标注|標註|文字"
+    r"|[轴軸][线線]|寸法"
+    # What lies over or under the cut, is seen from the side, or is to be pulled down.
+    r"| stem | foundation| fndn | foot(er|ing)|fundament|fondation|cimentaci| head(er)?s? | ovhd | overhead| above "
+    r"| below | elev(ations?)? |ansicht| demo(li[a-z]+)? |abbruch|демонтаж|拆除"
+    # Services and the site.
+    r"| elec| lite | lights? | lighting| hvac | ducts? | pipes? | site | plants? | parking"
+)
+_BUILT_OF = ("concrete", "brick", "plasterboard")
+_FURNITURE_SENSES = ("furniture", "piece of furniture", "shelf", "rack", "small rack")
+_FABRIC_SENSES = ("floor", "roof", "stair", "ramp", "ceiling", "fitting")
+
+
+def short_name(layer: str) -> str:
+    """Without the prefix of the referenced drawing that it came from."""
+    return re.split(r"\$\d+\$|\|", layer)[-1]
+
+
+def name_to_match(layer: str, rules: Rules) -> str:
+    """The layer's short name, or its whole name if only that fits one of the user's patterns."""
+    short = short_name(layer)
+    return short if rules.find([short]) == rules.find([short, layer]) else layer
+
+
+def role_of(layer: str, rules: Rules) -> Role:
+    """A pattern makes walls of a layer, unless it holds doors or windows. A bare * only says what they are made of."""
+    named = role_in(short_name(layer))
+    rule = rules.find([layer, short_name(layer)])
+    if rule is None or (rule[0] == "*" and rule[1] is not None):
+        return named
+    if rule[1] is None:
+        return Role.NOTHING
+    return named if named in (Role.GLASS, Role.OPENING, Role.COLUMN) else Role.WALL
+
+
+def role_in(name: str) -> Role:
+    text = words(name)
+    is_wall = bool(says(name, "wall") or says(name, "partition") or _WALL.search(text))
+    is_door = bool(says(name, "door") or _DOOR.search(text) or _OPENING.search(text))
+    if _NOTHING.search(text):
+        return Role.NOTHING
+    if _PATTERN.search(text):
+        return Role.PATTERN if is_wall else Role.NOTHING
+    if _FURNITURE.search(text) or any(says(name, sense) for sense in _FURNITURE_SENSES):
+        return Role.FURNITURE
+    if is_wall:
+        return Role.GLASS if says(name, "glass") or _GLASS.search(text) else Role.WALL
+    if is_door:
+        return Role.OPENING
+    if says(name, "window") or says(name, "glass") or _GLASS.search(text):
+        return Role.GLASS
+    if says(name, "column") or _COLUMN.search(text):
+        return Role.COLUMN
+    if any(says(name, sense) for sense in _FABRIC_SENSES):
+        return Role.FABRIC
+    return Role.WALL if any(says(name, sense) for sense in _BUILT_OF) else Role.UNKNOWN
+
+
+def names_a_gate(name: str) -> bool:
+    """Whether a door of this name is one that has no swing, even in an outer wall."""
+    return re.search(r"garage|garaje| roll|sectional| tore? | gates? |ворота|卷帘|シャッター", words(name)) is not None

@@ -1,0 +1,174 @@
+"""A DXF as a storey, with what was taken for what, and why that may be wrong."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import shapely
+
+from gpuwise.building.layout import Box, DrawingOptions, Layout, Wall
+from gpuwise.building.outline import outline_and_doubt, share_outside
+from gpuwise.building.segments import as_lines, ends_of, lengths, stacked
+from gpuwise.core.errors import InputError
+from gpuwise.formats.dxf import saved_walls, views
+from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, Found, find_walls, total_length
+from gpuwise.formats.dxf.layers import Role, name_to_match, role_in, short_name
+from gpuwise.formats.dxf.linework import Linework, listed
+from gpuwise.formats.dxf.strokes import Sheet, read_sheet
+from gpuwise.formats.dxf.underlay import underlay_of
+from gpuwise.formats.dxf.units import choose_unit
+from gpuwise.model.materials_file import Rules
+
+# The most lines that may be walls, on one sheet. An office floor has a thousand.
+MAX_WALL_LINES = 100_000
+# Metres of wall to a square metre of floor. Rooms of 2 x 2 m have 1, and a floor of offices 0.3.
+_DENSEST_WALLS = 1.5
+_SMALLEST_FLOOR = 10.0
+# A floor that leaves out this share of the walls may have lost a wing.
+_STRAY_WALLS = 0.12
+# Doors swing, and windows stand, up to this many metres outside a plan's other lines.
+_SURROUND = 0.4
+_NAME_THEM = 'Name the layers of the walls in a materials file, under [match]: "LAYER" = "brick".'
+_LOOK = "Look at it with gpuwise inspect."
+
+
+def read(path: Path, options: DrawingOptions) -> list[Layout]:
+    if options.page not in (None, 1):
+        raise InputError(f"{path}: a DXF has no pages. Choose a plan on its sheet with --region.")
+    if options.unit and options.scale:
+        raise InputError(f"{path}: units and scale both say how long its unit is. Give one of them.")
+    sheet = read_sheet(path)
+    if sheet.is_saved:
+        return [saved_walls.layout_of(path, sheet, options)]
+    linework = Linework.of(sheet.strokes, options.rules)
+    _check_lines(path, sheet, linework)
+    choice = choose_unit(path, linework, sheet.unit_code, options.unit or options.scale)
+    linework = linework.scaled(choice.unit)
+    views, notes, doubts = _choose_views(path, linework, options.region)
+    area = shapely.union_all([view.hull for view in views]).buffer(_SURROUND)
+    shapely.prepare(area)
+    plan = linework.where(lambda points: shapely.contains_xy(area, *points.T))
+    found = find_walls(plan)
+    outline, outline_doubt = _outline(found.walls, options.region)
+    if outline.is_empty or (found.guessed and outline_doubt):
+        raise InputError(f"{path}: no walls that enclose a floor were found. {_layers_and_remedy(sheet)}")
+    doubts += [choice.doubt, *_doubts_about_file(sheet), *_doubts_about_layers(found, plan)]
+    doubts.append(f"{outline_doubt}. {_LOOK}" if outline_doubt else _doubt_about_floor(found, outline, options.region))
+    layout = Layout(
+        walls=[_named(wall, options.rules) for wall in found.walls],
+        outline=outline,
+        unit=choice.unit,
+        is_cad=True,
+        underlay=underlay_of(linework.strokes, _frame(area, options.region)),
+        notes=[choice.note, *notes, *_notes_on_layers(found, plan)],
+        warnings=[f"{path}: {doubt}" for doubt in doubts if doubt],
+    )
+    return [layout]
+
+
+def _check_lines(path: Path, sheet: Sheet, linework: Linework) -> None:
+    segments = stacked(linework.possible_walls().values())
+    if len(segments) > MAX_WALL_LINES:
+        raise InputError(
+            f"{path}: {len(segments):,} lines may be walls, over the limit of {MAX_WALL_LINES:,}. "
+            f"Export one floor. {_layers_and_remedy(sheet)}"
+        )
+    if lengths(segments).any():
+        return
+    causes = " ".join(doubt[0].upper() + doubt[1:] for doubt in _doubts_about_file(sheet))
+    if not sheet.strokes:
+        raise InputError(f"{path}: its model space has no lines to see. {causes or 'Export the plan itself as DXF.'}")
+    raise InputError(f"{path}: no layer holds walls. {_layers_and_remedy(sheet)} {causes}".strip())
+
+
+def _layers_and_remedy(sheet: Sheet) -> str:
+    return f"Its layers are {listed(pen.layer for pen in sheet.strokes)}. {_NAME_THEM}"
+
+
+def _choose_views(path: Path, linework: Linework, region: Box | None) -> tuple[list[views.View], list[str], list[str]]:
+    """The views to read, with notes and doubts."""
+    every = views.views_of(linework)
+    whole = views.View(shapely.geometrycollections([view.hull for view in views.major(every)]), 0.0).region
+    present = every if region is None else views.within(every, region)
+    if not present:
+        raise InputError(f"{path}: the region holds no walls. Give it in metres, within {views.flag_for(whole)}")
+    chosen = views.major(present)
+    if len(chosen) > 1 and region is None:
+        raise views.several_plans(path, chosen, underlay_of(linework.strokes, whole))
+    notes = []
+    if minor := [view for view in present if view not in chosen]:
+        largest = max(minor, key=lambda view: view.length)
+        notes.append(
+            f"Left out: {len(minor)} small group(s) of lines off the plan, as at {views.flag_for(largest.region)}"
+        )
+    doubts = [f"the region holds {len(chosen)} separate plans, which are read as one floor."] * (len(chosen) > 1)
+    return chosen, notes, doubts
+
+
+def _outline(walls: Sequence[Wall], region: Box | None) -> tuple[shapely.Geometry, str]:
+    """Where a region cuts through walls, the floor runs up to the cut. Otherwise, what is outside it has no say."""
+    if region is not None:
+        box = shapely.box(*region)
+        lines = as_lines(ends_of(walls))
+        if not shapely.crosses(lines, box).any():
+            walls = [wall for wall, is_in in zip(walls, shapely.intersects(lines, box), strict=True) if is_in]
+    return outline_and_doubt(walls)
+
+
+def _frame(area: shapely.Geometry, region: Box | None) -> Box:
+    return views.View(area if region is None else area.envelope & shapely.box(*region), 0.0).region
+
+
+def _named(wall: Wall, rules: Rules) -> Wall:
+    """A layer's name is looked up as a material's would be."""
+    return replace(wall, layer=name_to_match(wall.layer, rules), material=wall.material or short_name(wall.layer))
+
+
+def _notes_on_layers(found: Found, plan: Linework) -> list[str]:
+    kinds = {"Walls": "", "Glass": GLASS, "Doors": DOOR}
+    layers = {kind: {wall.layer for wall in found.walls if wall.material == of} for kind, of in kinds.items()}
+    layers["Not used"] = {pen.layer for pen in plan.strokes} - {wall.layer for wall in found.walls}
+    notes = ["Layers. " + " ".join(f"{kind}: {listed(names)}." for kind, names in layers.items() if names)]
+    if found.edges_left_out:
+        notes.append(f"Left out: {found.edges_left_out:.0f} m of single lines outside the walls, like a deck's edges.")
+    return notes
+
+
+def _doubts_about_file(sheet: Sheet) -> list[str]:
+    doubts = []
+    if sheet.missing:
+        doubts.append(f"it refers to drawings that aren't in it: {', '.join(sheet.missing)}. Bind them, and export it.")
+    if hidden := [layer for layer in sheet.hidden if role_in(short_name(layer)) == Role.WALL]:
+        doubts.append(f"layers of walls are off or frozen, and aren't read: {listed(hidden)}. Turn on any that count.")
+    if sheet.solids:
+        doubts.append(
+            f"{sheet.solids:,} 3D or custom objects aren't read. If they are walls, export a 2D plan with plain "
+            "lines, or the model as IFC or OBJ."
+        )
+    if sheet.damaged:
+        doubts.append(f"{sheet.damaged:,} damaged entities are left out. {_LOOK}")
+    return doubts
+
+
+def _doubts_about_layers(found: Found, plan: Linework) -> list[str]:
+    doubts = []
+    if found.guessed:
+        doubts.append(
+            f"no layer's name tells the walls, so they were picked from the lines on {listed(found.guessed)}. {_LOOK} "
+            f"Its layers are {listed(pen.layer for pen in plan.strokes)}. {_NAME_THEM}"
+        )
+    if found.passed_over:
+        doubts.append(f"there are double lines like walls on {listed(found.passed_over)}, not read. {_NAME_THEM}")
+    return doubts
+
+
+def _doubt_about_floor(found: Found, outline: shapely.Geometry, region: Box | None) -> str:
+    length = total_length(found.walls)
+    if outline.area < _SMALLEST_FLOOR or length > _DENSEST_WALLS * outline.area:
+        return f"{length:,.0f} m of walls on {outline.area:,.0f} m2 is unlike a floor plan. Check its unit. {_LOOK}"
+    walls = found.walls
+    if region is not None:
+        walls = [wall for wall in walls if shapely.box(*region).intersects(shapely.Point(wall.start))]
+    if (share := share_outside(walls, outline)) > _STRAY_WALLS:
+        return f"{share:.0%} of the walls stand outside the floor that was found, so a part may be missing. {_LOOK}"
+    return ""

@@ -1,0 +1,301 @@
+"""A DXF's model space as straight strokes, with its blocks exploded."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuwise.core.errors import InputError, import_extra
+from gpuwise.formats.dxf import dwg
+
+# The limits on a drawing once its blocks are exploded. A furnished office floor has 0.1 million strokes, 3 deep.
+MAX_STROKES = 5_000_000
+MAX_BLOCK_DEPTH = 32
+# A curve's chords stay within this share of its size: a quarter circle gets about eight.
+_CURVE_TOLERANCE = 0.005
+# A door is drawn open by between these many degrees.
+_SWEEPS = (60.0, 110.0)
+_ROUND = 0.9
+# No map's coordinates are this large, even in millimetres.
+_FARTHEST = 1e12
+_CURVES = {"ARC", "CIRCLE", "ELLIPSE", "SPLINE"}
+_POLYLINES = {"LWPOLYLINE", "POLYLINE"}
+_DASHED_NAMES = ("DASH", "HIDDEN", "CENTER", "PHANTOM", "DOT", "DIVIDE", "ISO0", "ISO1", "STRICH", "VERDECKT")
+_XREF_FLAG = 4
+# Bodies, and the objects of programs that build on AutoCAD.
+_SOLIDS = ("3DFACE", "3DSOLID", "BODY", "MESH", "ACAD_PROXY_ENTITY", "AEC", "TCH_")
+# Walls that gpuwise saved have this layer, with extended data under this name.
+FLOOR_LAYER = "GPUWISE_FLOOR"
+APPLICATION = "GPUWISE"
+
+
+class Kind(Enum):
+    LINE = auto()
+    CURVE = auto()
+    # The rim of a hatch or a solid.
+    FILL = auto()
+    # What lies over or under the cut, and axes.
+    DASHED = auto()
+    # Not a stroke: for each arc that may be a door's, one from its centre to its start and then one to its end.
+    SWING = auto()
+
+
+class Pen(NamedTuple):
+    """What strokes share. `block` is the innermost that holds them, and `host` the layer which that is placed on.
+
+    `extrusion` is their elevation and their height, and is kept only for walls that gpuwise saved.
+    """
+
+    layer: str
+    kind: Kind
+    width: float = 0.0
+    block: str = ""
+    host: str = ""
+    extrusion: tuple[float, float] = (0.0, 0.0)
+
+
+Strokes = dict[Pen, np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """Each pen's (N, 2, 2) strokes in the drawing's unit, and what couldn't be read.
+
+    `missing` names the other files that it refers to, and `hidden` the layers whose strokes are off or frozen.
+    `facts` is the text that gpuwise saved with each of its own layers.
+    """
+
+    strokes: Strokes
+    unit_code: int
+    missing: list[str]
+    hidden: list[str]
+    solids: int
+    damaged: int
+    facts: dict[str, str]
+
+    @property
+    def is_saved(self) -> bool:
+        return FLOOR_LAYER in self.facts
+
+
+def read_sheet(path: Path) -> Sheet:
+    import_extra("ezdxf", "plans", f"{path}: reading DXF")
+    document = _open(path)
+    facts = {
+        layer.dxf.name: "".join(tag.value for tag in layer.get_xdata(APPLICATION))
+        for layer in document.layers
+        if layer.has_xdata(APPLICATION)
+    }
+    exploder = _Exploder(path, document, keeps_heights=FLOOR_LAYER in facts)
+    strokes = exploder.strokes_of(document.modelspace(), depth=0)
+    shown = {pen: _sound(pen, ends) for pen, ends in strokes.items() if pen.layer.casefold() not in exploder.hidden}
+    return Sheet(
+        strokes={pen: ends for pen, ends in shown.items() if len(ends)},
+        unit_code=document.header.get("$INSUNITS", 0),
+        missing=sorted(exploder.missing),
+        hidden=sorted({pen.layer for pen in strokes if pen not in shown}),
+        solids=exploder.solids,
+        damaged=exploder.damaged + sum(len(strokes[pen]) - len(ends) for pen, ends in shown.items()),
+        facts=facts,
+    )
+
+
+def _sound(pen: Pen, ends: np.ndarray) -> np.ndarray:
+    """In plan, and without those that are nowhere. A swing's two strokes stay or go together."""
+    is_sound = (np.abs(ends) < _FARTHEST).all(axis=(1, 2))
+    if pen.kind == Kind.SWING:
+        is_sound = np.repeat(is_sound.reshape(-1, 2).all(axis=1), 2)
+    return np.asarray(ends[is_sound, :, :2])
+
+
+def _open(path: Path) -> Any:
+    import ezdxf
+    from ezdxf import recover
+
+    logger = logging.getLogger("ezdxf")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)  # It tells of every handle that it mends.
+    try:
+        with path.open("rb") as file:
+            head = file.read(32)
+        if head.startswith(b"AC10"):
+            raise dwg.refusal(path)
+        return ezdxf.readfile(path) if head.startswith(b"AutoCAD Binary DXF") else recover.readfile(path)[0]
+    finally:
+        logger.setLevel(level)
+
+
+class _Exploder:
+    """Each block is flattened once, and its references only move arrays. So a limit is met before the work is done."""
+
+    def __init__(self, path: Path, document: Any, *, keeps_heights: bool) -> None:
+        self._keeps_heights = keeps_heights
+        self._path = path
+        self._document = document
+        self._blocks: dict[str, Strokes] = {}
+        self._made = 0
+        layers = {layer.dxf.name.casefold(): layer for layer in document.layers}
+        self._frozen = {name for name, layer in layers.items() if layer.is_frozen()}
+        self._linetypes = {name: layer.dxf.linetype for name, layer in layers.items()}
+        self.hidden = self._frozen | {name for name, layer in layers.items() if layer.is_off()} | {"defpoints"}
+        self.missing: set[str] = set()
+        self.solids = 0
+        self.damaged = 0
+
+    def strokes_of(self, entities: Iterable[Any], depth: int) -> Strokes:
+        pieces: dict[Pen, list[np.ndarray]] = defaultdict(list)
+        for entity in entities:
+            self.solids += _is_solid(entity)
+            if not entity.is_supported_dxf_attrib("layer") or entity.dxf.get("invisible", 0):
+                continue
+            found = self._placed(entity, depth) if entity.dxftype() == "INSERT" else self._drawn(entity)
+            for pen, ends in found:
+                pieces[pen].append(ends)
+        return {pen: np.concatenate(arrays) for pen, arrays in pieces.items()}
+
+    def _placed(self, reference: Any, depth: int) -> Iterator[tuple[Pen, np.ndarray]]:
+        layer = reference.dxf.layer
+        if layer.casefold() in self._frozen:
+            return
+        strokes = self._block(reference.dxf.name, depth + 1)
+        if not strokes:
+            return
+        self._count(sum(map(len, strokes.values())) * reference.mcount)
+        matrix = np.array(list(reference.matrix44().rows()))
+        shifts = matrix[3, :3] + _grid_of(reference)
+        stretch = float(np.linalg.norm(matrix[0, :3]))
+        for pen, ends in strokes.items():
+            placed = Pen(
+                layer=layer if pen.layer == "0" else pen.layer,
+                kind=pen.kind,
+                width=float(f"{pen.width * stretch:.6g}"),
+                block=pen.block or reference.dxf.name,
+                host=layer if pen.host in ("", "0") else pen.host,
+                extrusion=pen.extrusion,
+            )
+            yield placed, (ends @ matrix[:3, :3] + shifts[:, None, None]).reshape(-1, 2, 3)
+
+    def _block(self, name: str, depth: int) -> Strokes:
+        if depth > MAX_BLOCK_DEPTH:
+            raise InputError(
+                f"{self._path}: blocks nest more than {MAX_BLOCK_DEPTH} deep, or in a loop ('{name}'). "
+                "Explode them, and export it again."
+            )
+        if name not in self._blocks:
+            block = self._document.blocks.get(name)
+            if block is not None and block.block.dxf.flags & _XREF_FLAG and not len(block):
+                self.missing.add(block.block.dxf.xref_path or name)
+            self._blocks[name] = self.strokes_of(block or (), depth)
+        return self._blocks[name]
+
+    def _count(self, strokes: int) -> None:
+        self._made += strokes
+        if self._made > MAX_STROKES:
+            raise InputError(
+                f"{self._path}: over the limit of {MAX_STROKES:,} lines, with its blocks exploded. "
+                "Freeze the layers of furniture and fittings, or export one floor."
+            )
+
+    def _drawn(self, entity: Any) -> list[tuple[Pen, np.ndarray]]:
+        layer = entity.dxf.layer
+        linetype = entity.dxf.linetype.upper()
+        if linetype == "BYLAYER":
+            linetype = self._linetypes.get(layer.casefold(), "").upper()
+        is_dashed = any(word in linetype.rpartition("$")[2].rpartition("|")[2] for word in _DASHED_NAMES)
+        try:
+            found = list(_flattened(entity))
+        except (ArithmeticError, ValueError, IndexError, TypeError):
+            self.damaged += 1
+            return []
+        extrusion = _extrusion_of(entity) if self._keeps_heights else (0.0, 0.0)
+        return [
+            (Pen(layer, Kind.DASHED if is_dashed and kind != Kind.SWING else kind, width, extrusion=extrusion), ends)
+            for kind, width, ends in found
+        ]
+
+
+def _is_solid(entity: Any) -> bool:
+    if entity.dxftype() == "POLYLINE":
+        return bool(entity.is_poly_face_mesh or entity.is_polygon_mesh)
+    return bool(entity.dxftype().startswith(_SOLIDS))
+
+
+def _extrusion_of(entity: Any) -> tuple[float, float]:
+    if entity.dxftype() != "LWPOLYLINE":
+        return 0.0, 0.0
+    return float(entity.dxf.elevation), float(entity.dxf.thickness)
+
+
+def _grid_of(reference: Any) -> np.ndarray:
+    """(N, 3): how far each copy in a reference's rows and columns lies from the first."""
+    if reference.mcount == 1:
+        return np.zeros((1, 3))
+    dxf = reference.dxf
+    across = np.arange(dxf.column_count if dxf.column_spacing else 1) * dxf.column_spacing
+    up = np.arange(dxf.row_count if dxf.row_spacing else 1) * dxf.row_spacing
+    steps = (across[:, None] + 1j * up).ravel() * np.exp(1j * math.radians(dxf.rotation))
+    axes = reference.ocs()
+    return np.outer(steps.real, axes.ux.xyz) + np.outer(steps.imag, axes.uy.xyz)
+
+
+def _flattened(entity: Any) -> Iterator[tuple[Kind, float, np.ndarray]]:
+    """An entity's (N, 2, 3) strokes, with their kind and width. Text, dimensions and leaders have none."""
+    from ezdxf import path as paths
+
+    name = entity.dxftype()
+    if name == "LINE":
+        yield Kind.LINE, 0.0, np.array([[entity.dxf.start.xyz, entity.dxf.end.xyz]])
+    elif name in _CURVES:
+        yield Kind.CURVE, 0.0, _chords(paths.make_path(entity))
+        if name == "ELLIPSE" and _is_swing(entity):
+            centre = entity.dxf.center.xyz
+            yield Kind.SWING, 0.0, np.array([[centre, entity.start_point.xyz], [centre, entity.end_point.xyz]])
+        if name == "ARC" and _SWEEPS[0] <= (entity.dxf.end_angle - entity.dxf.start_angle) % 360 <= _SWEEPS[1]:
+            centre = entity.ocs().to_wcs(entity.dxf.center).xyz
+            yield Kind.SWING, 0.0, np.array([[centre, entity.start_point.xyz], [centre, entity.end_point.xyz]])
+    elif name == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline):
+        return
+    elif name in _POLYLINES and entity.has_arc:
+        for part in entity.virtual_entities():
+            yield from ((kind, _width_of(entity), ends) for kind, _, ends in _flattened(part))
+    elif name in _POLYLINES:
+        yield Kind.LINE, _width_of(entity), _chords(paths.make_path(entity))
+    elif name == "MLINE":
+        for part in entity.virtual_entities():
+            yield from _flattened(part)
+    elif name in ("HATCH", "MPOLYGON"):
+        yield from ((Kind.FILL, 0.0, _chords(rim)) for rim in paths.from_hatch(entity))
+    elif name in ("SOLID", "TRACE"):
+        yield Kind.FILL, 0.0, _chords(paths.make_path(entity))
+
+
+def _is_swing(ellipse: Any) -> bool:
+    """Some programs write every arc as part of an ellipse."""
+    sweep = math.degrees(ellipse.dxf.end_param - ellipse.dxf.start_param) % 360
+    return bool(ellipse.dxf.ratio > _ROUND and _SWEEPS[0] <= sweep <= _SWEEPS[1])
+
+
+def _width_of(polyline: Any) -> float:
+    """A width that varies is an arrow's, and counts as none."""
+    if polyline.dxftype() == "LWPOLYLINE":
+        usual = polyline.dxf.const_width
+        widths = [width for pair in polyline.get_points("se")[:-1] for width in pair]
+    else:
+        usual = polyline.dxf.default_start_width
+        widths = [
+            vertex.dxf.get(end, usual) for vertex in polyline.vertices[:-1] for end in ("start_width", "end_width")
+        ]
+    return float(usual or widths[0]) if len(set(widths)) == 1 else 0.0
+
+
+def _chords(curve: Any) -> np.ndarray:
+    points = np.array([vertex.xyz for vertex in curve.control_vertices()]).reshape(-1, 3)
+    if curve.has_curves and (size := float(np.ptp(points, axis=0).max())) > 0:
+        points = np.array([vertex.xyz for vertex in curve.flattening(_CURVE_TOLERANCE * size, segments=4)])
+    return np.stack([points[:-1], points[1:]], axis=1)

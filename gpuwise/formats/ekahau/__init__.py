@@ -1,0 +1,1 @@
+"""Ekahau's .esx projects."""

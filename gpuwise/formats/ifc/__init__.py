@@ -1,0 +1,1 @@
+"""IFC, through IfcOpenShell."""

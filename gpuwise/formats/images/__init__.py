@@ -1,0 +1,1 @@
+"""Walls from pixels: pictures of floor plans, and robots' maps."""

@@ -1,0 +1,123 @@
+"""From a sheet of pixels to a storey's layout. Lengths are in metres."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+from PIL import Image
+
+from gpuwise.building.layout import Layout, Wall
+from gpuwise.building.segments import ends_of
+from gpuwise.core.errors import InputError
+from gpuwise.formats.images import plausibility
+from gpuwise.formats.images.ink import THICKEST_WALL, find_ink
+from gpuwise.formats.images.raster import Sheet
+from gpuwise.formats.images.strokes import find_strokes
+from gpuwise.formats.wall_detection.main_building import LAYER, Building, building_in
+from gpuwise.formats.wall_detection.tidying import in_line_with, middle_lines, straightened
+
+# Pictures are resampled to this pixel, which puts four across the thinnest wall, as far as the next two limits allow.
+WORKING_PIXEL = 0.025
+MOST_WORKING_PIXELS = 12_000_000
+_MOST_ENLARGEMENT = 3
+# With larger pixels than this a door is three of them, and with the second size a partition is under two.
+_LARGEST_PIXEL = 0.3
+_COARSE_PIXEL = 0.06
+# A large building is drawn small, so its lines are wide: 0.4 mm on A4, up to what the thinnest usual partition has.
+_BOLDEST_LINE_SHARE = 1 / 700
+_BOLDEST_LINE = 0.085
+# More pieces than this are a texture.
+_MOST_STROKES = 30_000
+# A margin is blank if nothing in it is darker than this share of the paper's tone, as a scan's grain isn't.
+_INK_TONE = 0.9
+
+
+def find_layout(path: Path, sheet: Sheet) -> Layout:
+    """`sheet` is dark on light."""
+    plausibility.check_is_drawn(path, sheet.image)
+    working = _at_working_size(sheet)
+    pixel = max(sheet.pixel, working.pixel)
+    if pixel > _LARGEST_PIXEL:
+        raise InputError(
+            f"{path}: at this scale it is {sheet.size[0]:,.0f} x {sheet.size[1]:,.0f} m, too coarse to show walls. "
+            "Check --scale, which is the metres in one pixel or point, or choose a part with --region."
+        )
+    if min(sheet.size) < THICKEST_WALL:
+        raise plausibility.no_plan(path, sheet.size)
+    grey = np.asarray(working.image.convert("L"))
+    brightest = np.maximum.reduce([np.asarray(band) for band in working.image.split()])
+    ink = find_ink(grey, brightest, pixel=working.pixel, source_pixel=pixel)
+
+    boldest_line = min(_BOLDEST_LINE_SHARE * working.size.max(), _BOLDEST_LINE)
+    bold = [wall for wall in walls_in(ink.walls, working) if (wall.thickness or 0) > boldest_line]
+    if pixel > _COARSE_PIXEL:  # A partition is a pixel wide, and a pen's line only tints one.
+        bold += _fine_lines(ink.dark_lines, bold, working)
+    fine = _fine_lines(ink.lines, bold, working)
+    building = building_in(bold, sheet.size)
+    if not (plausibility.is_a_plan(building) and plausibility.has_rooms(building)):
+        building = _better_of(building, building_in(bold + fine, sheet.size))
+    if not plausibility.is_a_plan(building):
+        raise plausibility.no_plan(path, sheet.size)
+    warnings = plausibility.doubts_about(path, building, ends_of(fine))
+    if pixel > _COARSE_PIXEL:
+        warnings.append(
+            f"{path}: it is read in pixels of {pixel:.2f} m, so walls under {2 * pixel:.2f} m thick may be missed. "
+            "Check the picture that gpuwise inspect draws."
+        )
+    return Layout(walls=building.walls, outline=building.outline, warnings=warnings)
+
+
+def _better_of(bold: Building, with_lines: Building) -> Building:
+    """Fine lines count where they make the plan, or give rooms to a bare shell."""
+    if not plausibility.is_a_plan(bold):
+        return with_lines
+    return with_lines if plausibility.is_a_plan(with_lines) and plausibility.has_rooms(with_lines) else bold
+
+
+def _at_working_size(sheet: Sheet) -> Sheet:
+    """Without its blank margins, which would only take time."""
+    lightest = int(np.flatnonzero(sheet.image.convert("L").histogram())[-1])
+    drawn = Image.eval(sheet.image.convert("L"), lambda tone: 255 * (tone < _INK_TONE * lightest)).getbbox()
+    if drawn is not None:
+        west, north = sheet.place(drawn[1], drawn[0])
+        east, south = sheet.place(drawn[3], drawn[2])
+        margin = THICKEST_WALL
+        sheet = sheet.within((west - margin, south - margin, east + margin, north + margin))
+    affordable = np.sqrt(sheet.size.prod() / MOST_WORKING_PIXELS)
+    return sheet.resampled(max(WORKING_PIXEL, sheet.pixel / _MOST_ENLARGEMENT, affordable))
+
+
+def walls_in(mask: np.ndarray, sheet: Sheet) -> list[Wall]:
+    """A mask of the sheet's pixels as walls."""
+    strokes = find_strokes(mask)
+    if len(strokes) > _MOST_STROKES:
+        return []
+    walls = [
+        Wall(
+            start=sheet.place(*stroke.start),
+            end=sheet.place(*stroke.end),
+            thickness=min(stroke.width * sheet.pixel, THICKEST_WALL),
+            layer=LAYER,
+        )
+        for stroke in strokes
+    ]
+    return straightened([wall for wall in walls if wall.start != wall.end], tolerance=sheet.pixel)
+
+
+def _fine_lines(mask: np.ndarray, known: Sequence[Wall], sheet: Sheet) -> list[Wall]:
+    """The straight lines besides the known walls. Their width says nothing of a wall's thickness."""
+    return [replace(wall, thickness=None) for wall in _other_lines(walls_in(mask, sheet), known)]
+
+
+def _other_lines(lines: Sequence[Wall], known: Sequence[Wall]) -> list[Wall]:
+    """Those that don't run along a known wall, and are long or run on from a long one."""
+    taken = shapely.union_all(shapely.buffer(middle_lines(known), [wall.thickness or 0.1 for wall in known]))
+    shapes = middle_lines(lines)
+    lengths = shapely.length(shapes)
+    is_new = shapely.length(shapely.difference(shapes, taken)) > lengths / 2
+    is_long = lengths >= plausibility.LONG_LINE
+    long = [line for line, chosen in zip(lines, is_new & is_long, strict=True) if chosen]
+    short = [[line] for line, chosen in zip(lines, is_new & ~is_long, strict=True) if chosen]
+    return long + [short[number][0] for number in sorted(in_line_with(short, long))]

@@ -1,0 +1,160 @@
+"""A picture file as pixels, and where a sheet of pixels lies."""
+
+import io
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from gpuwise.building.layout import Box, Underlay
+from gpuwise.core.errors import InputError
+
+# An A1 sheet scanned at 300 dpi has 70 million.
+MOST_PIXELS = 80_000_000
+# Some of Pillow's other formats start programs, such as Ghostscript for EPS.
+_FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "PPM", "GIF", "WEBP")
+_PAGED_FORMAT = "TIFF"
+_GEOTIFF_KEYS_TAG = 34735
+_UNDERLAY_SIDE = 2400
+
+
+class NoScaleError(InputError):
+    """A drawing has no scale. `picture` is the drawing in its own `unit`, for the user to measure."""
+
+    request: str
+    picture: Underlay
+    unit: str
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A grey or RGB image that covers a box."""
+
+    image: Image.Image
+    box: Box
+
+    @property
+    def size(self) -> np.ndarray:
+        return np.subtract(self.box[2:], self.box[:2])
+
+    @property
+    def pixel(self) -> float:
+        return float(self.size[0] / self.image.width)
+
+    def within(self, region: Box) -> "Sheet":
+        """Its whole pixels that reach into a region, which must overlap it."""
+        west, _, _, north = self.box
+        left = max(math.floor((region[0] - west) / self.pixel), 0)
+        right = min(math.ceil((region[2] - west) / self.pixel), self.image.width)
+        top = max(math.floor((north - region[3]) / self.pixel), 0)
+        bottom = min(math.ceil((north - region[1]) / self.pixel), self.image.height)
+        x = [west + column * self.pixel for column in (left, right)]
+        y = [north - row * self.pixel for row in (bottom, top)]
+        return Sheet(self.image.crop((left, top, right, bottom)), (x[0], y[0], x[1], y[1]))
+
+    def resampled(self, pixel: float) -> "Sheet":
+        width, height = np.maximum(np.round(self.size / pixel), 1).astype(int).tolist()
+        method = Image.Resampling.BICUBIC if pixel < self.pixel else Image.Resampling.HAMMING
+        return Sheet(self.image.resize((width, height), method), self.box)
+
+    def place(self, row: float, column: float) -> tuple[float, float]:
+        """The x and y of a pixel's centre."""
+        width, height = self.size.tolist()
+        x = self.box[0] + (column + 0.5) * width / self.image.width
+        y = self.box[3] - (row + 0.5) * height / self.image.height
+        return float(x), float(y)
+
+    def underlay(self) -> Underlay:
+        grey = self.image.convert("L")
+        grey.thumbnail((_UNDERLAY_SIDE, _UNDERLAY_SIDE), Image.Resampling.HAMMING)
+        return Underlay(np.array(grey), *self.box)
+
+
+def no_scale(path: Path, sheet: Sheet, unit: str, hint: str = "") -> NoScaleError:
+    request = (
+        f"{path}: its scale isn't known. Give --scale with the metres in a {unit}{hint}, or with two points and the "
+        f"metres between them: --scale X1,Y1,X2,Y2,METRES."
+    )
+    error = NoScaleError(f"{request} gpuwise inspect draws it with axes in {unit}s.")
+    error.request = request
+    error.picture = sheet.underlay()
+    error.unit = unit
+    return error
+
+
+def check_region(path: Path, sheet: Box, region: Box) -> None:
+    if region[0] >= sheet[2] or region[2] <= sheet[0] or region[1] >= sheet[3] or region[3] <= sheet[1]:
+        raise InputError(
+            f"{path}: the region is outside the drawing, which spans 0,0,{sheet[2]:.1f},{sheet[3]:.1f} at this "
+            "scale. Give the region in metres."
+        )
+
+
+def page_index(path: Path, page: int | None, count: int) -> int:
+    if page is None and count > 1:
+        raise InputError(f"{path}: it has {count} pages. Choose one with --page, or give each of [[storeys]] a page.")
+    if page is not None and page > count:
+        raise InputError(f"{path}: there is no page {page}, as it has {count}. Choose another with --page.")
+    return (page or 1) - 1
+
+
+def open_picture(path: Path, page: int | None = None, *, data: bytes | None = None) -> Image.Image:
+    """Upright, with 8 bits a channel, as L, RGB or RGBA. `data` is the picture itself, if the file is an archive."""
+    too_large = f"{path}: it has more than {MOST_PIXELS:,} pixels. Crop it to the plan, or save it smaller."
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Pillow warns of odd metadata, and of sizes that are refused here.
+        try:
+            with Image.open(path if data is None else io.BytesIO(data), formats=_FORMATS) as image:
+                if image.format == _PAGED_FORMAT:
+                    _refuse_elevation(path, image)
+                image.seek(
+                    page_index(path, page, getattr(image, "n_frames", 1) if image.format == _PAGED_FORMAT else 1)
+                )
+                if image.width * image.height > MOST_PIXELS:
+                    raise InputError(too_large)
+                return _in_bytes(ImageOps.exif_transpose(image))
+        except Image.DecompressionBombError as error:
+            raise InputError(too_large) from error
+        except Image.UnidentifiedImageError as error:
+            raise InputError(f"{path}: it isn't a picture that can be read. Save it again as PNG.") from error
+
+
+def _refuse_elevation(path: Path, image: Image.Image) -> None:
+    if _GEOTIFF_KEYS_TAG in getattr(image, "tag_v2", {}) and image.mode[0] in "FI":
+        raise InputError(f"{path}: it is an elevation file, not a floor plan. Give it together with a map.")
+
+
+def _in_bytes(image: Image.Image) -> Image.Image:
+    if image.mode[0] in "FI":  # Deep greys seldom use all their bits, so the lightest is taken as white.
+        values = np.nan_to_num(np.asarray(image, dtype=np.float32)).clip(0)
+        return Image.fromarray(np.round(values * (255 / (values.max() or 1))).astype(np.uint8))
+    if image.has_transparency_data:
+        return image.convert("RGBA")
+    return image.convert("L" if image.mode in ("1", "L") else "RGB")
+
+
+def on_paper(image: Image.Image) -> Image.Image:
+    """Without transparency, and dark on light."""
+    if image.mode == "RGBA":
+        image = Image.alpha_composite(Image.new("RGBA", image.size, _backing(image)), image).convert("RGB")
+    return ImageOps.invert(image) if _is_light_on_dark(image) else image
+
+
+def _sample(image: Image.Image) -> np.ndarray:
+    return np.asarray(image.resize((min(image.width, 1000), min(image.height, 1000)), Image.Resampling.NEAREST))
+
+
+def _backing(image: Image.Image) -> str:
+    """White, unless all that is drawn is nearly white."""
+    grey, alpha = np.moveaxis(_sample(image.convert("LA")), -1, 0)
+    drawn = grey[alpha > 127]
+    return "black" if drawn.size and np.percentile(drawn, 1) > 200 else "white"
+
+
+def _is_light_on_dark(image: Image.Image) -> bool:
+    """Most of a drawing is paper, which on a dark sheet is nearer to the darkest tone than to the lightest."""
+    darkest, paper, lightest = np.percentile(_sample(image.convert("L")), [0.2, 50, 99.8])
+    return bool(paper < 128 and paper - darkest < lightest - paper)

@@ -1,0 +1,229 @@
+"""A robot's occupancy grid, as ROS saves it: a YAML file that names a picture. Lengths are in metres."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import shapely
+from PIL import Image
+from pydantic import BaseModel, Field, ValidationError
+from shapely.affinity import affine_transform
+
+from gpuwise.building.layout import DrawingOptions, Layout, Point, Underlay, Wall
+from gpuwise.building.outline import outline_of
+from gpuwise.core.errors import InputError, import_extra
+from gpuwise.core.files import check_file, read_text
+from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, walls_in
+from gpuwise.formats.images.masks import Patches, grown, thick_parts, wide_parts
+from gpuwise.formats.images.plausibility import MOST_WALL_AN_AREA
+from gpuwise.formats.images.raster import Sheet, open_picture
+from gpuwise.formats.wall_detection.tidying import groups_of, length_of
+
+# A real one has about 150.
+_MOST_YAML_BYTES = 100_000
+# Saved maps have this grey for what was never seen. A wall that few rays hit is only this much darker.
+_UNKNOWN_GREY = 205
+_FAINT_WALL = 8
+# Free space that is narrower than this is a stray ray.
+_NARROWEST_FLOOR = 0.3
+# Unseen space that is narrower than this lies between two rays, or is the inside of a wall if its faces were seen.
+_THICKEST_WALL = 0.45
+# Holes in the floor up to this many square metres are furniture, and islands are what was seen through a window.
+_LARGEST_FURNITURE = 1.5
+_SMALLEST_FLOOR = 4.0
+# Echoes that span less than this are legs of chairs and of people.
+_SHORTEST_WALL = 1.0
+# Gaps between echoes up to this wide are closed.
+_ECHO_GAP = 0.2
+# Some maps are black all about the building, but none has more than this share of black.
+_MOST_ECHOES = 0.9
+# Rays that leave a cropped map cross less than this share of its border.
+_FREE_BORDER = 0.5
+# The user is warned if more than this share of the building was never seen.
+_MUCH_UNSEEN = 0.25
+
+
+class _Description(BaseModel, allow_inf_nan=False):
+    image: str
+    resolution: float = Field(ge=0.001, le=1)
+    origin: tuple[float, float, float] = (0, 0, 0)
+    negate: bool = False
+    occupied_thresh: float = Field(default=0.65, ge=0, le=1)
+    free_thresh: float = Field(default=0.196, ge=0, le=1)
+    mode: Literal["trinary", "scale", "raw"] = "trinary"
+
+    def placed(self, point: Point) -> Point:
+        """A place that is measured from the picture's lower left corner, in the map's own frame."""
+        x, y, yaw = self.origin
+        turned = complex(*point) * complex(math.cos(yaw), math.sin(yaw))
+        return x + turned.real, y + turned.imag
+
+
+def read(path: Path, options: DrawingOptions) -> list[Layout]:
+    described = _description(path)
+    if options.scale is not None:
+        described = described.model_copy(update={"resolution": options.scale})
+    picture = _picture_path(path, described.image)
+    grey = _as_saved(open_picture(picture, options.page), described)
+    rows, columns = grey.shape
+    sheet = Sheet(Image.fromarray(grey), (0, 0, columns * described.resolution, rows * described.resolution))
+    seen = _seen_part(path, sheet)
+    free, echoes = _free_and_echoes(np.asarray(seen.image), described)
+    floor = _floor(free, echoes, seen.pixel)
+    if not floor.any() or echoes.sum() > _MOST_ECHOES * (free.sum() + echoes.sum()):
+        raise _no_map(path, "hardly any free space")
+    walls = _walls(free, echoes, seen)
+    if not walls:
+        raise _no_map(path, "no walls")
+    area = _outline(floor, seen)
+    note = "the floor is the free space that it saw"
+    if _is_free_all_round(free):
+        area = outline_of(walls)
+        note = "all round it is free, so the floor is what its walls enclose"
+    if area.is_empty:
+        raise _no_map(path, "no walls that enclose a floor")
+    if length_of(walls) > MOST_WALL_AN_AREA * area.area:
+        raise _no_map(path, "more echoes than a building gives")
+    outline = shapely.transform(area, lambda points: np.array([described.placed(point) for point in points]))
+    layout = Layout(
+        walls=[replace(wall, start=described.placed(wall.start), end=described.placed(wall.end)) for wall in walls],
+        outline=outline,
+        underlay=_underlay(seen, described),
+        notes=[f"A robot's map at {described.resolution:g} m a pixel: {note}."],
+        warnings=_unseen_warning(path, outline),
+        other_files=[picture],
+    )
+    return [layout]
+
+
+def _no_map(path: Path, lack: str) -> InputError:
+    return InputError(f"{path}: the map has {lack}. Check its resolution, negate, mode and thresholds.")
+
+
+def _is_free_all_round(free: np.ndarray) -> bool:
+    """A map that was made from a drawing has white paper about the building, where a robot's has unknown."""
+    return bool(np.concatenate([free[0], free[-1], free[:, 0], free[:, -1]]).mean() > _FREE_BORDER)
+
+
+def _description(path: Path) -> _Description:
+    yaml = import_extra("yaml", "plans", f"{path}: reading a ROS map")
+    remedy = "A ROS map's YAML has image, resolution and origin: [x, y, yaw]."
+    if path.stat().st_size > _MOST_YAML_BYTES:
+        raise InputError(f"{path}: it has more than {_MOST_YAML_BYTES:,} bytes. {remedy}")
+    try:
+        # Every value stays text until its key's type is known, and no tag builds anything.
+        return _Description.model_validate(yaml.load(read_text(path).expandtabs(), yaml.BaseLoader))
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(f"{path}{f', line {mark.line + 1}' if mark else ''}: this isn't YAML. {remedy}") from error
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        cause = f"{first['loc'][0]}: {first['msg'].lower()}" if first["loc"] else "it has no keys"
+        raise InputError(f"{path}: {cause}. {remedy}") from None
+
+
+def _picture_path(path: Path, name: str) -> Path:
+    if "://" in name or name.startswith(("//", "\\\\")):
+        raise InputError(f"{path}: its image is an address, which isn't followed. Put the picture beside it, by name.")
+    picture = path.parent / name
+    beside = path.parent / name.replace("\\", "/").rpartition("/")[2]
+    if not picture.exists() and beside.is_file():  # Maps are often copied with the robot's own path in them.
+        return beside
+    try:
+        check_file(picture)
+    except InputError as error:
+        raise InputError(f"{path} names the image {error}") from error
+    return picture
+
+
+def _as_saved(image: Image.Image, described: _Description) -> np.ndarray:
+    """Grey bytes with black for occupied, whatever the mode and the sense."""
+    channels = np.atleast_3d(np.asarray(image))
+    grey = channels[..., :3].mean(axis=2, dtype=np.float32)
+    if described.mode == "raw":  # Percentages, with anything over 100 unknown.
+        grey = np.where(grey > 100, _UNKNOWN_GREY, 255 - 2.55 * grey)
+    elif described.negate:
+        grey = 255 - grey
+    if image.mode == "RGBA":
+        grey[channels[..., 3] < 255] = _UNKNOWN_GREY
+    return np.round(grey).astype(np.uint8)
+
+
+def _seen_part(path: Path, sheet: Sheet) -> Sheet:
+    """Many maps are a small building in a wide field of unknown."""
+    seen = Image.eval(sheet.image, lambda tone: 255 * (tone != _UNKNOWN_GREY)).getbbox()
+    if seen is not None:
+        west, north = sheet.place(seen[1], seen[0])
+        east, south = sheet.place(seen[3], seen[2])
+        sheet = sheet.within((west - 1, south - 1, east + 1, north + 1))
+    if sheet.image.width * sheet.image.height > 2 * MOST_WORKING_PIXELS:
+        raise InputError(
+            f"{path}: more than {2 * MOST_WORKING_PIXELS:,} pixels are mapped. Crop it, or save it coarser."
+        )
+    return sheet
+
+
+def _free_and_echoes(grey: np.ndarray, described: _Description) -> tuple[np.ndarray, np.ndarray]:
+    """Unknown is never free, though the usual `free_thresh` of 0.25 says so."""
+    occupancy = (255 - grey.astype(np.float32)) / 255
+    free = (occupancy < described.free_thresh) & (grey != _UNKNOWN_GREY)
+    tones = np.bincount(grey[~free & (occupancy <= described.occupied_thresh)], minlength=256)
+    unknown = int(tones.argmax()) if tones.any() else _UNKNOWN_GREY
+    faint = (grey < unknown - _FAINT_WALL) & ~free & grown(free, 2)
+    return free, (occupancy > described.occupied_thresh) | faint
+
+
+def _closed(mask: np.ndarray, width: float) -> np.ndarray:
+    return ~wide_parts(~mask, max(width, 2))
+
+
+def _floor(free: np.ndarray, echoes: np.ndarray, pixel: float) -> np.ndarray:
+    floor = thick_parts(free, _NARROWEST_FLOOR / pixel)
+    floor = _closed(floor, _THICKEST_WALL / pixel) & (grown(free, 1) | grown(echoes, 1)) | floor
+    holes = Patches(~floor)
+    floor |= holes.only(holes.pixels_in(~floor) * pixel**2 < _LARGEST_FURNITURE)
+    parts = Patches(floor, corners_touch=False)
+    return parts.only(parts.pixels_in(floor) * pixel**2 >= _SMALLEST_FLOOR)
+
+
+def _outline(floor: np.ndarray, sheet: Sheet) -> shapely.Geometry:
+    """The union of each row's runs of pixels, without its steps."""
+    rows, edges = np.nonzero(np.diff(floor, axis=1, prepend=False, append=False))
+    shape = shapely.union_all(shapely.box(edges[::2], rows[::2], edges[1::2], rows[::2] + 1)).simplify(1)
+    return shapely.make_valid(affine_transform(shape, [sheet.pixel, 0, 0, -sheet.pixel, sheet.box[0], sheet.box[3]]))
+
+
+def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Sheet) -> list[Wall]:
+    """A laser sees only faces, so two with nothing seen between them are one wall, and no thickness is known."""
+    faces = echoes & grown(free, max(round(_THICKEST_WALL / 2 / sheet.pixel), 1))  # What is deeper is no wall's middle.
+    joined = grown(faces, max(round(_ECHO_GAP / 2 / sheet.pixel), 1))
+    solid = joined | (_closed(joined, (_THICKEST_WALL - _ECHO_GAP) / sheet.pixel) & ~free)
+    holes = Patches(~solid, corners_touch=False)
+    solid |= holes.only(holes.spans() * sheet.pixel < _THICKEST_WALL)
+    patches = Patches(solid)
+    walls = walls_in(patches.only(patches.spans() * sheet.pixel > _SHORTEST_WALL), sheet)
+    groups = [group for group in groups_of(walls) if length_of(group) >= _SHORTEST_WALL]
+    return [replace(wall, thickness=None) for group in groups for wall in group]
+
+
+def _underlay(sheet: Sheet, described: _Description) -> Underlay:
+    """Turned by the map's yaw."""
+    west, south, east, north = sheet.box
+    x, y = described.placed(((west + east) / 2, (south + north) / 2))
+    yaw = math.degrees(described.origin[2])
+    turned = sheet.image.rotate(yaw, Image.Resampling.BILINEAR, expand=True, fillcolor=_UNKNOWN_GREY)
+    half_width = turned.width * sheet.pixel / 2
+    half_height = turned.height * sheet.pixel / 2
+    return Sheet(turned, (x - half_width, y - half_height, x + half_width, y + half_height)).underlay()
+
+
+def _unseen_warning(path: Path, outline: shapely.Geometry) -> list[str]:
+    unseen = 1 - outline.area / outline.convex_hull.area
+    if unseen <= _MUCH_UNSEEN:
+        return []
+    return [
+        f"{path}: the robot didn't see {unseen:.0%} of the area that the map spans. Any walls there are missing, so "
+        "signals that cross it may read too strong."
+    ]

@@ -1,0 +1,1 @@
+"""3D models that are lists of meshes."""

@@ -1,0 +1,69 @@
+"""STL, binary or text. The file's name, and a text file's solids, stand in for material names."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+from trimesh.exchange.stl import load_stl_ascii
+
+from gpuwise.core.files import read_text
+from gpuwise.formats.references import PADDING
+from gpuwise.model.raw import Mesh, RawModel, check_size
+
+_HEADER_BYTES = 84
+_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
+# Exporters round their normals, but not by this much.
+_NORMAL_TOLERANCE = 0.01
+
+
+def read(path: Path) -> RawModel:
+    data = path.read_bytes()
+    count = int.from_bytes(data[80:_HEADER_BYTES], "little")
+    # Four characters of text make a count of gigabytes, so a count that fits is a binary file's.
+    if len(data) >= _HEADER_BYTES + _FACE.itemsize * count:
+        return _read_binary(path, data, count)
+    text = data.replace(b"\0", b"").lower()
+    if b"solid" in text[:_HEADER_BYTES] and b"endsolid" in text:
+        return _read_text(path)
+    raise ValueError("it is not as long as it says")
+
+
+def _read_binary(path: Path, data: bytes, count: int) -> RawModel:
+    model = RawModel([])
+    rest = data[_HEADER_BYTES + _FACE.itemsize * count :]
+    if uncounted := _uncounted_faces(rest):
+        model.notes.append(f"{path} says that it has {count:,} faces. All {count + uncounted:,} were read.")
+    elif len(rest) >= _FACE.itemsize and rest.strip(PADDING):
+        model.warnings.append(
+            f"{path}: left out {len(rest):,} bytes after the {count:,} faces that it says it has. "
+            "If a part of the building is missing, export it again."
+        )
+    check_size(path, count + uncounted)
+    faces = np.frombuffer(data, _FACE, count + uncounted, offset=_HEADER_BYTES)
+    model.meshes.append(Mesh(faces["corners"].astype(float), name=path.stem))
+    return model
+
+
+def _uncounted_faces(rest: bytes) -> int:
+    """How many faces follow the counted ones: none, unless all that follows is faces and padding."""
+    count = len(rest) // _FACE.itemsize
+    if not rest.strip(PADDING) or rest[count * _FACE.itemsize :].strip(PADDING):
+        return 0
+    with np.errstate(invalid="ignore"):
+        lengths = np.linalg.norm(np.frombuffer(rest, _FACE, count)["normal"].astype(float), axis=1)
+    return count if ((lengths == 0) | (np.abs(lengths - 1) < _NORMAL_TOLERANCE)).all() else 0
+
+
+def _read_text(path: Path) -> RawModel:
+    text = read_text(path).encode()
+    facets = len(re.findall(rb"\bouter\s+loop\b", text.lower()))
+    check_size(path, facets)
+    loaded = load_stl_ascii(io.BytesIO(text))
+    meshes = [
+        Mesh(np.asarray(solid["vertices"], dtype=float)[solid["faces"]], name=f"{path.stem} {name}".strip())
+        for name, solid in loaded.get("geometry", {"": loaded}).items()
+    ]
+    if facets and facets != sum(len(mesh.triangles) for mesh in meshes):
+        raise ValueError("a solid has no end, or a facet doesn't have three corners")
+    return RawModel(meshes)

@@ -1,0 +1,1 @@
+"""OpenIntent documents."""

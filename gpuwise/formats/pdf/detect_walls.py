@@ -1,0 +1,109 @@
+"""From the shapes on a PDF's page to a storey's layout. Lengths are in metres."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from gpuwise.building.layout import Layout
+from gpuwise.building.segments import lengths
+from gpuwise.formats.dxf.layers import Role, role_in, short_name
+from gpuwise.formats.images import plausibility
+from gpuwise.formats.images.ink import THICKEST_WALL
+from gpuwise.formats.images.raster import Sheet
+from gpuwise.formats.pdf.paths import Colour, Shape
+from gpuwise.formats.wall_detection.dimension_lines import without_dimensions
+from gpuwise.formats.wall_detection.double_lines import walls_from_lines
+from gpuwise.formats.wall_detection.main_building import LAYER, building_in
+from gpuwise.geometry.shapes import grown, is_wider, polygons, union
+
+# A colour's channels differ by more than this. Paler greys than the second are paper and tints.
+_COLOURFUL = 60
+_PALEST_INK = 225
+# A stroke of this width is a wall itself, and no outline: 0.8 mm at 1:100.
+_WIDE_STROKE = 0.08
+# A filled shape that is smaller than this is a letter or an arrow.
+_LARGEST_SYMBOL = 0.5
+# Pairing lines takes too long past this many, and the page's pixels serve as well.
+_MOST_SEGMENTS = 60_000
+# A line is hidden where the page shows a lighter grey than this.
+_SHOWS = 245
+_PLACES_ALONG = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+
+
+def vector_layout(path: Path, shapes: Sequence[Shape], sheet: Sheet) -> Layout | None:
+    """From the first choice of lines that makes a plan with rooms, or None."""
+    fills = [run for shape in shapes if shape.fill for run in shape.runs]
+    for segments, note in _choices(shapes):
+        segments = _shown(segments, sheet)
+        if not 0 < len(segments) <= _MOST_SEGMENTS:
+            continue
+        segments = without_dimensions(segments, fills)
+        found = [replace(wall, layer=LAYER) for wall in walls_from_lines(segments, cluttered=True)]
+        building = building_in(found, sheet.size)
+        if plausibility.is_a_plan(building) and plausibility.has_rooms(building):
+            warnings = plausibility.doubts_about(path, building, segments)
+            return Layout(walls=building.walls, outline=building.outline, notes=[note], warnings=warnings)
+    return None
+
+
+def _choices(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, str]]:
+    """The layers that are named for walls, then black and grey, since furniture is often in colour, and then all."""
+    names = sorted({shape.layer for shape in shapes})
+    if named := [name for name in names if role_in(short_name(name)) is Role.WALL]:
+        on_them = [shape for shape in shapes if shape.layer in named]
+        yield _segments(on_them, with_colours=True), f"The walls are from these layers alone: {', '.join(named)}."
+    yield _segments(shapes, with_colours=False), "The walls are from the page's black and grey lines."
+    yield _segments(shapes, with_colours=True), "The walls are from the page's lines, of all colours."
+
+
+def _is_ink(colour: Colour | None, with_colours: bool) -> bool:
+    return colour is not None and min(colour) < _PALEST_INK and (with_colours or np.ptp(colour) < _COLOURFUL)
+
+
+def _segments(shapes: Sequence[Shape], with_colours: bool) -> np.ndarray:
+    """(N, 2, 2): the fine lines, and the edges of what is filled. Dashed lines are axes, or things overhead."""
+    runs: list[np.ndarray] = []
+    solids = []
+    for shape in shapes:
+        if _is_ink(shape.fill, with_colours):
+            solids += _narrow_areas(shape)
+        if not _is_ink(shape.stroke, with_colours) or shape.is_dashed:
+            continue
+        if shape.width < _WIDE_STROKE:
+            runs += shape.runs
+        else:
+            lines = [shapely.LineString(run) for run in shape.runs]
+            solids += list(shapely.buffer(lines, shape.width / 2, cap_style="flat", join_style="mitre"))
+    # Plotters fill a wall with many triangles, whose own edges are no faces.
+    large = [each for each in polygons(union(solids)) if 2 * shapely.minimum_bounding_radius(each) > _LARGEST_SYMBOL]
+    runs += [shapely.get_coordinates(ring) for ring in shapely.get_rings(large)] if large else []
+    pieces = [np.stack([run[:-1], run[1:]], axis=1) for run in runs]
+    return np.concatenate(pieces) if pieces else np.empty((0, 2, 2))
+
+
+def _narrow_areas(shape: Shape) -> list[shapely.Polygon]:
+    """What a path fills, unless that is a room or a table. A ring inside another is a hole."""
+    rings = [shapely.Polygon(run) for run in shape.runs if len(run) >= 4]
+    if not rings:
+        return []
+    area = shapely.make_valid(shapely.MultiPolygon(rings))
+    return [part for part in polygons(area) if not is_wider(grown(part, 0), THICKEST_WALL)]
+
+
+def _shown(segments: np.ndarray, sheet: Sheet) -> np.ndarray:
+    """Cut to the sheet, and without those that are clipped, covered, or on a layer that is off."""
+    if not len(segments):
+        return segments
+    clipped = shapely.get_parts(shapely.clip_by_rect(shapely.linestrings(segments), *sheet.box))
+    segments = shapely.get_coordinates(clipped).reshape(-1, 2, 2)
+    segments = segments[lengths(segments) > 0]
+    darkest = ndimage.minimum_filter(np.asarray(sheet.image.convert("L")), size=5)
+    places = segments[:, :1] + _PLACES_ALONG[:, None] * (segments[:, 1:] - segments[:, :1])
+    rows = (sheet.box[3] - places[..., 1]) / sheet.size[1] * sheet.image.height - 0.5
+    columns = (places[..., 0] - sheet.box[0]) / sheet.pixel - 0.5
+    tones = ndimage.map_coordinates(darkest, [rows, columns], order=0, mode="nearest")
+    return segments[(tones < _SHOWS).mean(axis=1) > 0.5]

@@ -1,0 +1,133 @@
+"""A project's JSON objects. Whatever is missing or of the wrong kind in one gets a message that says where."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpuwise.core.errors import InputError
+
+REMEDY = "Open the project in its own program, and save or export it again."
+# No coordinate, in pixels or in metres, comes near this.
+_LARGEST = 1e7
+_NAMES_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`where` is its place in the file. A key that holds null counts as absent."""
+
+    path: Path
+    where: str
+    values: Mapping[str, Any]
+
+    @staticmethod
+    def parse(path: Path, name: str, data: bytes) -> "Entry":
+        try:
+            values = json.loads(data)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path}: {name} is not valid JSON ({str(error)[:100]}). {REMEDY}") from error
+        if not isinstance(values, dict):
+            raise InputError(f"{path}: {name} holds no JSON object. {REMEDY}")
+        return Entry(path, name, values)
+
+    def __contains__(self, key: str) -> bool:
+        return self.values.get(key) is not None
+
+    def fault(self, what: str) -> InputError:
+        return InputError(f"{self.path}: {self.where} {what}. {REMEDY}")
+
+    def _wrong(self, key: str, expected: str) -> InputError:
+        if key not in self:
+            return self.fault(f"lacks '{key}'")
+        return self.fault(f"has {str(self.values[key])[:40]!r} for '{key}', which must be {expected}")
+
+    def number(self, key: str, low: float = -_LARGEST, high: float = _LARGEST) -> float:
+        value = self.values.get(key)
+        if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+            raise self._wrong(key, f"a number from {low:g} to {high:g}")
+        return float(value)
+
+    def optional(self, key: str, low: float = -_LARGEST, high: float = _LARGEST) -> float | None:
+        return self.number(key, low, high) if key in self else None
+
+    def numbers(self, key: str) -> list[float]:
+        """A lone number counts as a list of one."""
+        values = self._listed(key)
+        if not all(isinstance(each, int | float) and math.isfinite(each) for each in values):
+            raise self._wrong(key, "a list of numbers")
+        return values
+
+    def text(self, key: str, default: str | None = None) -> str:
+        """Without a default, it must be there."""
+        value = self.values.get(key)
+        if value is None and default is not None:
+            return default
+        if not isinstance(value, str | int):
+            raise self._wrong(key, "text")
+        return str(value).encode(errors="replace").decode()  # JSON can spell half a character.
+
+    def name(self, default: str, key: str = "name") -> str:
+        """As one line that can be printed."""
+        printable = "".join(letter if letter.isprintable() else " " for letter in self.text(key, ""))
+        return " ".join(printable.split()) or default
+
+    def texts(self, key: str) -> list[str]:
+        return [str(each) for each in self._listed(key)]
+
+    def flag(self, key: str, *, default: bool) -> bool:
+        if key in self and not isinstance(self.values[key], bool):
+            raise self._wrong(key, "true or false")
+        return bool(self.values[key]) if key in self else default
+
+    def entry(self, key: str) -> "Entry":
+        if not isinstance(self.values.get(key), dict):
+            raise self._wrong(key, "an object")
+        return Entry(self.path, f"{self.where} > {key}", self.values[key])
+
+    def part(self, key: str) -> "Entry":
+        """Empty if it is absent."""
+        return self.entry(key) if key in self else Entry(self.path, f"{self.where} > {key}", {})
+
+    def entries(self, key: str) -> list["Entry"]:
+        """None if it is absent. A lone object counts as a list of one."""
+        values = self._listed(key)
+        if not all(isinstance(each, dict) for each in values):
+            raise self._wrong(key, "a list of objects")
+        return [Entry(self.path, f"{self.where} > {key}[{number}]", each) for number, each in enumerate(values, 1)]
+
+    def _listed(self, key: str) -> list[Any]:
+        value = self.values.get(key)
+        return [] if value is None else value if isinstance(value, list) else [value]
+
+
+class Remarks:
+    """What a reader has to say. Like things share one sentence."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._unused: dict[str, None] = {}
+        self._doubts: dict[str, list[str]] = {}
+
+    def unused(self, what: str) -> None:
+        self._unused[what] = None
+
+    def warn(self, sentence: str, name: str = "") -> None:
+        """The names stand where the sentence has {}."""
+        self._doubts.setdefault(sentence, []).append(name)
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"Not used from the project: {'; '.join(self._unused)}."] if self._unused else []
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{self.path}: {text.replace('{}', listed(names))}" for text, names in self._doubts.items()]
+
+
+def listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = len(distinct) - _NAMES_LISTED
+    return ", ".join(distinct[:_NAMES_LISTED]) + (f" and {more} more" if more > 0 else "")

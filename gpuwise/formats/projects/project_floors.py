@@ -1,0 +1,140 @@
+"""A floor as a project states it, in metres from its own picture's lower left corner; and what both readers share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import shapely
+from PIL import Image
+
+from gpuwise.building.contents import Absorber, AccessPoint
+from gpuwise.building.layout import Box, DrawingOptions, Point, Underlay, Wall
+from gpuwise.core.errors import InputError
+from gpuwise.formats.images.raster import Sheet, no_scale, on_paper, open_picture
+from gpuwise.formats.projects.json_objects import Entry, Remarks
+from gpuwise.geometry.shapes import polygons
+from gpuwise.model.vocabulary import material_in
+from gpuwise.radio.materials import ITU_MATERIALS, BandLoss, Material, constant_bands
+from gpuwise.radio.standards.wifi import WIFI_BANDS
+
+MOST_FLOORS = 200
+# The bounds of believable values, in metres and dB.
+TALLEST = 1000.0
+THICKEST = 100.0
+MOST_DB = 1e5
+# A wall that has a loss and no known material reflects like masonry, as in a materials file.
+_MASONRY = constant_bands(4.0, 0.0)
+_AIR = constant_bands(1.0, 0.0)
+_WIFI_MIDDLE = WIFI_BANDS["5 GHz"].usual
+
+
+@dataclass(kw_only=True)
+class Level:
+    """`unit` is the metres in one of its own. `frame` is the part of its picture that the project shows.
+
+    Floors of one `building` lie over each other in the order of their `number`. Places that have one key in the
+    `marks` of two floors lie over each other. An `origin` is where its corner lies, if that is stated outright.
+    `built` are the areas that have a floor, if those are stated.
+    """
+
+    name: str
+    unit: float
+    frame: Box
+    underlay: Underlay | None
+    building: str | None = None
+    number: float = 0
+    height: float | None = None
+    slab: Material | None = None
+    marks: dict[str, Point] = field(default_factory=dict)
+    origin: tuple[float, float, float] | None = None
+    walls: list[Wall] = field(default_factory=list)
+    absorbers: list[Absorber] = field(default_factory=list)
+    to_cover: list[shapely.Geometry] = field(default_factory=list)
+    left_out: list[shapely.Geometry] = field(default_factory=list)
+    holes: list[shapely.Geometry] = field(default_factory=list)
+    built: list[shapely.Geometry] = field(default_factory=list)
+    access_points: list[AccessPoint] = field(default_factory=list)
+
+
+def check_floor_count(path: Path, count: int) -> None:
+    if not count:
+        raise InputError(f"{path}: the project has no floor plan. Add one in its own program, and export it again.")
+    if count > MOST_FLOORS:
+        raise InputError(f"{path}: it is over the limit of {MOST_FLOORS} floors. Save a copy with fewer.")
+
+
+def picture_of(path: Path, floor: str, data: bytes | None, remarks: Remarks) -> Image.Image | None:
+    """A picture is only shown, so the project is read without one that can't be."""
+    if data is not None:
+        try:
+            return on_paper(open_picture(path, data=data))
+        except (InputError, OSError, ValueError, SyntaxError):  # Pillow raises all of these on damaged pictures.
+            pass
+    remarks.warn(
+        "the maps of {} have no picture under them: it isn't in the project, isn't a bitmap, is damaged or is too "
+        "large. The plan is the same without it.",
+        floor,
+    )
+    return None
+
+
+def underlay_of(picture: Image.Image | None, size: Point, unit: float) -> Underlay | None:
+    """Stretched over a size in the floor's own units."""
+    return None if picture is None else Sheet(picture, (0, 0, size[0] * unit, size[1] * unit)).underlay()
+
+
+def asked_scale(path: Path, floor: str, picture: Image.Image | None, size: Point, options: DrawingOptions) -> float:
+    """The metres in a unit of a floor whose scale nobody has set."""
+    if options.scale is not None:
+        return options.scale
+    hint = f" of the floor '{floor}', which is {size[0]:g} wide"
+    if picture is None:
+        raise InputError(f"{path}: its scale isn't known. Set it there, or give --scale: metres a pixel{hint}.")
+    raise no_scale(path, Sheet(picture, (0, 0, *size)), "pixel", hint)
+
+
+def check_options(options: DrawingOptions, unscaled: Sequence[str], remarks: Remarks) -> None:
+    if options.unit is not None or options.page is not None:
+        remarks.warn("units and page aren't used, because a project states its own. Leave them out.")
+    if options.scale is not None and not unscaled:
+        remarks.warn("the scale isn't used, because every floor has its own. Change it in the project.")
+    for name in unscaled if len(unscaled) > 1 else ():
+        remarks.warn("one scale was given to {}. If their pictures differ in scale, set each in the project.", name)
+
+
+def absorbing(name: str, rates: Mapping[str, float], thickness: float = 1.0) -> Material:
+    """What costs some dB a metre in each of Wi-Fi's bands, and doesn't reflect."""
+    by_band = tuple(BandLoss(WIFI_BANDS[band].low, WIFI_BANDS[band].high, rate) for band, rate in sorted(rates.items()))
+    material = Material(name, thickness, _AIR, loss_db_per_m=0.0, by_band=by_band)
+    usual = material.in_band(_WIFI_MIDDLE)
+    return usual if len(set(rates.values())) == 1 else replace(usual, by_band=by_band)
+
+
+def reflecting(material: Material, *names: str) -> Material:
+    """A name says only how a wall reflects. What it lets through is the project's figure."""
+    like = next((ITU_MATERIALS[found] for name in names if (found := material_in(name)) in ITU_MATERIALS), None)
+    if like is None or not like.reflects or like.band(_WIFI_MIDDLE).octaves_outside(_WIFI_MIDDLE):
+        return replace(material, bands=_MASONRY)
+    bands = constant_bands(like.permittivity(_WIFI_MIDDLE), like.conductivity(_WIFI_MIDDLE))
+    return replace(material, bands=bands, scattering=like.scattering)
+
+
+def is_lossless(material: Material) -> bool:
+    return not (material.loss_db or material.loss_db_per_m or any(each.loss_db_per_m for each in material.by_band))
+
+
+def heights_of(entry: Entry, bottom_key: str, top_key: str) -> tuple[float, float | None]:
+    """Over the floor. A top of None is the ceiling."""
+    bottom = entry.optional(bottom_key, -TALLEST, TALLEST) or 0.0
+    top = entry.optional(top_key, 0, TALLEST) or None
+    if top is not None and top < bottom:
+        raise entry.fault(f"has its '{top_key}' under its '{bottom_key}'")
+    return max(bottom, 0.0), top
+
+
+def area_within(corners: Sequence[Point], floor: str, remarks: Remarks) -> shapely.Geometry:
+    """An outline that was drawn by hand may cross itself."""
+    pieces = polygons(shapely.make_valid(shapely.Polygon(corners))) if len(set(corners)) >= 3 else []
+    if not pieces:
+        remarks.warn("an area on {} is left out, as its corners enclose nothing. Draw it again.", floor)
+    return shapely.MultiPolygon(pieces)

@@ -1,0 +1,215 @@
+"""From a project's floors to layouts: each with its outline and its height, and over the one before."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+import shapely.affinity
+
+from gpuwise.building.contents import Contents
+from gpuwise.building.extrude import USUAL_HEIGHT
+from gpuwise.building.layout import DrawingOptions, Layout, Point
+from gpuwise.building.outline import outline_and_doubt
+from gpuwise.building.segments import ends_of
+from gpuwise.core.dimensions import HEADROOM
+from gpuwise.core.errors import InputError
+from gpuwise.formats.projects.alignment import Placement, fitted
+from gpuwise.formats.projects.json_objects import Remarks
+from gpuwise.formats.projects.project_floors import Level
+from gpuwise.geometry.shapes import NOTHING, without
+from gpuwise.radio.materials import ITU_MATERIALS
+
+_CONCRETE = ITU_MATERIALS["concrete"]
+# It lies under a floor that isn't in the building below it.
+_BETWEEN_BUILDINGS = replace(_CONCRETE, name="between buildings", loss_db=250.0)
+# In metres: an access point hangs at least this far under the ceiling, and one on an outer wall this near the floor.
+_UNDER_THE_CEILING = 0.02
+_BESIDE_THE_FLOOR = 1.0
+# Marks that miss each other by more metres than this weren't put on one place, or a scale is wrong.
+_WORST_MISS = 1.0
+# No building is this many metres across.
+_WIDEST_FLOOR = 3000.0
+
+
+def stacked(levels: Sequence[Level], options: DrawingOptions, remarks: Remarks) -> list[Layout]:
+    layouts: list[Layout] = []
+    for building in _buildings(_drawn_on(levels, remarks)):
+        marks: dict[str, Point] = {}
+        for level in building:
+            _check_size(level, remarks)
+            is_lowest = level is building[0]
+            if is_lowest and layouts and level.origin is None:
+                level.slab = _BETWEEN_BUILDINGS
+                remarks.warn(
+                    "the project doesn't put {} in one building with the floors before, so no signal passes between "
+                    "them. If it should, make them one building there.",
+                    level.name,
+                )
+            placement = _placement(level, marks, remarks, is_lowest=is_lowest)
+            marks = {key: placement.point(point) for key, point in level.marks.items()} | marks
+            layout = _layout(level, placement, _height(level, options, remarks), remarks)
+            layout.level = _elevation(level, layouts, remarks)
+            layouts.append(layout)
+    _make_names_unique(layouts)
+    layouts[0].notes[:0] = [_inventory(layouts), *remarks.notes]
+    layouts[0].warnings += remarks.warnings
+    return layouts
+
+
+def _drawn_on(levels: Sequence[Level], remarks: Remarks) -> Sequence[Level]:
+    """Projects hold site plans and cover sheets too. A bare floor of a building is kept for its height and its slab."""
+    drawn = [level for level in levels if level.walls or level.access_points or level.absorbers or level.to_cover]
+    buildings = {level.building for level in drawn} - {None}
+    kept = [level for level in levels if level.building in buildings or any(level is each for each in drawn)]
+    for level in levels if kept else ():
+        if not any(level is each for each in kept):
+            remarks.warn("left out, as nothing is drawn there: {}.", level.name)
+    return kept or levels
+
+
+def _buildings(levels: Sequence[Level]) -> list[list[Level]]:
+    found: dict[str | int, list[Level]] = {}
+    for number, level in enumerate(levels):
+        found.setdefault(number if level.building is None else level.building, []).append(level)
+    return [sorted(building, key=lambda level: level.number) for building in found.values()]
+
+
+def _check_size(level: Level, remarks: Remarks) -> None:
+    areas = [*level.built, *level.to_cover, *(each.outline for each in level.absorbers)]
+    places = [*ends_of(level.walls).reshape(-1, 2), *shapely.get_coordinates(areas or NOTHING)]
+    span = float(np.ptp(places or np.reshape(level.frame, (2, 2)), axis=0).max())
+    if span > _WIDEST_FLOOR:
+        raise InputError(
+            f"{remarks.path}: {level.name} spans {span:,.0f} m, and the limit is {_WIDEST_FLOOR:,.0f} m. "
+            "Check its scale, and look for a wall or an area far off its picture."
+        )
+
+
+def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> Placement:
+    if level.origin is not None:
+        return Placement(level.origin[:2])
+    shared = [key for key in level.marks if key in marks]
+    if not shared:
+        if not is_lowest:
+            remarks.warn(
+                "nothing aligns {} with the floor below, so their pictures' lower left corners are laid over each "
+                "other. Check the signal between floors, or plan each with --floor.",
+                level.name,
+            )
+        return Placement()
+    placement, miss = fitted([level.marks[key] for key in shared], [marks[key] for key in shared])
+    if miss > _WORST_MISS:
+        remarks.warn("the alignment points of {} miss those below. Check them and the scales.", level.name)
+    return placement
+
+
+def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
+    """A floor's height is often left at its default, while its access points' heights are meant."""
+    stated = options.storey_height or (level.height if (level.height or 0) >= HEADROOM else None)
+    highest = max((each.position[2] for each in level.access_points), default=0.0)
+    if stated is None:
+        tops = [each.top or 0.0 for each in level.walls] + [each.top or 0.0 for each in level.absorbers]
+        height = max(USUAL_HEIGHT, highest + _UNDER_THE_CEILING, *tops)
+        taken = f"{height:g} m on {level.name}"
+        remarks.warn("the ceiling's height isn't stated, and is taken as {}. --storey-height sets it.", taken)
+        return height
+    if highest > stated + _UNDER_THE_CEILING:
+        remarks.warn("the ceiling of {} is raised to hold its highest access point. Check their heights.", level.name)
+    return max(stated, highest + _UNDER_THE_CEILING)
+
+
+def _elevation(level: Level, below: Sequence[Layout], remarks: Remarks) -> float:
+    if level.origin is not None:
+        return level.origin[2]
+    if not below:
+        return 0.0
+    if level.slab is None:
+        remarks.warn(
+            f"the slab under {{}} isn't stated, and is taken as {_CONCRETE.thickness:g} m of concrete. "
+            'A materials file can match "floor".',
+            level.name,
+        )
+    return round(below[-1].level + (below[-1].height or 0) + (level.slab or _CONCRETE).thickness, 6)
+
+
+def _layout(level: Level, placement: Placement, height: float, remarks: Remarks) -> Layout:
+    holes = shapely.union_all(level.holes or NOTHING)
+    outline = without(_outline(level, remarks), holes)
+    for each in level.access_points:
+        if not shapely.union(outline, holes).dwithin(shapely.Point(each.position[:2]), _BESIDE_THE_FLOOR):
+            remarks.warn(
+                "no floor was found under {}. If there is one, draw its outer walls or an area to cover.", each.name
+            )
+    contents = Contents(
+        slab=level.slab,
+        holes=holes,
+        to_cover=shapely.union_all(level.to_cover) if level.to_cover else None,
+        left_out=shapely.union_all(level.left_out or NOTHING),
+        absorbers=tuple(replace(each, top=_under(each.top, height)) for each in level.absorbers),
+        access_points=tuple(level.access_points),
+    )
+    return Layout(
+        walls=[placement.wall(replace(wall, top=_under(wall.top, height))) for wall in level.walls],
+        outline=shapely.affinity.translate(
+            shapely.affinity.rotate(outline, placement.turn, origin=(0, 0)), *placement.offset
+        ),
+        name=level.name,
+        height=height,
+        offset=placement.offset,
+        underlay=level.underlay and placement.underlay(level.underlay),
+        contents=contents.moved(*placement),
+        notes=_moves(level, placement),
+    )
+
+
+def _under(top: float | None, height: float) -> float | None:
+    """What reaches the ceiling goes on to the floor above, so that no ray slips over it."""
+    return top if top is not None and top < height - 2 * _UNDER_THE_CEILING else None
+
+
+def _outline(level: Level, remarks: Remarks) -> shapely.Geometry:
+    """What is stated to be built; or else what the walls enclose, with the areas to cover."""
+    if level.built:
+        return shapely.union_all(level.built)
+    enclosed, doubt = outline_and_doubt(level.walls) if level.walls else (NOTHING, "")
+    if level.to_cover:
+        return shapely.union_all([enclosed, *level.to_cover])
+    remedy = "Draw its outer walls or an area to cover, or give --region."
+    if doubt:
+        remarks.warn(f"on {{}}, {doubt}. {remedy}", level.name)
+    if enclosed.is_empty:
+        remarks.warn(f"no walls enclose {{}}, so the whole picture is taken as the floor. {remedy}", level.name)
+        return shapely.box(*level.frame)
+    return enclosed
+
+
+def _moves(level: Level, placement: Placement) -> list[str]:
+    if placement == Placement() or level.origin is not None:
+        return []
+    turn = f"turned {placement.turn:.1f} degrees anticlockwise and " if placement.turn else ""
+    dx, dy = placement.offset
+    return [f"{level.name} is {turn}moved by {dx:z.2f},{dy:z.2f} m, to lie over the floor below."]
+
+
+def _make_names_unique(layouts: Sequence[Layout]) -> None:
+    """Stations are known by their names, and an access point may have two radios in one band."""
+    seen: Counter[tuple[str, str | None]] = Counter()
+    for layout in layouts:
+        named = []
+        for each in layout.contents.access_points:
+            seen[each.name, each.band] += 1
+            count = seen[each.name, each.band]
+            named.append(each if count == 1 else replace(each, name=f"{each.name} ({count})"))
+        layout.contents = replace(layout.contents, access_points=tuple(named))
+
+
+def _inventory(layouts: Sequence[Layout]) -> str:
+    counts = {
+        "floor": len(layouts),
+        "wall": sum(len(layout.walls) for layout in layouts),
+        "attenuation area": sum(len(layout.contents.absorbers) for layout in layouts),
+        "access point": len({each.name for layout in layouts for each in layout.contents.access_points}),
+    }
+    return f"The project has {', '.join(f'{count} {noun}' + 's' * (count != 1) for noun, count in counts.items())}."

@@ -1,0 +1,1 @@
+"""From a drawing's lines to walls, whichever format the lines came in."""

@@ -1,0 +1,54 @@
+"""The building among all that looks like wall on a sheet. Lengths are in metres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from gpuwise.building.layout import Wall
+from gpuwise.building.outline import outline_and_doubt
+from gpuwise.formats.wall_detection.tidying import length_of, middle_lines, without_frame, without_loose_things
+from gpuwise.geometry.shapes import NOTHING, grown, polygons
+
+# The name that a materials file's patterns see.
+LAYER = "walls"
+# An area under this share of the building's, apart from it, is a legend, a title or a logo.
+_ASIDE = 0.05
+# What is further than this outside the floor is a dimension's line or a symbol.
+_BEYOND_THE_RIM = 0.3
+# A short wall is kept if this share of it is on the floor, which is all of it but for rounding.
+_WHOLE = 0.99
+
+
+@dataclass(frozen=True)
+class Building:
+    """`doubt` says why the outline may be wrong, and `left_out` is the length of the walls outside it."""
+
+    walls: list[Wall]
+    outline: shapely.Geometry
+    doubt: str = ""
+    left_out: float = 0.0
+
+
+def building_in(walls: Sequence[Wall], sheet_size: np.ndarray) -> Building:
+    """Without the frame, the lettering and all else that is no part of it."""
+    walls = without_loose_things(without_frame(walls, sheet_size))
+    floor, doubt = outline_and_doubt(walls) if walls else (NOTHING, "")
+    parts = polygons(floor)
+    if not parts:
+        return Building([], NOTHING)
+    largest = max(part.area for part in parts)
+    outline = shapely.union_all([part for part in parts if part.area >= _ASIDE * largest])
+    kept = _cut_to(walls, grown(outline, _BEYOND_THE_RIM))
+    return Building(kept, outline, doubt, left_out=length_of(walls) - length_of(kept))
+
+
+def _cut_to(walls: Sequence[Wall], area: shapely.Geometry) -> list[Wall]:
+    kept = []
+    for wall, line in zip(walls, middle_lines(walls), strict=True):
+        pieces = [each for each in shapely.get_parts(line.intersection(area)) if each.length]
+        inside = sum(each.length for each in pieces)
+        if inside > min(2 * _BEYOND_THE_RIM, _WHOLE * line.length):
+            kept += [replace(wall, start=each.coords[0], end=each.coords[-1]) for each in pieces]
+    return kept

@@ -1,0 +1,152 @@
+"""From all the strokes of a drawing to its building's walls, in metres."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gpuwise.building.layout import Wall
+
+# Walls whose faces are this near are joined.
+_TOUCHING = 0.05
+# What stands alone and is shorter than this, corner to corner, is a word, a symbol or furniture.
+_LARGEST_LOOSE_THING = 3.0
+# Unless it is a pier: in line with a wall, to within this distance, and no further from it than a wide door.
+_IN_LINE = 0.15
+_WIDEST_OPENING = 2.5
+_SHORTEST_GUIDE = 0.5
+# The stroke of a letter is shorter.
+_SHORTEST_PIER = 0.35
+# A frame spans this share of the sheet both ways, or else has at most this share of the plan's thickness.
+_FRAME_SHARE = 0.75
+_THIN_FRAME = 0.6
+# A frame's lines lie within this share of its size from its box, and a title block leaves this share of them there.
+_RIM_WIDTH = 0.02
+_ON_THE_RIM = 0.6
+# About a plan of single lines, a frame is up to this thick: 1.4 mm at 1:100.
+_BOLD_FRAME = 0.14
+# The walls inside a frame have at least this share of its length, and it is among the longest few groups.
+_PLAN_IN_A_FRAME = 0.3
+_MOST_FRAME_CANDIDATES = 8
+# Thicknesses that differ by less than this share are one kind of wall, measured twice.
+_SAME_THICKNESS = 0.15
+
+
+def middle_lines(walls: Sequence[Wall]) -> np.ndarray:
+    return shapely.linestrings(np.array([(wall.start, wall.end) for wall in walls]).reshape(-1, 2, 2))
+
+
+def length_of(walls: Sequence[Wall]) -> float:
+    return float(shapely.length(middle_lines(walls)).sum())
+
+
+def groups_of(walls: Sequence[Wall]) -> list[list[Wall]]:
+    """The walls that hang together, with the longest group first."""
+    if not walls:
+        return []
+    lines = middle_lines(walls)
+    bodies = shapely.buffer(lines, [(wall.thickness or _TOUCHING) / 2 for wall in walls], cap_style="flat")
+    pairs = shapely.STRtree(bodies).query(bodies, "dwithin", distance=_TOUCHING)
+    labels = connected_components(
+        coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(walls),) * 2), directed=False
+    )[1]
+    groups = defaultdict(list)
+    for label, wall in zip(labels, walls, strict=True):
+        groups[label].append(wall)
+    return sorted(groups.values(), key=length_of, reverse=True)
+
+
+def _sides(walls: Sequence[Wall]) -> np.ndarray:
+    return np.ptp(shapely.get_coordinates(middle_lines(walls)), axis=0)
+
+
+def without_loose_things(walls: Sequence[Wall]) -> list[Wall]:
+    kept: list[Wall] = []
+    loose = []
+    for group in groups_of(walls):
+        if np.hypot(*_sides(group)) > _LARGEST_LOOSE_THING:
+            kept += group
+        else:
+            loose.append(group)
+    while piers := in_line_with(loose, kept):
+        kept += [wall for number in piers for wall in loose[number]]
+        loose = [group for number, group in enumerate(loose) if number not in piers]
+    return kept
+
+
+def in_line_with(groups: list[list[Wall]], walls: Sequence[Wall]) -> set[int]:
+    """The numbers of the groups that have a piece in line with one of the walls, past an opening."""
+    ends = np.array([(wall.start, wall.end) for wall in walls]).reshape(-1, 2, 2)
+    along = ends[:, 1] - ends[:, 0]
+    lengths = np.linalg.norm(along, axis=1, keepdims=True)
+    beyond = along / np.maximum(lengths, _SHORTEST_GUIDE) * _WIDEST_OPENING
+    extended = shapely.linestrings(np.stack([ends[:, 0] - beyond, ends[:, 1] + beyond], axis=1))
+    guides = shapely.STRtree(shapely.buffer(extended[lengths[:, 0] > _SHORTEST_GUIDE], _IN_LINE, quad_segs=1))
+    found = set()
+    for number, group in enumerate(groups):
+        lines = middle_lines(group)
+        inside = np.unique(guides.query(lines, "within")[0])
+        if shapely.length(lines[inside]).sum() > max(length_of(group) / 2, _SHORTEST_PIER):
+            found.add(number)
+    return found
+
+
+def without_frame(walls: Sequence[Wall], sheet: np.ndarray) -> list[Wall]:
+    """A frame stands clear of the plan inside it. `sheet` is a width and a height.
+
+    So may a hall's walls of its offices, but they are no thinner than those, and seldom fill the sheet both ways.
+    """
+    groups = groups_of(walls)
+    for group in groups[:_MOST_FRAME_CANDIDATES]:
+        box = shapely.multilinestrings(middle_lines(group)).envelope
+        others = [wall for other in groups if other is not group for wall in other]
+        inside = [wall for wall, is_in in zip(others, box.contains(middle_lines(others)), strict=True) if is_in]
+        if length_of(inside) < _PLAN_IN_A_FRAME * box.length or not _is_rim(group):
+            continue
+        fills_the_sheet = (_sides(group) >= _FRAME_SHARE * sheet).all()
+        allowed = 1 + _SAME_THICKNESS if fills_the_sheet else _THIN_FRAME
+        if _usual_thickness(group, 50) <= allowed * (_usual_thickness(inside, 80) or _BOLD_FRAME):
+            return without_frame(others, sheet)
+    return list(walls)
+
+
+def _is_rim(walls: Sequence[Wall]) -> bool:
+    """Whether they lie along their box, with no more besides than a title block has."""
+    lines = shapely.multilinestrings(middle_lines(walls))
+    rim = lines.envelope.boundary.buffer(_RIM_WIDTH * _sides(walls).max())
+    return lines.intersection(rim).length > _ON_THE_RIM * lines.length
+
+
+def _usual_thickness(walls: Sequence[Wall], percentile: float) -> float:
+    thicknesses = [wall.thickness or 0 for wall in walls]
+    weights = shapely.length(middle_lines(walls))
+    return float(np.percentile(thicknesses, percentile, weights=weights, method="inverted_cdf"))
+
+
+def straightened(walls: Sequence[Wall], tolerance: float) -> list[Wall]:
+    """With a few thicknesses in place of many, and one wall for pieces that run on within `tolerance`."""
+    kinds: dict[float | None, list[Wall]] = defaultdict(list)
+    for wall in sorted(walls, key=lambda wall: -np.hypot(*np.subtract(wall.end, wall.start))):
+        kinds[_kind_of(wall.thickness, [each for each in kinds if each], tolerance)].append(wall)
+    result = []
+    for thickness, alike in kinds.items():
+        runs = shapely.simplify(shapely.line_merge(shapely.multilinestrings(middle_lines(alike))), tolerance)
+        for run in shapely.get_parts(runs):
+            corners = run.coords[:]
+            result += [
+                replace(alike[0], start=corners[at], end=corners[at + 1], thickness=thickness)
+                for at in range(len(corners) - 1)
+            ]
+    return result
+
+
+def _kind_of(thickness: float | None, known: list[float], tolerance: float) -> float | None:
+    if thickness is None:
+        return None
+    nearest = min(known, key=lambda each: abs(each - thickness), default=np.inf)
+    is_same = abs(nearest - thickness) <= max(_SAME_THICKNESS * thickness, tolerance)
+    return nearest if is_same else max(round(thickness, 2), 0.01)

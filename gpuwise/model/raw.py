@@ -1,0 +1,117 @@
+"""What a reader finds in a file, before units, axes and materials are settled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gpuwise.core.errors import InputError
+from gpuwise.geometry.georeference import Georeference
+from gpuwise.geometry.prisms import Prism
+from gpuwise.geometry.shapes import NO_AREA
+from gpuwise.geometry.terrain import Terrain
+from gpuwise.geometry.vectors import area_vectors
+from gpuwise.radio.materials import Material
+
+MAX_TRIANGLES = 10_000_000
+MAX_NESTING = 200
+
+# Whether the user's materials file asks for an object that goes by these names.
+NameTest = Callable[[Sequence[str]], bool]
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """One object's (N, 3, 3) triangles in one material.
+
+    `kind` is an IFC type. `layers` are (name, metres) along `layer_axis`. A `sheet` is never part of a solid, and has
+    its material's thickness unless `thickness` gives one. `constants` is a material that the file defines itself.
+    `inside` is the space within a map's building. A thickness that `is_measured` on a drawing stays when a pattern
+    changes the material, as a solid's does. A sheet that `is_middle_line` stands for a wall as wide as its thickness.
+    """
+
+    triangles: np.ndarray
+    name: str = ""
+    material: str = ""
+    kind: str = ""
+    transparent: bool = False
+    layers: tuple[tuple[str, float], ...] = ()
+    layer_axis: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    sheet: bool = False
+    thickness: float | None = None
+    constants: Material | None = None
+    inside: tuple[Prism, ...] = ()
+    is_measured: bool = False
+    is_middle_line: bool = False
+
+
+@dataclass(frozen=True)
+class Space:
+    """A named room, as a prism."""
+
+    names: tuple[str, ...]
+    outline: shapely.Geometry
+    bottom: float
+    top: float
+
+    @staticmethod
+    def around(names: tuple[str, ...], meshes: Sequence[Mesh]) -> "Space":
+        triangles = np.concatenate([mesh.triangles for mesh in meshes])
+        outline = shapely.union_all(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > NO_AREA, :, :2]))
+        return Space(names, outline, float(triangles[..., 2].min()), float(triangles[..., 2].max()))
+
+
+@dataclass(frozen=True)
+class Wood:
+    """A map's trees, `height` metres over the ground. `tag` is what marks them, such as "natural=tree"."""
+
+    name: str
+    tag: str
+    outline: shapely.Geometry
+    height: float
+
+
+@dataclass
+class RawModel:
+    """`scale` (metres a unit) and `up` are what the file declares. A `trusted` format's unit isn't checked.
+
+    `is_map` marks footprints on their ground, which is level unless it has a `terrain`. `notes` say what was done.
+    `warnings` say what was dropped or may be wrong, each with its remedy.
+    """
+
+    meshes: list[Mesh]
+    scale: float | None = None
+    up: str | None = None
+    trusted: bool = False
+    storeys: list[tuple[str, float]] = field(default_factory=list)
+    spaces: list[Space] = field(default_factory=list)
+    georeference: Georeference | None = None
+    is_map: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    other_files: list[Path] = field(default_factory=list)
+    woods: list[Wood] = field(default_factory=list)
+    terrain: Terrain | None = None
+    absorbers: list[tuple[Material, Prism]] = field(default_factory=list)
+
+
+def check_size(path: Path, triangles: float) -> None:
+    if triangles > MAX_TRIANGLES:
+        raise InputError(
+            f"{path}: over the limit of {MAX_TRIANGLES:,} triangles, with instances counted. "
+            "Export it without furniture and fittings, or a part of it."
+        )
+
+
+def check_nesting(path: Path, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(
+            f"{path}: nodes nest more than {MAX_NESTING} deep, or in a loop. Flatten the model and export it again."
+        )
+
+
+def transformed(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    matrix = np.asarray(matrix, dtype=float)
+    return points @ matrix[:3, :3].T + matrix[:3, 3]

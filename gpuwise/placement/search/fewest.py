@@ -1,0 +1,108 @@
+"""The fewest stations, or the cheapest, that reach a target."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuwise.placement.search.local_search import additions, greedy, swap, without
+from gpuwise.placement.search.pool import Pool, Selection
+from gpuwise.placement.search.refine import FEW_STATIONS, first_kicks, one_at_a_time, settle
+from gpuwise.placement.variables import Kind
+
+_MIXES_TRIED = 12
+# Refining rarely gains more than this, so a selection further from the target isn't worth the traces.
+_WITHIN_REACH = 0.06
+
+
+def fewest(pool: Pool, kinds: Sequence[Kind], target: float, most: int, rng: np.random.Generator) -> None:
+    """Add stations until the target is reached, then try ever cheaper mixes until one falls short."""
+
+    def reached(selection: Selection) -> bool:
+        score, violation = pool.offer(selection)
+        return score >= target and violation == 0
+
+    def improved(selection: Selection, evaluations: int) -> Selection:
+        peaks = settle(pool, selection, first_kicks(selection), rng)
+        close = pool.offer(peaks[0])[0] > target - _WITHIN_REACH
+        return one_at_a_time(pool, peaks, evaluations, rng, enough=target) if close else peaks[0]
+
+    if pool.existing and reached([]):
+        return
+    selection = _grow(pool, [], kinds, target, most, rng)
+    if not reached(selection):
+        selection = _grow(pool, improved(selection, pool.remaining // 2), kinds, target, most, rng)
+    while reached(selection) and (mixes := _cheaper(kinds, pool.price(selection), most, rng)):
+        filled = [greedy(pool, _kept(pool, selection, mix), _missing(pool, selection, mix), rng) for mix in mixes]
+        trials = [swap(pool, each, rng) for each in filled if each is not None]
+        if not trials:
+            break
+        good = [trial for trial, _ in trials if reached(trial)]
+        selection = (
+            min(good, key=pool.price)
+            if good
+            else improved(max(trials, key=lambda trial: trial[1])[0], pool.remaining * 2 // 3)
+        )
+    if pool.history[-1].sites:
+        best = pool.add([pool.history[-1].sites])[0]
+        one_at_a_time(pool, [best], min(pool.remaining, 30 * len(best)), rng)
+
+
+def _grow(
+    pool: Pool, selection: Selection, kinds: Sequence[Kind], target: float, most: int, rng: np.random.Generator
+) -> Selection:
+    """Add whichever station gains most for its price, while any gains."""
+    value, idle = pool.value(selection) if selection or pool.existing else 0.0, 0
+    while len(selection) < most and (value < target or not selection):
+        options = [(additions(pool, selection, kind, rng), kind.price) for kind in kinds]
+        options = [option for option in options if len(option[0][0])]
+        if not options:
+            break
+        (sites, values), _ = max(options, key=lambda option: (option[0][1].max() - value) / option[1])
+        # The first of two stations that a receiver must hear gains nothing.
+        idle = 0 if values.max() > value else idle + 1
+        if idle > 1:
+            return selection[:-1] or selection
+        selection, value = [*selection, int(sites[values.argmax()])], float(values.max())
+        if len(selection) <= FEW_STATIONS:
+            selection, value = swap(pool, selection, rng)
+        pool.offer(selection)
+    return selection
+
+
+def _cheaper(kinds: Sequence[Kind], price: float, most: int, rng: np.random.Generator) -> list[Counter[Kind]]:
+    """Mixes of kinds that cost just less than a price."""
+    *dear, cheapest = sorted(kinds, key=lambda kind: -kind.price)
+    ranges = [range(min(int(price / kind.price), most) + 1) for kind in dear]
+    mixes = []
+    for counts in itertools.islice(itertools.product(*ranges), 100_000):
+        left = price * (1 - 1e-9) - sum(count * kind.price for count, kind in zip(counts, dear, strict=True))
+        mix = Counter(dict(zip(dear, counts, strict=True)))
+        mix[cheapest] = min(int(left / cheapest.price), most - sum(counts))
+        if left > 0 and mix[cheapest] >= 0 and mix.total():
+            mixes.append(mix)
+    return [mixes[i] for i in rng.permutation(len(mixes))[:_MIXES_TRIED]]
+
+
+def _kept(pool: Pool, selection: Selection, mix: Counter[Kind]) -> Selection:
+    """The selection without its least useful stations of the kinds that it has too many of."""
+    while surplus := Counter(pool.sites[site].kind for site in selection) - mix:
+        trials = [without(selection, i) for i, site in enumerate(selection) if pool.sites[site].kind in surplus]
+        selection = trials[int(pool.values(trials).argmax())] if len(trials) > 1 else trials[0]
+    return selection
+
+
+def _missing(pool: Pool, selection: Selection, mix: Counter[Kind]) -> list[Kind]:
+    return list((mix - Counter(pool.sites[site].kind for site in selection)).elements())
+
+
+def curve(pool: Pool, selection: Selection, rng: np.random.Generator) -> list[tuple[int, float]]:
+    """The score with each smaller count of stations, choosing among the sites that were traced."""
+    points = []
+    while len(selection) > 1:
+        trials = [without(selection, i) for i in range(len(selection))]
+        selection = trials[int(pool.values(trials).argmax())]
+        selection = swap(pool, selection, rng)[0] if len(selection) <= FEW_STATIONS else selection
+        points.append((len(selection), pool.judge(selection)[0]))
+    return points[::-1]

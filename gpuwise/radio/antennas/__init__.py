@@ -1,0 +1,1 @@
+"""Antenna patterns: the built-in ones, those known by a data sheet's figures, and vendors' files."""

@@ -1,0 +1,249 @@
+"""A result as OpenIntent 2.0.1: a zip of one JSON document, and a picture of each floor."""
+
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from gpuwise.building.layout import Underlay
+from gpuwise.core.files import write_file
+from gpuwise.formats.openintent.radios import BANDS, METRES, OURS
+from gpuwise.radio.antennas.patterns import is_directional, is_pattern_file, pattern
+from gpuwise.radio.standards.wifi import band_at, primary_channel
+from gpuwise.result.floorplans import FloorPlan, Lossy, Point, Ring, plans_in
+from gpuwise.result.record import BandRow, Record, Summary
+from gpuwise.result.underlays import underlay_on
+
+_VERSION = "2.0.1"
+_BAND_NAMES = {ours: theirs for theirs, ours in BANDS.items()}
+_WIDTHS_MHZ = (20, 40, 80, 160, 320)
+# A floor with no drawing gets a picture of its walls, with this many pixels on its longer side and a margin in metres.
+_DRAWN_SIDE = 1600
+_MARGIN = 1.0
+# A picture that would need more pixels than this on a side to hold a far station is drawn coarser.
+_LONGEST_SIDE = 6000
+_FLOOR_GREY = 240
+_DECIMALS = 4
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A floor's picture of square pixels. The format's coordinates start from its lower left corner."""
+
+    picture: Image.Image
+    corner: Point
+    pixel: float
+
+    @property
+    def units(self) -> dict[str, float]:
+        """The metres in each, in the order that Hamina is reported to want."""
+        return {"pixels": self.pixel, **METRES}
+
+    def point(self, point: Sequence[float], metres: float) -> Json:
+        x, y = (round((point[axis] - self.corner[axis]) / metres, _DECIMALS) for axis in (0, 1))
+        return {"x": x, "y": y}
+
+    def coordinates(self, point: Sequence[float], height: float | None = None) -> list[Json]:
+        found = []
+        for unit, metres in self.units.items():
+            place = {axis: max(value, 0.0) for axis, value in self.point(point, metres).items()}
+            place |= {} if height is None else {"z": round(height / metres, _DECIMALS)}
+            found.append({"coordinate_xyz": place | {"unit": unit}})
+        return found
+
+    def area(self, ring: Ring) -> Json:
+        return {"coordinates": [each for corner in ring for each in self.coordinates(corner)]}
+
+
+def write_openintent(record: Record, path: Path) -> None:
+    summary = record.summary
+    plans = plans_in(record.arrays)
+    names = dict(zip((plan.index for plan in plans), _distinct(plan.name for plan in plans), strict=True))
+    frames = {plan.index: _frame(plan, underlay_on(record.arrays, plan.index), summary) for plan in plans}
+    kinds = list(dict.fromkeys(kind for plan in plans for kind, _ in plan.walls))
+    materials = dict(zip(kinds, _distinct(_name_of(kind, kinds) for kind in kinds), strict=True))
+    levels = {plan.index: plan.level for plan in plans}
+    document = {
+        "openintent_version": _VERSION,
+        "floorplans": [_floor(plan, names[plan.index], frames[plan.index], materials) for plan in plans],
+        "wall_materials": [_material(kind) | {"name": name} for kind, name in materials.items()],
+        "accesspoints": [
+            _access_point(summary, number, frames[row.floor], levels[row.floor])
+            | {"name": name, "floorplan_name": names[row.floor]}
+            for number, (row, name) in enumerate(
+                zip(summary.stations, _distinct(row.name for row in summary.stations), strict=True)
+            )
+        ],
+    }
+    members = {"openintent.json": json.dumps(document, separators=(",", ":")).encode()}
+    members |= {_picture_name(index): _png(frame.picture) for index, frame in frames.items()}
+    write_file(path, _zipped(members))
+
+
+def _zipped(members: dict[str, bytes]) -> bytes:
+    """With no dates, so that one result always gives the same bytes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in members.items():
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, data, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def _png(picture: Image.Image) -> bytes:
+    packed = io.BytesIO()
+    picture.save(packed, "PNG", compress_level=3)
+    return packed.getvalue()
+
+
+def _picture_name(index: int) -> str:
+    return f"images/floor-{index}.png"
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    """The format refers to floors, materials and access points by name."""
+    found: dict[str, None] = {}
+    for name in names:
+        choices = (name if count == 1 else f"{name} ({count})" for count in range(1, len(found) + 2))
+        found[next(each for each in choices if each not in found)] = None
+    return list(found)
+
+
+def _name_of(kind: Lossy, kinds: Sequence[Lossy]) -> str:
+    has_namesakes = any(other.name == kind.name and other.thickness != kind.thickness for other in kinds)
+    return f"{kind.name} {1000 * (kind.thickness or 0):.0f} mm" if has_namesakes else kind.name
+
+
+def _frame(plan: FloorPlan, underlay: Underlay | None, summary: Summary) -> _Frame:
+    """No coordinate may be negative, so the picture grows to hold all that is on its floor."""
+    rings = [*plan.built, *plan.to_cover, *plan.left_out, *(ring for _, ring in plan.areas)]
+    places = [corner for ring in rings for corner in ring]
+    places += [row.position[:2] for row in summary.stations if row.floor == plan.index]
+    if underlay is None:
+        places += [end for _, segments in plan.walls for segment in segments for end in segment]
+        return _drawn(plan, np.min(places, axis=0) - _MARGIN, np.max(places, axis=0) + _MARGIN)
+    corner = np.array([underlay.west, underlay.south])
+    size = np.array([underlay.east, underlay.north]) - corner
+    low = np.minimum(corner, np.min(places, axis=0))
+    high = np.maximum(corner + size, np.max(places, axis=0))
+    pixel = max(size[0] / underlay.pixels.shape[1], (high - low).max() / _LONGEST_SIDE)
+    before = np.ceil(((corner - low) / pixel).round(2)).astype(int)
+    after = np.ceil(((high - corner - size) / pixel).round(2)).astype(int)
+    width, height = np.maximum(np.round(size / pixel), 1).astype(int).tolist()
+    picture = Image.new("L", (before[0] + width + after[0], before[1] + height + after[1]), "white")
+    picture.paste(Image.fromarray(underlay.pixels).resize((width, height)), (before[0], after[1]))
+    west, south = (corner - before * pixel).tolist()
+    return _Frame(picture, (west, south), float(pixel))
+
+
+def _drawn(plan: FloorPlan, low: np.ndarray, high: np.ndarray) -> _Frame:
+    pixel = float((high - low).max()) / _DRAWN_SIDE
+    width, height = np.ceil((high - low) / pixel).astype(int).tolist()
+    picture = Image.new("L", (width, height), "white")
+    pen = ImageDraw.Draw(picture)
+
+    def on_picture(points: Sequence[Point]) -> list[Point]:
+        return [((x - low[0]) / pixel, height - (y - low[1]) / pixel) for x, y in points]
+
+    for rings, grey in ((plan.built, _FLOOR_GREY), (plan.holes, 255)):
+        for ring in rings:
+            pen.polygon(on_picture(ring), fill=grey)
+    for kind, segments in plan.walls:
+        for segment in segments:
+            pen.line(on_picture(segment), fill=0, width=max(round((kind.thickness or 0) / pixel), 1))
+    return _Frame(picture, (float(low[0]), float(low[1])), pixel)
+
+
+def _floor(plan: FloorPlan, name: str, frame: _Frame, materials: dict[Lossy, str]) -> Json:
+    size = {"width": frame.picture.width * frame.pixel, "length": frame.picture.height * frame.pixel}
+    size["height"] = plan.height
+    lists = {
+        "wall_segments": [
+            {
+                "wall_type": materials[kind],
+                "start_point": frame.point(start, frame.pixel),
+                "end_point": frame.point(end, frame.pixel),
+            }
+            for kind, segments in plan.walls
+            for start, end in segments
+        ],
+        "attenuation_areas": [
+            {"area": frame.area(ring), "area_material": _material(kind)} for kind, ring in plan.areas
+        ],
+        "coverage_areas": _marked(frame, "exclusion", yes=plan.left_out, no=plan.to_cover),
+        "holes_in_floor": _marked(frame, "inverted", yes=plan.built, no=plan.holes),
+    }
+    ours: Json = {"x": frame.corner[0], "y": frame.corner[1], "level": plan.level}
+    return {
+        "name": name,
+        "floor_id": str(plan.index),
+        "map_uri": f"file://{_picture_name(plan.index)}",
+        "dimensions": [
+            {side: round(length / metres, 6) for side, length in size.items()} | {"unit": unit}
+            for unit, metres in frame.units.items()
+        ],
+        **{key: listed for key, listed in lists.items() if listed},  # The schema refuses some empty lists.
+        OURS: ours | ({"slab": _material(plan.slab)} if plan.slab else {}),
+    }
+
+
+def _marked(frame: _Frame, flag: str, *, yes: Sequence[Ring], no: Sequence[Ring]) -> list[Json]:
+    return [{"area": frame.area(ring), flag: value} for rings, value in ((no, False), (yes, True)) for ring in rings]
+
+
+def _material(kind: Lossy) -> Json:
+    losses = _stated({"attenuation_flat": kind.loss_db, "attenuation_per_m": kind.loss_db_per_m})
+    sizes = {"thickness_m": kind.thickness, "bottom_height": kind.bottom or None, "top_height": kind.top}
+    return {"name": kind.name, "rf_properties": losses, **_stated(sizes)}
+
+
+def _stated(values: Json) -> Json:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _access_point(summary: Summary, number: int, frame: _Frame, level: float) -> Json:
+    row = summary.stations[number]
+    return {
+        "coordinates": frame.coordinates(row.position, row.position[2] - level),
+        "orientation": {"rotation": row.azimuth, "tilt": 0.0 - row.tilt},
+        "dot11_radios": [_radio(band, number) | {"id": index} for index, band in enumerate(summary.all_bands)],
+        "antennas": [_antenna(row.antenna, summary.all_bands)],
+    }
+
+
+def _radio(band: BandRow, station: int) -> Json:
+    """The format has only Wi-Fi's bands. Channels that are merely counted from 1 are no real ones."""
+    power_dbm = band.powers_dbm[station]
+    radio = {"radio_function": "CLIENT_ACCESS", "transmit_power": round(power_dbm), "mimo_chains": 1}
+    wifi = band_at(band.frequency)
+    if wifi is not None:
+        radio["band"] = _BAND_NAMES[wifi]
+        if band.bandwidth / 1e6 in _WIDTHS_MHZ:
+            radio["channel_width"] = f"{band.bandwidth / 1e6:.0f}_MHz"
+        if band.channel_set != list(range(1, len(band.channel_set) + 1)):
+            radio["channel"] = primary_channel(wifi, band.channels[station], band.bandwidth)
+    return radio | {OURS: {"power_dbm": power_dbm}}
+
+
+def _antenna(name: str, bands: Sequence[BandRow]) -> Json:
+    """A pattern file goes by its name alone: a stored result is drawn again without its inputs."""
+    if is_pattern_file(name):
+        return {"vendor": "unknown", "model": Path(name).stem}
+    gain = round(10 * math.log10(pattern(name).max()), 2)
+    wifi = dict.fromkeys(filter(None, (band_at(band.frequency) for band in bands)))
+    return {
+        "vendor": OURS,
+        "model": name,
+        "antenna_type": "DIRECTIONAL" if is_directional(name) else "OMNIDIRECTIONAL",
+        "bands": [{"band": _BAND_NAMES[band], "gain": gain} for band in wifi],
+    }

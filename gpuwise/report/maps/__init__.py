@@ -1,0 +1,1 @@
+"""Pictures of floors: signal maps, and plans by material."""

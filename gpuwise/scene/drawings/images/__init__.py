@@ -1,1 +1,0 @@
-"""Walls from pixels: pictures, robots' maps and the pages of a PDF."""

@@ -1,1 +1,0 @@
-"""What each object is, and what it is made of."""

@@ -1,0 +1,139 @@
+"""Standing models up: in metres, with Z up, and joined into one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import shapely
+
+from gpuwise.model.raw import Mesh, RawModel, Space
+from gpuwise.scene.orientation import units, up_axis
+from gpuwise.scene.orientation.evidence import Pose, poses
+from gpuwise.scene.orientation.strays import without_strays
+
+_MAP_OVERRIDDEN = (
+    "A map is in metres with Z up. Read otherwise, its buildings are empty and it has no trees. Leave units and up out."
+)
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user says: metres a unit, and the up axis."""
+
+    scale: float | None
+    up: str | None
+
+
+@dataclass(frozen=True)
+class _Decision:
+    """`reason` goes in the notes. A `doubt` is a warning."""
+
+    reason: str
+    doubt: str = ""
+
+
+def stand_up(source: str, models: Sequence[RawModel], given: Given) -> tuple[RawModel, list[str]]:
+    """All the models as one, and the warnings that hold only if it turns out to be indoors."""
+    groups: dict[object, list[RawModel]] = {}
+    for model in models:  # Files that declare the same are judged together.
+        groups.setdefault((model.scale, model.up, model.trusted, model.is_map), []).append(model)
+    upright = [_stood(source, _joined(group), given) for group in groups.values()]
+    return _joined([model for model, _ in upright]), [f"{source}: {doubt}" for _, doubt in upright if doubt]
+
+
+def _joined(models: Sequence[RawModel]) -> RawModel:
+    placed = sorted((model for model in models if model.georeference), key=lambda model: not model.is_map)
+    return replace(
+        models[0],
+        meshes=[mesh for model in models for mesh in model.meshes if len(mesh.triangles)],
+        storeys=[storey for model in models for storey in model.storeys],
+        spaces=[space for model in models for space in model.spaces],
+        georeference=placed[0].georeference if placed else None,
+        is_map=any(model.is_map for model in models),
+        notes=[note for model in models for note in model.notes],
+        warnings=[warning for model in models for warning in model.warnings],
+        other_files=[file for model in models for file in model.other_files],
+        woods=[wood for model in models for wood in model.woods],
+        terrain=next((model.terrain for model in models if model.terrain), None),
+    )
+
+
+def _stood(source: str, model: RawModel, given: Given) -> tuple[RawModel, str]:
+    if model.is_map and given == Given(None, None):
+        return replace(model, notes=["Units: m. Up axis: Z (both fixed by the format).", *model.notes]), ""
+    meshes, strays = without_strays(model.meshes)
+    warnings = list(model.warnings)
+    if strays:
+        warnings.append(
+            f"{source}: faces of {', '.join(map(repr, strays[:3]))} lie far away from the building, and were left out. "
+            "Delete them in the model, or move them to where they belong."
+        )
+    pose, axis = _choose_axis(meshes, model, given)
+    scale, unit = _choose_unit(source, pose, model, given)
+    if axis.doubt:
+        warnings.append(f"{source}: {axis.doubt}")
+    note = f"Units: {units.unit_name(scale)} ({unit.reason}). Up axis: {pose.axis.upper()} ({axis.reason})."
+    told = replace(model, meshes=meshes, notes=[note, *model.notes], warnings=warnings)
+    return _in_metres(told, scale, pose.axis), unit.doubt
+
+
+def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: Given) -> tuple[Pose, _Decision]:
+    if given.up:
+        return (Pose(given.up) if given.scale else poses(meshes, [given.up])[0]), _Decision("as given")
+    first = model.up or "z"
+    pose, turned = poses(meshes, [first, "y" if first == "z" else "z"])
+    scale = given.scale or model.scale or 1.0
+    if not given.scale and not model.trusted and pose.storey and turned.storey:
+        scale = units.likeliest_scale(min(pose, turned, key=lambda each: each.storey), scale)
+    prior = up_axis.STOREYS if model.storeys else up_axis.DECLARED if model.up else up_axis.HABIT
+    margin = up_axis.votes_for_turning(pose, turned, scale) - prior
+    reason = "from the file" if model.up else "assumed"
+    if margin > 0:
+        pose, turned = turned, pose
+        reason = f"from the geometry{f', though the file says {first.upper()}' if model.up else ''}; --up overrides"
+    if abs(margin) >= up_axis.CLOSE_CALL:
+        return pose, _Decision(reason)
+    doubt = f"it could stand with Y or Z up. Taking {pose.axis.upper()}; pass --up {turned.axis} if that is wrong."
+    return pose, _Decision(reason, doubt)
+
+
+def _choose_unit(source: str, pose: Pose, model: RawModel, given: Given) -> tuple[float, _Decision]:
+    if given.scale:
+        return given.scale, _Decision("as given")
+    declared = model.scale or 1.0
+    reason = "from the file" if model.scale else "assumed"
+    if model.trusted or not pose.has_rooms:
+        return declared, _Decision(reason)
+    scale = units.likeliest_scale(pose, declared)
+    units.check_size_of_building(source, pose, scale)
+    guessed = scale != declared
+    if guessed:
+        said = f", though the file says {units.unit_name(declared)}" if model.scale else ""
+        reason = f"from the geometry{said}; --units overrides"
+    # A file with storeys of its own comes from a program that knows its units, and may well be of a high hall.
+    doubt = "" if model.storeys and not guessed else units.doubt_about_unit(pose, scale, guessed)
+    return scale, _Decision(f"{reason}; a storey is about {pose.storey * scale:.1f} m", doubt)
+
+
+def _in_metres(model: RawModel, scale: float, up: str) -> RawModel:
+    """Storeys and spaces hold only for the file's own axes, and a building's place on the earth only in its unit."""
+    matrix = up_axis.ROTATIONS[up].T * scale
+    as_declared = (scale, up) == (1, "z")
+    return replace(
+        model,
+        meshes=[
+            replace(mesh, triangles=mesh.triangles @ matrix, inside=mesh.inside if as_declared else ())
+            for mesh in model.meshes
+        ],
+        woods=model.woods if as_declared else [],
+        warnings=model.warnings if as_declared or not model.is_map else [*model.warnings, _MAP_OVERRIDDEN],
+        scale=scale,
+        up=up,
+        storeys=[(name, level * scale) for name, level in model.storeys if up == "z"],
+        spaces=[_scaled(space, scale) for space in model.spaces if up == "z"],
+        georeference=model.georeference if model.is_map or as_declared else None,
+    )
+
+
+def _scaled(space: Space, scale: float) -> Space:
+    outline = shapely.transform(space.outline, lambda xy: xy * scale)
+    return Space(space.names, outline, space.bottom * scale, space.top * scale)

@@ -1,1 +1,0 @@
-"""The ground and roofs outdoors, and the receivers on the ground or the floors."""

@@ -1,0 +1,1 @@
+"""The figures of a set of stations, from their full maps."""

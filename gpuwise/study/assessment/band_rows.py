@@ -1,0 +1,39 @@
+"""What a result says of each band, and of each thing that is demanded."""
+
+import numpy as np
+
+from gpuwise.result.record import BandRow, CheckRow
+from gpuwise.study.assessment.maps import Maps
+from gpuwise.study.resolve.thresholds import describe_threshold
+from gpuwise.study.study import Study
+
+
+def band_rows(study: Study, maps: Maps) -> list[BandRow]:
+    service = study.goal.service
+    is_cellular = study.environment.is_cellular
+    return [
+        BandRow(
+            name=radio.name,
+            frequency=radio.frequency,
+            bandwidth=radio.bandwidth,
+            threshold_dbm=radio.threshold_dbm,
+            rsrp_dbm=radio.threshold_dbm - radio.rsrp_offset_db if is_cellular or radio.is_rsrp else None,
+            is_rsrp=radio.is_rsrp,
+            level=describe_threshold(radio, with_rsrp=is_cellular),
+            channel_set=list(radio.channels),
+            channels=[radio.channels[index] for index in channels],
+            powers_dbm=[round(station.power_dbm + demands.power_offset_db, 6) for station in maps.stations],
+            coverage=service.share(received.max(axis=0) >= radio.threshold_dbm),
+        )
+        for radio, demands, received, channels in zip(
+            study.bands, service.bands, maps.received_dbm, maps.judgement.channels, strict=True
+        )
+    ]
+
+
+def check_rows(study: Study, maps: Maps) -> list[CheckRow]:
+    service = study.goal.service
+    return [
+        CheckRow(name=name, share=service.share(np.logical_not(lacking)))
+        for name, lacking in maps.judgement.failures.items()
+    ]

@@ -1,0 +1,50 @@
+"""The full maps of some stations."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpuwise.placement.variables import Site
+from gpuwise.radio.station import Station
+from gpuwise.service.host_scorer import Judgement
+from gpuwise.service.scorers import as_received, received_dbm
+from gpuwise.study.assessment.reflection_check import doubts_about_reflections
+from gpuwise.study.study import SearchStudy, Study
+
+
+@dataclass(frozen=True)
+class Maps:
+    """`stations` are the existing ones and then the new, all named.
+
+    `received_dbm` is (B, S, R), for B bands. `spread_ns` is from each receiver's best station in the first.
+    """
+
+    stations: list[Station]
+    received_dbm: np.ndarray
+    spread_ns: np.ndarray
+    judgement: Judgement
+    score: float
+    warnings: list[str]
+
+
+def trace_maps(study: Study, new: Sequence[Station], progress: Callable[[float], None] | None = None) -> Maps:
+    stations = [replace(each, name=each.name or f"S{i}") for i, each in enumerate([*study.existing, *new], 1)]
+    grid = study.receivers
+    service = study.goal.service
+    gain_db, spread_ns = study.tracer.gain_and_spread(stations, grid.traced, progress)
+    first = as_received(gain_db, grid, stations)
+    others = received_dbm(study.tracers[1:], grid, replace(service, bands=service.bands[1:]), stations)
+    received = np.array([first, *others])
+    spread_ns = grid.at_receivers(spread_ns, gain_db)
+    from_best = np.take_along_axis(spread_ns, first.argmax(axis=0)[None], axis=0)[0]
+    judgement = service.judge(received, stations)
+    is_service = study.goal.objective is service
+    score = service.share(judgement.served) if is_service else study.goal.objective(received, stations)
+    warnings = doubts_about_reflections(study, stations, grid.traced, gain_db)
+    return Maps(stations, received, from_best.astype(np.float32), judgement, score, warnings)
+
+
+def named_stations(study: SearchStudy, sites: Sequence[Site]) -> list[Station]:
+    names = [slot.name for slot in study.placing.slots] or [""] * len(sites)
+    return [replace(site.station, name=name) for site, name in zip(sites, names, strict=True)]

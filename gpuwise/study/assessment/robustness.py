@@ -1,0 +1,97 @@
+"""What a plan keeps when its stations hang a little off, and when the prediction is wrong."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gpuwise.placement.variables import Site
+from gpuwise.radio.station import Station
+from gpuwise.result.robustness import Robustness
+from gpuwise.service.margins import expected_share, spare_db
+from gpuwise.service.scorers import received_dbm
+from gpuwise.study.assessment.maps import Maps
+from gpuwise.study.study import Study
+
+# Someone on a ladder misses a place by about this many metres: half a ceiling tile.
+MISPLACEMENT = 0.3
+# Each station is moved in the first four of these directions in which no wall is in the way. None runs along an axis,
+# since walls mostly do.
+_BEARINGS = np.radians([20, 200, 110, 290, 65, 245, 155, 335])
+_MOVES = 4
+# The score is the mean over this many plans, in which each station takes each of its moves equally often.
+_DRAWS = 16
+# A prediction of up to this many links is quick enough to be traced again for each move.
+_FEW_LINKS = 20_000
+
+
+def is_cheap_to_misplace(study: Study, maps: Maps) -> bool:
+    return maps.received_dbm.size <= _FEW_LINKS and study.tracer.backend != "numpy"
+
+
+def weakest_spare_db(study: Study, maps: Maps) -> float:
+    service = study.goal.service
+    return float(spare_db(service, maps.received_dbm, maps.stations)[service.weights > 0].min())
+
+
+def robustness_of(study: Study, maps: Maps, *, misplace: bool) -> Robustness:
+    """Only with `misplace` does it trace anything."""
+    service = study.goal.service
+    spare = spare_db(service, maps.received_dbm, maps.stations)
+    weakest = float(spare[service.weights > 0].min())
+    has_new = len(maps.stations) > len(study.existing)
+    return Robustness(
+        prediction_error_db=study.goal.prediction_error_db,
+        expected_score=expected_share(spare, service.weights, study.goal.prediction_error_db),
+        misplacement_m=MISPLACEMENT,
+        misplaced_score=_misplaced_score(study, maps) if misplace and has_new else None,
+        spare_db=weakest if weakest >= 0 else None,
+    )
+
+
+def _misplaced_score(study: Study, maps: Maps) -> float:
+    """The existing stations hang already, so only the new ones move."""
+    service = study.goal.service
+    first = len(study.existing)
+    new = maps.stations[first:]
+    moved = [each for station in new for each in _moves(study, station)]
+    traced = received_dbm(study.tracers, study.receivers, service, moved)
+    rng = np.random.default_rng(0)
+    draws = rng.permuted(np.tile(np.arange(_DRAWS) % _MOVES, (len(new), 1)), axis=1)
+    scores = []
+    for draw in draws.T:
+        received = np.concatenate([maps.received_dbm[:, :first], traced[:, _MOVES * np.arange(len(new)) + draw]], 1)
+        scores.append(service.share(spare_db(service, received, maps.stations) >= 0))
+    return float(np.mean(scores))
+
+
+def _moves(study: Study, station: Station) -> list[Station]:
+    facets = study.scene.surfaces.facets
+    ways = np.column_stack([np.sin(_BEARINGS), np.cos(_BEARINGS), np.zeros(len(_BEARINGS))])
+    origins = np.tile(station.position - facets.centre, (len(ways), 1))
+    blocked, _, _ = facets.hits(origins, ways, MISPLACEMENT)
+    steps = MISPLACEMENT * np.delete(ways, blocked, axis=0)
+    if not len(steps):
+        return [station] * _MOVES
+    return [replace(station, position=station.position + steps[move % len(steps)]) for move in range(_MOVES)]
+
+
+class Expectations:
+    """The score to expect of a search's plans, from full maps. It keeps those of the last two plans' stations."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._maps: dict[Station, np.ndarray] = {}
+        self._last: list[Station] = []
+
+    def __call__(self, sites: Sequence[Site]) -> float:
+        study = self._study
+        service = study.goal.service
+        stations = [*study.existing, *(site.station for site in sites)]
+        if fresh := [station for station in dict.fromkeys(stations) if station not in self._maps]:
+            traced = received_dbm(study.tracers, study.receivers, service, fresh)
+            self._maps |= dict(zip(fresh, traced.swapaxes(0, 1), strict=True))
+        self._maps = {station: self._maps[station] for station in (*self._last, *stations)}
+        self._last = stations
+        received = np.stack([self._maps[station] for station in stations], axis=1)
+        return expected_share(spare_db(service, received, stations), service.weights, study.goal.prediction_error_db)

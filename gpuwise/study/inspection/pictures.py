@@ -1,0 +1,88 @@
+"""Pictures that need the scene itself: its floors by material, and paths through it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from gpuwise.core.outputs import DXF, PICTURE, OutputSet
+from gpuwise.formats.dxf.saved_walls import walls_as_dxf
+from gpuwise.geometry.shapes import common, polygons
+from gpuwise.model.materials_file import read_rules
+from gpuwise.radio.slab import core_of
+from gpuwise.report.maps.pictures import material_plan, path_picture
+from gpuwise.report.maps.plots import figure_label
+from gpuwise.scene.scene import Scene
+from gpuwise.study.environments.common import Environment
+from gpuwise.trace.explain import RayPath
+
+# What reaches less than this many metres into a storey belongs to the next one.
+_ANKLE = 0.2
+
+
+FLOOR_PICTURES = OutputSet({r"floor-\d+\.png": PICTURE, r"(scale|plans)\.png": PICTURE})
+WALL_FILES = OutputSet({r"walls-\d+\.dxf": DXF}, companion="floor-0.png")
+PATH_FILES = OutputSet({r"paths\.json": rb'\{\s*"format": \d+,\s*"paths"', r"paths\.png": PICTURE})
+
+
+def floor_pictures(scene: Scene, environment: Environment) -> dict[str, bytes]:
+    """Each floor's plan by material, under its file's name."""
+    titles = [
+        (f"{figure_label(floor.name, f'Floor {number}')}: {floor.area:.0f} m\N{SUPERSCRIPT TWO}", floor.outline)
+        for number, floor in enumerate(scene.floors)
+    ]
+    pictures = {}
+    for number, (title, outline) in enumerate([("Buildings", shapely.Polygon())] if scene.outdoor else titles):
+        walls = _walls_by_material(scene, *environment.walls(number))
+        obstacles = _obstacles_on(scene, number)
+        if walls or obstacles or not outline.is_empty:
+            underlay = None if scene.outdoor else scene.underlays[number]
+            pictures[f"floor-{number}.png"] = material_plan(title, outline, walls, obstacles, underlay)
+    return pictures
+
+
+def wall_drawings(scene: Scene) -> dict[str, bytes]:
+    """The walls of each floor that came from a floor plan, as a DXF under its file's name."""
+    rules = read_rules(scene.options["materials"])
+    return {
+        f"walls-{number}.dxf": walls_as_dxf(drawing, floor.headroom, rules)
+        for number, (drawing, floor) in enumerate(zip(scene.drawings, scene.floors, strict=False))
+    }
+
+
+def _walls_by_material(scene: Scene, facet: np.ndarray, outlines: np.ndarray) -> dict[str, np.ndarray]:
+    names = np.array([core_of(slab).name for slab in scene.surfaces.slabs], dtype=object)
+    marks = np.array(["" if part.matched else " (default)" for part in scene.parts], dtype=object)
+    part = scene.surfaces.facets.part
+    is_rack = np.array([each.role == "obstacle" for each in scene.parts])[part]
+    is_wall = ~np.append(is_rack, True)[facet]  # The sides of obstacles have -1 for a facet.
+    label = names[scene.surfaces.slab[facet[is_wall]]] + marks[part[facet[is_wall]]]
+    return {str(name): outlines[is_wall][label == name] for name in np.unique(label)}
+
+
+def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]:
+    """The outlines of a floor's racks, shelves and columns, or of the woods on a map's ground, under their labels."""
+    found: dict[str, list[shapely.Polygon]] = {}
+    for obstacle in scene.surfaces.obstacles:
+        if not scene.outdoor:
+            floor = scene.floors[number]
+            if obstacle.top < floor.level + _ANKLE or obstacle.bottom > floor.level + floor.headroom - _ANKLE:
+                continue
+        part = scene.parts[obstacle.part]
+        name = core_of(part.slab).name
+        found.setdefault(name if part.role == "obstacle" else f"{name} column", []).append(obstacle.outline)
+    for material, prism in scene.absorbers:
+        if scene.floors[number].level <= prism.bottom < scene.floors[number].level + scene.floors[number].headroom:
+            found.setdefault(material.name, []).extend(polygons(prism.outline))
+    near = shapely.box(*scene.bounds[:, :2].ravel())
+    for stand in scene.woods:
+        if shown := polygons(common(stand.outline, near)):
+            found.setdefault(stand.material.name, []).extend(shown)
+    return found
+
+
+def paths_picture(environment: Environment, paths: Sequence[RayPath], power_dbm: float) -> bytes:
+    receiver = np.array(paths[0].vertices[-1:])
+    walls = environment.walls(int(environment.floors_of(receiver)[0]))[1]
+    levels = [path.gain_db + power_dbm for path in paths]
+    return path_picture(walls, [np.array(path.vertices) for path in paths], levels, [path.delay_ns for path in paths])

@@ -1,0 +1,1 @@
+"""A study's search, from the problem that it poses to its record."""

@@ -1,0 +1,122 @@
+"""From a search's outcome to its record: the full maps, and then whatever more there is time for."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from gpuwise.placement.problem import Outcome, SearchOptions
+from gpuwise.placement.stopping import Stop, StopReason
+from gpuwise.result.record import Record
+from gpuwise.result.robustness import Bound, Robustness
+from gpuwise.service.scorers import received_dbm
+from gpuwise.study.assessment.assess import assess, with_search
+from gpuwise.study.assessment.maps import Maps, named_stations, trace_maps
+from gpuwise.study.assessment.robustness import robustness_of
+from gpuwise.study.optimize.maximize_margin import raised
+from gpuwise.study.optimize.upper_bound import NoBound, Prover
+from gpuwise.study.study import SearchStudy
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Findings:
+    """They are added one at a time, so that those before an interruption are kept."""
+
+    outcome: Outcome
+    maps: Maps
+    robustness: Robustness | None = None
+    bound: Bound | None = None
+    why_no_bound: str = "the run was stopped early"
+
+
+def conclude(
+    study: SearchStudy, options: SearchOptions, outcome: Outcome, prover: Prover, progress: Callable[[float], None]
+) -> Record:
+    """`progress` is told of the raising of the weakest receivers."""
+    maps = trace_maps(study, named_stations(study, outcome.history[-1].sites))
+    start_score = _start_score(study, outcome, maps)
+    if _start_was_as_good(study, outcome, start_score, maps):
+        at_start = trace_maps(study, named_stations(study, outcome.history[0].sites))
+        if not _is_as_good_and_steadier(study, maps, at_start):
+            outcome = replace(outcome, history=outcome.history[:1])
+            maps = at_start
+    if not outcome.evaluations:  # The time ran out before the search had scored its start.
+        outcome = replace(outcome, history=[outcome.history[0]._replace(score=start_score)])
+    found = _Findings(outcome, maps)
+    try:
+        _go_on(study, options, found, prover, progress)
+    except KeyboardInterrupt:
+        found.outcome = replace(found.outcome, stop_reason=StopReason.INTERRUPTED.value)
+    except Stop as stop:
+        found.outcome = replace(found.outcome, stop_reason=stop.reason.value)
+    _tell(study, found.outcome, found.maps)
+    return _record(study, found, start_score)
+
+
+def _go_on(
+    study: SearchStudy, options: SearchOptions, found: _Findings, prover: Prover, progress: Callable[[float], None]
+) -> None:
+    if _can_be_raised(study, found):
+        for outcome, maps in raised(study, options, found.outcome, found.maps, progress):
+            found.outcome = outcome
+            found.maps = maps
+    if StopReason(found.outcome.stop_reason).is_early:
+        return
+    found.robustness = robustness_of(study, found.maps, misplace=True)
+    if study.placing.wants_bound:
+        try:
+            found.bound = prover.bound(found.outcome.history[-1].sites, found.maps)
+        except NoBound as reason:
+            found.why_no_bound = str(reason)
+
+
+def _can_be_raised(study: SearchStudy, found: _Findings) -> bool:
+    best = found.outcome.history[-1]
+    is_all_served = found.maps.judgement.served[study.goal.service.weights > 0].all()
+    return study.goal.name != "custom" and bool(is_all_served and best.sites) and best.violation == 0
+
+
+def _record(study: SearchStudy, found: _Findings, start_score: float) -> Record:
+    robustness = found.robustness or robustness_of(study, found.maps, misplace=False)
+    record = assess(study, found.maps, robustness, placed=True)
+    warnings = list(record.summary.warnings)
+    if study.placing.wants_bound and not found.bound:
+        warnings.append(f"There is no bound, because {found.why_no_bound}.")
+        log.warning("%s", warnings[-1])
+    record = replace(record, summary=record.summary.model_copy(update={"bound": found.bound, "warnings": warnings}))
+    return with_search(record, found.outcome, start_score, is_priced=study.placing.is_priced)
+
+
+def _start_score(study: SearchStudy, outcome: Outcome, best: Maps) -> float:
+    """From the start's full maps. After an early stop, the search's own count must do."""
+    if len(outcome.history) == 1:
+        return best.score
+    if StopReason(outcome.stop_reason).is_early:
+        return outcome.history[0].score
+    stations = [*study.existing, *(site.station for site in outcome.history[0].sites)]
+    return study.goal.objective(received_dbm(study.tracers, study.receivers, study.goal.service, stations), stations)
+
+
+def _start_was_as_good(study: SearchStudy, outcome: Outcome, start_score: float, best: Maps) -> bool:
+    """The search's own counts can be a few receivers short, so the full maps have the last word."""
+    has_moved = len(outcome.history) > 1
+    return bool(study.placing.slots) and has_moved and outcome.history[0].violation == 0 and start_score >= best.score
+
+
+def _is_as_good_and_steadier(study: SearchStudy, maps: Maps, other: Maps) -> bool:
+    if study.goal.name == "custom" or maps.score < other.score:
+        return False
+    own, others = (robustness_of(study, each, misplace=False).expected_score for each in (maps, other))
+    return own > others
+
+
+def _tell(study: SearchStudy, outcome: Outcome, maps: Maps) -> None:
+    if maps.score <= 0 and study.goal.name != "custom":
+        log.warning(
+            "No site that was tried covers anything, so the search could not move. Check the power and the threshold."
+        )
+    if outcome.stop_reason == StopReason.PERFECT and len(outcome.history[-1].sites) > 1:
+        log.info("Everything is covered, so fewer stations may do: --target finds how few.")
+    if StopReason(outcome.stop_reason).is_early:
+        log.warning("Stopped early (%s); keeping the best plan so far.", outcome.stop_reason)

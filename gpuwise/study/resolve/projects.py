@@ -1,0 +1,158 @@
+"""What a planner's project adds to a study: its access points, and where it wants coverage."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from gpuwise.building.contents import AccessPoint
+from gpuwise.core.errors import InputError
+from gpuwise.formats.projects.json_objects import listed
+from gpuwise.geometry.shapes import common, without
+from gpuwise.placement.constraints import Prism
+from gpuwise.radio.frequency import describe
+from gpuwise.radio.standards.channels import usual_channels
+from gpuwise.radio.standards.wifi import CHANNEL_STEP, WIFI_BANDS, band_at, centre_channel
+from gpuwise.scene.scene import Scene
+from gpuwise.study.environments.common import Environment
+from gpuwise.study.request.plan import Existing, Plan, Zone
+from gpuwise.study.request.sources import Request
+from gpuwise.study.resolve.zones import Zones
+
+log = logging.getLogger(__name__)
+
+# With no frequency given, the first of these that the project has radios in is mapped.
+_PREFERRED_BANDS = ("5 GHz", "2.4 GHz", "6 GHz")
+# Leaving out less than this many square metres of a floor is rounding.
+_NEGLIGIBLE = 0.01
+
+
+def with_access_points(request: Request, scene: Scene) -> Request:
+    """With the project's access points as existing stations: if they are asked for, or a prediction has no others."""
+    plan = request.plan
+    if not scene.access_points:
+        if request.keeps_project:
+            raise InputError(f'{scene.source} has no access points to keep. Leave out existing = "project".')
+        return request
+    frequency = _frequency(plan, scene.access_points)
+    if not plan.bands:
+        plan = plan.model_copy(update={"frequency": frequency})
+    if not request.keeps_project and (request.is_search or plan.stations or plan.existing):
+        return _without_access_points(replace(request, plan=plan), scene)
+    band = band_at(frequency)
+    radios = [each for each in scene.access_points if each.band in (band, None)]
+    if radios:
+        return _with_radios(replace(request, plan=plan), scene, radios, band)
+    if request.keeps_project:
+        raise InputError(no_radios(scene, plan))
+    return request
+
+
+def no_radios(scene: Scene, plan: Plan) -> str:
+    bands = sorted({each.band for each in scene.access_points if each.band})
+    if not bands:
+        return f"{scene.source} has no access points to map. Give --station X,Y,Z, or run optimize."
+    return (
+        f"{scene.source} has no radio at {describe(_frequency(plan, scene.access_points))}, only in the band of "
+        f"{' and '.join(bands)}. Give a --frequency there, such as {describe(WIFI_BANDS[bands[0]].usual)}."
+    )
+
+
+def _frequency(plan: Plan, radios: Sequence[AccessPoint]) -> float:
+    """Of the first band."""
+    stated = plan.bands[0].frequency if plan.bands else plan.frequency
+    present = [band for band in _PREFERRED_BANDS if any(each.band == band for each in radios)]
+    return stated or WIFI_BANDS[(present or _PREFERRED_BANDS)[0]].usual
+
+
+def _without_access_points(request: Request, scene: Scene) -> Request:
+    own = {each.name for each in scene.access_points}
+    if not any(each.name in own for each in request.plan.existing):
+        log.info("The project's access points aren't used. To keep them, give optimize --existing project.")
+    elif "frequency" in request.keywords and "existing" not in request.said:
+        warning = "The stations keep the earlier result's radios. For the project's in another band, give the project."
+        return replace(request, warnings=(*request.warnings, warning))
+    return request
+
+
+def _with_radios(request: Request, scene: Scene, radios: Sequence[AccessPoint], band: str | None) -> Request:
+    plan = request.plan
+    others = sorted({each.band for each in scene.access_points if each.band and each.band != band})
+    log.info(
+        "Using the project's %d radio%s%s.%s",
+        len(radios),
+        "s" * (len(radios) != 1),
+        f" in the {band} band" if band else "",
+        f" --frequency chooses those at {' or '.join(others)}." if others else "",
+    )
+    channels, keys, doubts = _channels(plan, radios, band)
+    existing = [_existing(each, channel) for each, channel in zip(radios, channels, strict=True)]
+    if unpowered := [each.name for each in radios if each.power_dbm is None]:
+        doubts.append(f"The project states no power for {listed(unpowered)}, so the plan's is used (--power).")
+    if bare := [each.name for each in radios if each.antenna is None]:
+        doubts.append(f"The project states no antenna gain for {listed(bare)}, so the plan's is used (--antenna).")
+    if len(plan.bands) > 1:
+        doubts.append("The project's powers, antennas and channels are those of the first band. The others follow it.")
+    plan = plan.model_copy(update={"existing": [*existing, *plan.existing], **keys})
+    return replace(request, plan=plan, keeps_project=False, warnings=(*request.warnings, *doubts))
+
+
+def _existing(radio: AccessPoint, channel: int | None) -> Existing:
+    x, y, z = (round(value, 3) for value in radio.position)
+    return Existing(
+        name=radio.name,
+        position=(x, y, z),
+        power_dbm=radio.power_dbm,
+        antenna=radio.antenna,
+        azimuth=round(radio.azimuth, 2),
+        tilt=radio.tilt,
+        channel=channel,
+    )
+
+
+def _channels(
+    plan: Plan, radios: Sequence[AccessPoint], band: str | None
+) -> tuple[list[int | None], dict[str, Any], list[str]]:
+    """Each radio's channel, the plan's keys that go with those, and the doubts about them."""
+    unstated: list[int | None] = [None] * len(radios)
+    widths = Counter(each.width for each in radios if each.channel)
+    if band is None or not widths:
+        return unstated, {}, []
+    if plan.bands or plan.model_fields_set & {"channels", "bandwidth"}:
+        return unstated, {}, ["The project's channels aren't used, because the plan sets channels, a width or bands."]
+    width = max(widths)
+    channels = [each.channel and centre_channel(band, each.channel, width) for each in radios]
+    stated = sorted(set(filter(None, channels)))
+    spare = [each for each in usual_channels(WIFI_BANDS[band].usual).get(width, ()) if each not in stated]
+    if _overlap(stated, width):
+        doubt = f"The project's channels overlap in part ({listed(map(str, stated))}), so they are chosen afresh."
+        return unstated, {"bandwidth": width}, [doubt]
+    doubts = [f"The project's channels differ in width. All are taken as {describe(width)}."] * (len(widths) > 1)
+    allowed = sorted([*stated, *(each for each in spare if not _overlap(sorted([*stated, each]), width))])
+    return channels, {"bandwidth": width, "channels": allowed}, doubts
+
+
+def _overlap(channels: Sequence[int], width: float) -> bool:
+    return any((upper - lower) * CHANNEL_STEP < width for lower, upper in pairwise(channels))
+
+
+def project_zones(scene: Scene, environment: Environment, plan: Plan) -> Zones:
+    """One target zone of all that the project wants covered. A floor with no areas is wanted whole."""
+    prisms = []
+    for index, (floor, drawing) in enumerate(zip(scene.floors, scene.drawings, strict=False)):
+        areas = drawing.contents
+        wanted = floor.outline if areas.to_cover is None else common(floor.outline, areas.to_cover)
+        prisms.append(Prism("to cover", without(wanted, areas.left_out), *environment.span_of(index)))
+    wanted_area = sum(prism.outline.area for prism in prisms)
+    if not prisms or sum(floor.outline.area for floor in scene.floors) - wanted_area < _NEGLIGIBLE:
+        return []
+    if plan.points is not None or any(zone.kind == "target" for zone in plan.zones):
+        log.info("The project's areas to cover or leave out aren't used, as the plan has points or target zones.")
+        return []
+    if not wanted_area:
+        raise InputError(f"{scene.source}: its areas leave nothing to cover. Change them, or give a target zone.")
+    log.info("Only the %.0f m2 that the project wants covered count.", wanted_area)
+    zone = Zone(kind="target", name="to cover", box=scene.bounds[:, :2].ravel().tolist())
+    return [(zone, prism) for prism in prisms if not prism.outline.is_empty]

@@ -1,0 +1,292 @@
+"""The host side of the `cuda` and `cpu` back ends: buffers, launches, and retries when a buffer fills."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpuwise.core.errors import BackendError
+from gpuwise.geometry.bvh import FAN
+from gpuwise.trace.device.devices import Device, OutOfDeviceMemory
+from gpuwise.trace.device.diffraction import add_diffraction, most_stations
+from gpuwise.trace.device.packing import constant, job_dtype, pack_model, pack_patterns, pack_tiles, pack_transmitters
+from gpuwise.trace.device.scattering import add_scattering
+from gpuwise.trace.device.sets import DeviceSets
+from gpuwise.trace.inputs import Tiles, Transmitters
+from gpuwise.trace.tables import TraceModel
+
+_PACKET_BYTES = 4 * constant("PACKET_FLOATS")
+# A slot of the set of pairs, its place in their list, and one bundle.
+_PAIR_BYTES = 8 * constant("PAIR_WORDS") + 4 + 4 * constant("BUNDLE_FLOATS")
+# A link's gain, need, sums and moments.
+_LINK_BYTES = 4 + 4 + 8 * constant("SUM_ROWS") + 2 * 4
+# Halving the pairs below this saves no memory worth having.
+_FEWEST_PAIRS = 2**11
+# Slots are numbered in 32 bits, with some to spare for the counts that pass a full buffer's end.
+_MOST_SLOTS = 2**27
+# Scouts can't be split by receivers, so one station's may take this many times the memory that a batch may.
+_SCOUT_ALLOWANCE = 2
+
+
+@dataclass
+class _Room:
+    """How many entries each buffer holds for one station. They double when found too small."""
+
+    scouts: int
+    sequences: int
+    pairs: int
+    pairs_may_grow: bool = True
+
+    @property
+    def bytes(self) -> int:
+        """There are two queues of packets, and a hash set may be rounded up to twice its room."""
+        return 2 * (_PACKET_BYTES * self.scouts + 8 * self.sequences + _PAIR_BYTES * self.pairs)
+
+
+class _Full(NamedTuple):
+    """Which buffers were too small for a try."""
+
+    scouts: bool
+    sequences: bool
+    pairs: bool
+
+
+@dataclass
+class _Resident:
+    """Receivers on the device, and the room that tracing to them has needed."""
+
+    arrays: dict[str, Any]
+    room: _Room
+
+
+def _first_room(rays: int, tiles: int) -> _Room:
+    """About what a building needs. Few rays make few packets, which fill the shards of their queue unevenly."""
+    return _Room(scouts=rays + min(rays, 2**14), sequences=2 * rays, pairs=min(1024 + 8 * tiles, 2**18))
+
+
+def _power_of_two(count: int) -> int:
+    return 1 << (count - 1).bit_length()
+
+
+def _planes_of(pair_key: int, sequence_keys: np.ndarray) -> tuple[int, ...]:
+    """The planes of a pair's sequence, in a batch of one station. kernels/specular/pairs.h makes the keys."""
+    sequence = (pair_key >> 32) - 1
+    planes = []
+    while sequence > 0:
+        parent, plane = divmod(int(sequence_keys[sequence - 1]), 2**32)
+        planes.append(plane)
+        sequence = parent - 1
+    return tuple(planes[::-1])
+
+
+class Pipeline:
+    def __init__(self, model: TraceModel, device: Device) -> None:
+        self.model = model
+        self.device = device
+        arrays, numbers = pack_model(model)
+        self._job = np.zeros(1, dtype=job_dtype())
+        self._bound: dict[str, Any] = {}
+        self._buffers: dict[str, Any] = {}
+        self._patterns: tuple[np.ndarray, ...] = ()
+        self._resident: WeakKeyDictionary[Tiles, _Resident] = WeakKeyDictionary()
+        self._wedge_count = int(numbers["wedge_count"])
+        self._patch_count = int(numbers["patch_count"])
+        self.bind(**{name: device.upload(array) for name, array in arrays.items()})
+        self.set(**numbers)
+
+    def bind(self, **arrays: Any) -> None:
+        """Point the job at device arrays, and keep them alive."""
+        self._bound.update(arrays)
+        self.set(**{name: 0 if array is None else self.device.address(array) for name, array in arrays.items()})
+
+    def set(self, **numbers: float) -> None:
+        for name, number in numbers.items():
+            self._job[name] = number
+
+    def launch(self, kernel: str, **numbers: float) -> None:
+        self.set(**numbers)
+        self.device.launch(kernel, self._job)
+
+    def buffer(self, name: str, count: int, dtype: type) -> Any:
+        """Bind working memory that is kept from batch to batch. New memory is zero; old is as it was left."""
+        if name not in self._buffers or self._buffers[name].size < count:
+            self._buffers.pop(name, None)
+            self.bind(**{name: None})
+            self._buffers[name] = self.device.zeros(max(count, 1), dtype)
+        self.bind(**{name: self._buffers[name][: max(count, 1)]})
+        return self._bound[name]
+
+    def trace(self, transmitters: Transmitters, tiles: Tiles, delays: bool = False) -> np.ndarray:
+        result = np.empty((3 if delays else 1, len(transmitters), len(tiles.points)), dtype=np.float32)
+        for rows in self.batches(transmitters, tiles, delays=delays):
+            result[0, rows] = self.device.download(self._bound["gain"]).reshape(result[0, rows].shape)
+            if delays:
+                moments = self.device.download(self._bound["moments"]).reshape(result[1:, rows].shape)
+                length_unit = constant("DELAY_SCALE") * self.model.extent
+                result[1:, rows] = moments * length_unit ** np.array([1, 2])[:, None, None]
+        return result
+
+    def sequences(self, transmitter: Transmitters, tile: Tiles) -> list[tuple[int, ...]]:
+        found: set[tuple[int, ...]] = set()
+
+        def collect() -> None:
+            keys = self.device.download(self._bound["sequences"])
+            pair_keys = self.device.download(self._bound["pairs"])[:: constant("PAIR_WORDS")]
+            found.update(_planes_of(key, keys) for key in pair_keys[pair_keys != 0].tolist())
+
+        for _ in self.batches(transmitter, tile, delays=False, after_scouts=collect):
+            pass
+        return sorted(found - {()})  # A try that ran out of sequences names the station itself.
+
+    def covered_sets(self, tiles: Tiles, weights: np.ndarray | None) -> DeviceSets:
+        return DeviceSets(self, tiles, weights)
+
+    def batches(
+        self, transmitters: Transmitters, tiles: Tiles, *, delays: bool, after_scouts: Callable[[], None] | None = None
+    ) -> Iterator[slice]:
+        """Trace as many stations at a time as memory suits, and yield each batch while its gains are on the device."""
+        room = self._load(transmitters, tiles)
+        start = 0
+        while start < len(transmitters):
+            bytes_each = room.bytes + _LINK_BYTES * len(tiles.points)
+            count = min(self.device.batch_bytes // bytes_each, most_stations(max(self._wedge_count, self._patch_count)))
+            rows = slice(start, start + max(count, 1))
+            try:
+                whole = self._batch(transmitters[rows], len(tiles), room, delays, after_scouts)
+            except OutOfDeviceMemory:
+                if not self._ask_for_less(len(transmitters[rows]), bytes_each, room):
+                    raise
+                continue
+            if whole:
+                yield rows
+                start = rows.stop
+
+    def _ask_for_less(self, stations: int, bytes_each: int, room: _Room) -> bool:
+        """Give the buffers back, and halve the stations of a batch, or else its pairs. False if neither can be."""
+        self.bind(**dict.fromkeys(self._buffers))
+        self._buffers.clear()
+        self.device.batch_bytes = stations * bytes_each // 2
+        if stations == 1 and room.pairs > _FEWEST_PAIRS:
+            room.pairs //= 2
+            room.pairs_may_grow = False
+            return True
+        return stations > 1
+
+    def _load(self, transmitters: Transmitters, tiles: Tiles) -> _Room:
+        if tiles not in self._resident:
+            rays = len(self.model.settings.rays)
+            arrays = {name: self.device.upload(array) for name, array in pack_tiles(tiles).items()}
+            self._resident[tiles] = _Resident(arrays, _first_room(rays, len(tiles)))
+        if list(map(id, transmitters.patterns)) != list(map(id, self._patterns)):
+            self._patterns = transmitters.patterns
+            self.bind(patterns=self.device.upload(pack_patterns(self._patterns)))
+        self.bind(**self._resident[tiles].arrays)
+        low, high = tiles.tree.bounds
+        self.set(
+            tile_count=len(tiles),
+            first_tile_item=tiles.tree.first_item,
+            lowest_receiver=low[2],
+            highest_receiver=high[2],
+        )
+        return self._resident[tiles].room
+
+    def _batch(
+        self, batch: Transmitters, tile_count: int, room: _Room, delays: bool, after_scouts: Callable[[], None] | None
+    ) -> bool:
+        """Trace a batch whole. False if the room had to grow, so that fewer stations may now fit."""
+        self._start_batch(batch, tile_count, delays)
+        ranges = [(0, tile_count)]
+        while ranges:
+            first, last = ranges.pop()
+            self.set(tile_from=first, tile_to=last)
+            full = self._orders(len(batch), room, after_scouts)
+            if self._grow(room, full):
+                return False
+            if full.pairs:  # They can't grow, so the tiles are taken in halves.
+                if last - first == 1:
+                    raise BackendError("one receiver's paths don't fit in memory. Lower accuracy or max_reflections.")
+                middle = (first + last) // 2
+                ranges += [(first, middle), (middle, last)]
+        return True
+
+    def _start_batch(self, batch: Transmitters, tile_count: int, delays: bool) -> None:
+        """Send the stations, and make room for what each link gets."""
+        links = len(batch) * tile_count * FAN
+        self.bind(stations=self.device.upload(pack_transmitters(batch)), moments=None)
+        self.set(station_count=len(batch), last_order=min(self.model.settings.max_reflections, batch.most_reflections))
+        self.buffer("gain", links, np.float32)
+        self.buffer("need", links, np.float32)
+        self.buffer("least_need", len(batch) * tile_count, np.float32)
+        only_power = not delays and self.model.wedges is None
+        self.buffer("sums", links if only_power else constant("SUM_ROWS") * links, np.uint64).fill(0)
+        if delays:
+            self.buffer("moments", 2 * links, np.float32)
+
+    def _grow(self, room: _Room, full: _Full) -> bool:
+        """Double the room of each buffer that was full and may grow. False if there is none."""
+        more_pairs = full.pairs and self._can_double_pairs(room)
+        if not (full.scouts or full.sequences or more_pairs):
+            return False
+        if full.scouts:
+            room.scouts *= 2
+        if full.sequences:
+            room.sequences *= 2
+        if more_pairs:
+            room.pairs *= 2
+        queue_bytes = 2 * _PACKET_BYTES * room.scouts
+        if queue_bytes > _SCOUT_ALLOWANCE * self.device.most_bytes or room.sequences > _MOST_SLOTS:
+            raise BackendError("one station's scouts don't fit in memory. Lower accuracy or max_reflections.")
+        return True
+
+    def _can_double_pairs(self, room: _Room) -> bool:
+        doubled = 2 * room.pairs
+        most_bytes = 2 * _PAIR_BYTES * doubled  # The set may be rounded up to twice its room.
+        return room.pairs_may_grow and most_bytes <= self.device.most_bytes and doubled <= _MOST_SLOTS
+
+    def _clear_scouts(self, stations: int, room: _Room) -> None:
+        """Make room for a batch's packets, sequences, pairs and bundles. `sift` empties the pairs after each order."""
+        shards = constant("SHARDS")
+        shard_room = -(-stations * room.scouts // shards)
+        sequence_room = min(_power_of_two(stations * room.sequences), _MOST_SLOTS)
+        pair_room = _power_of_two(stations * room.pairs)
+        self.buffer("scouts", 2 * shards * shard_room * constant("PACKET_FLOATS"), np.float32)
+        self.buffer("sequences", sequence_room, np.uint64).fill(0)
+        self.buffer("pairs", pair_room * constant("PAIR_WORDS"), np.uint64).fill(0)
+        self.buffer("pair_list", pair_room, np.int32)
+        self.buffer("bundles", pair_room * constant("BUNDLE_FLOATS"), np.float32)
+        self.set(shard_room=shard_room, sequence_room=sequence_room, pair_room=pair_room)
+
+    def _orders(self, stations: int, room: _Room, after_scouts: Callable[[], None] | None) -> _Full:
+        """Launch every order without waiting, and then ask once which buffers were too small."""
+        orders = int(self._job["last_order"][0])
+        counter_count = constant("SHARD_COUNTS") + constant("LINE") * (orders + 1) * constant("SHARDS")
+        counters = self.buffer("counters", counter_count, np.uint32)
+        counters.fill(0)
+        self.launch("direct", order=0, bending=0)
+        tiles = int(self._job["tile_to"][0] - self._job["tile_from"][0])
+        if orders and len(self.model.ground):
+            self.launch("graze", order=1)
+        if self.model.wedges is not None:
+            add_diffraction(self, counters, edges=stations * self._wedge_count, tiles=tiles)
+        if orders:
+            self._clear_scouts(stations, room)
+            self._add_reflections(orders, after_scouts)
+        if self.model.settings.clutter.background_loss_db is not None:
+            self.launch("background")
+        if self._patch_count:
+            add_scattering(self, counters, patches=stations * self._patch_count, tiles=tiles)
+        flags = self.device.download(counters[: constant("LIT_COUNT") + 1])
+        return _Full(*(bool(flags[constant(f"FULL_{name.upper()}")]) for name in _Full._fields))
+
+    def _add_reflections(self, orders: int, after_scouts: Callable[[], None] | None) -> None:
+        """Each order is settled before the next is scouted, because it raises what a further path must bring."""
+        self.launch("scout", order=0, bending=0)
+        for order in range(1, orders + 1):
+            self.launch("scout", order=order)
+            if after_scouts:
+                after_scouts()
+            self.launch("sift")
+            self.launch("follow")
+            self.launch("settle")
