@@ -7,7 +7,7 @@ import numpy as np
 from common import MESHES, OFFICE, table
 
 import gpuwise
-from gpuwise.placement.convergence import Patience
+from gpuwise.placement.convergence import Convergence
 from gpuwise.study.optimize import run as searching
 
 SEEDS = range(3)
@@ -80,7 +80,7 @@ def office_bounds(options):
 def _with_a_fixed_budget(scene, count, seed):
     """The same search, made to spend all of the budget that release 1.0 gave it."""
     budget = max(min(5400 // count, 1400), 60 * count)
-    endless = Patience(gain=0, shortest=budget, longest=budget)
+    endless = Convergence(gain=0, shortest=budget, longest=budget)
     with mock.patch.object(searching, "patience_of", return_value=endless):
         return gpuwise.optimize(scene, count, seed=seed, max_evaluations=budget)
 

@@ -27,7 +27,7 @@ def pytest_configure(config):
         devices.library_path = lambda: config.getoption("--kernels")
 
 
-# Tests whose million scouts take the simulator seconds a case. All their cases but the first are slow there.
+# Tests whose million SBR rays take the simulator seconds a case. All their cases but the first are slow there.
 LONG_IN_THE_SIMULATOR = ("test_one_floor_reflects_tm",)
 
 

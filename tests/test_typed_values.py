@@ -100,7 +100,7 @@ def test_a_height_has_its_own_unit(sites, heading):
         ("lon,lat / 8.4,49", "not a map"),
     ],
 )
-def test_a_doubt_is_named(sites, text, message):
+def test_a_warning_is_named(sites, text, message):
     with pytest.raises(InputError, match=message):
         sites(text)
 

@@ -76,11 +76,11 @@ class _Dispatcher:
 
     def share_out(self, parcel: Parcel, progress: Callable[[float], None] | None) -> Delivery:
         """Run one search here, with its sites traced on all the workers."""
-        farm = partial(self.farm, parcel, uuid.uuid4().hex)
+        remote = partial(self.remote, parcel, uuid.uuid4().hex)
         scene = pickle.loads(self._scenes[parcel.scene_key])
-        return run_job(parcel, scene, (partial(farm, False), partial(farm, True)), progress)
+        return run_job(parcel, scene, (partial(remote, False), partial(remote, True)), progress)
 
-    def farm(self, parcel: Parcel, search: str, rough: bool, stations: Sequence[Station]) -> np.ndarray:
+    def remote(self, parcel: Parcel, search: str, rough: bool, stations: Sequence[Station]) -> np.ndarray:
         while not (workers := self.cluster.workers()):
             self.wait([])
         shares = np.array_split(np.arange(len(stations)), min(len(workers), len(stations)))

@@ -17,7 +17,7 @@ from pydantic import Field
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike, absolute
 from gpuwise.core.schema import Table, read_toml, validate
-from gpuwise.study.request.plan import Lower, Text, anchored, with_texts
+from gpuwise.study.request.plan import Lower, Text, anchor_paths, with_texts
 from gpuwise.study.request.sources import Request, read_base, request_of
 
 MAX_JOBS = 100_000
@@ -63,7 +63,7 @@ def read_jobs(study: PathLike | Mapping[str, Any]) -> tuple[list[Job], Path]:
                 for key, value in chosen.items()
             }
             name = _folder_name(",".join([label, *(f"{key}={value}" for key, value in swept.items())]))
-            layers = [anchored(table.settings, home), anchored(chosen, home)]
+            layers = [anchor_paths(table.settings, home), anchor_paths(chosen, home)]
             request = request_of(base, layers, is_search=is_search, where=f"{where}, job {name}")
             jobs.append(Job(name, request, {"plan": source, **swept}, _fingerprint(table.command, request, home)))
     name, times = Counter(job.name.casefold() for job in jobs).most_common(1)[0]

@@ -18,7 +18,7 @@ from gpuwise.core.files import digest, shipped
 from gpuwise.radio.station import Station
 from gpuwise.result.record import Record
 from gpuwise.scene.scene import Scene
-from gpuwise.service.scorers import Farm, Scorer
+from gpuwise.service.scorers import RemoteTracer, Scorer
 from gpuwise.study.commands import run, study_of
 from gpuwise.study.optimize.run import run_search
 from gpuwise.study.optimize.scorers import scorer_of
@@ -94,7 +94,7 @@ def _unpacked(parcel: Parcel) -> Iterator[None]:
 def run_job(
     parcel: Parcel,
     scene: Scene,
-    farms: tuple[Farm | None, Farm | None] = (None, None),
+    remotes: tuple[RemoteTracer | None, RemoteTracer | None] = (None, None),
     progress: Callable[[float], None] | None = None,
 ) -> Delivery:
     start = perf_counter()
@@ -102,7 +102,7 @@ def run_job(
         with _unpacked(parcel), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             study = study_of(scene, parcel.job.request)
-            record = run_search(study, progress, farms) if isinstance(study, SearchStudy) else run(study)._record
+            record = run_search(study, progress, remotes) if isinstance(study, SearchStudy) else run(study)._record
     except Exception as error:  # Whatever stops one job must not stop the others.
         return Delivery(None, str(error) if isinstance(error, GpuwiseError) else f"{type(error).__name__}: {error}")
     if record.summary.stop_reason == "interrupted":

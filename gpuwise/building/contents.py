@@ -38,7 +38,7 @@ class Absorber:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contents:
+class StoreyContents:
     """`slab` is what the floor is made of, and `holes` are where it has none.
 
     Coverage is wanted in `to_cover`, or everywhere if that is None, and never in `left_out`.
@@ -51,7 +51,7 @@ class Contents:
     absorbers: tuple[Absorber, ...] = ()
     access_points: tuple[AccessPoint, ...] = ()
 
-    def moved(self, offset: tuple[float, float], turn: float = 0.0) -> "Contents":
+    def moved(self, offset: tuple[float, float], turn: float = 0.0) -> "StoreyContents":
         """Turned anticlockwise about the origin by some degrees, and then shifted."""
 
         def placed(shape: shapely.Geometry) -> shapely.Geometry:
@@ -70,7 +70,7 @@ class Contents:
             access_points=tuple(map(carried, self.access_points)),
         )
 
-    def within(self, box: shapely.Polygon) -> "Contents":
+    def within(self, box: shapely.Polygon) -> "StoreyContents":
         absorbers = [replace(each, outline=common(each.outline, box)) for each in self.absorbers]
         return replace(
             self,

@@ -10,7 +10,7 @@ from gpuwise.building.layout import Box, Layout, Point, Underlay, Wall
 from gpuwise.geometry.shapes import common
 
 
-def cropped(layout: Layout, region: Box) -> Layout:
+def crop(layout: Layout, region: Box) -> Layout:
     box = shapely.box(*region)
     return replace(
         layout,
@@ -47,7 +47,7 @@ def _underlay_within(underlay: Underlay, region: Box) -> Underlay | None:
     )
 
 
-def shifted(layout: Layout, offset: Point) -> Layout:
+def shift(layout: Layout, offset: Point) -> Layout:
     dx, dy = offset
 
     def moved(point: Point) -> Point:

@@ -19,7 +19,7 @@ USUAL_HEIGHT = 3.0
 _DEEPEST_VOID = 2.0
 
 
-def raised(layouts: Sequence[Layout]) -> RawModel:
+def extrude(layouts: Sequence[Layout]) -> RawModel:
     """The layouts go from the lowest up, and have their outlines and heights."""
     model = RawModel([], scale=1.0, up="z", trusted=True)
     for layout, above in zip(layouts, [*layouts[1:], None], strict=True):

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gpuwise.building.contents import Contents
-from gpuwise.model.materials_file import Rules
+from gpuwise.building.contents import StoreyContents
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.radio.materials import Material
 
 Point = tuple[float, float]
@@ -22,7 +22,7 @@ class DrawingOptions:
     `unit` is the metres in a DXF's unit, and `scale` those in a pixel or a PDF's point. `region` is in metres.
     """
 
-    rules: Rules
+    rules: MaterialRules
     unit: float | None = None
     page: int | None = None
     scale: float | None = None
@@ -76,7 +76,7 @@ class Layout:
     unit: float = 1.0
     offset: Point = (0.0, 0.0)
     underlay: Underlay | None = None
-    contents: Contents = field(default_factory=Contents)
+    contents: StoreyContents = field(default_factory=StoreyContents)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     other_files: list[Path] = field(default_factory=list)
@@ -93,4 +93,4 @@ class Drawing:
     unit: float
     offset: Point
     underlay: Underlay | None
-    contents: Contents
+    contents: StoreyContents

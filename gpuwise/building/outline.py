@@ -30,10 +30,10 @@ _FREE_STANDING = 0.3
 
 def outline_of(walls: Sequence[Wall]) -> shapely.Geometry:
     """What the walls enclose, or where they enclose little, all that lies between them."""
-    return outline_and_doubt(walls)[0]
+    return outline_and_warning(walls)[0]
 
 
-def outline_and_doubt(walls: Sequence[Wall]) -> tuple[shapely.Geometry, str]:
+def outline_and_warning(walls: Sequence[Wall]) -> tuple[shapely.Geometry, str]:
     """The outline, and why it may be wrong or ""."""
     floor = enclosed_by(walls)
     share = share_outside(walls, floor)

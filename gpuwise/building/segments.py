@@ -11,7 +11,7 @@ from gpuwise.building.layout import Wall
 NONE = np.zeros((0, 2, 2))
 
 
-def stacked(arrays: Iterable[np.ndarray]) -> np.ndarray:
+def stack_segments(arrays: Iterable[np.ndarray]) -> np.ndarray:
     return np.concatenate([NONE, *arrays])
 
 
@@ -53,17 +53,17 @@ def footprints(walls: Sequence[Wall], margin: float, *, past_ends: bool = False)
     return np.asarray(shapely.buffer(as_lines(longer), half, cap_style="flat"))
 
 
-def outside(segments: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def clip_outside(segments: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pieces of the segments that lie in none of the shapes, and the segment that each is of."""
     lines = as_lines(segments)
     tree = shapely.STRtree(shapes)
     rests = [line.difference(shapely.union_all(shapes[tree.query(line)])) for line in lines]
     pieces, owners = shapely.get_parts(np.array(rests, dtype=object), return_index=True)
     is_line = shapely.length(pieces) > 0
-    return straight(pieces[is_line]), owners[is_line]
+    return end_to_end(pieces[is_line]), owners[is_line]
 
 
-def straight(lines: np.ndarray) -> np.ndarray:
+def end_to_end(lines: np.ndarray) -> np.ndarray:
     """From each line's first point to its last."""
     tips = [shapely.get_coordinates(shapely.get_point(lines, index)) for index in (0, -1)]
     return np.stack(tips, axis=1)
@@ -81,7 +81,7 @@ def groups(shapes: np.ndarray, distance: float) -> list[np.ndarray]:
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
-def spans(intervals: Iterable[Sequence[float]], gap: float) -> list[list[float]]:
+def merge_intervals(intervals: Iterable[Sequence[float]], gap: float) -> list[list[float]]:
     """The intervals in order, with those merged that are at most `gap` apart."""
     merged: list[list[float]] = []
     for low, high in sorted(map(sorted, intervals)):

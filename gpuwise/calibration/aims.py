@@ -22,7 +22,7 @@ _STEEPEST_TILT = 90.0
 _MOST_SECTORS = 6
 
 
-def aimed(rows: list[Row], transmitters: list[Station]) -> list[Station]:
+def aim_transmitters(rows: list[Row], transmitters: list[Station]) -> list[Station]:
     """Each row's transmitter with what the row says of its antenna. A blank cell changes nothing."""
     # Logs of a drive have such columns for the car, and they change from row to row.
     columns = [

@@ -21,15 +21,15 @@ BAND_COLUMNS: dict[str, Sequence[str]] = {
 _HALF_WIDTH = 0.1
 
 
-class _WifiBand(NamedTuple):
+class _SurveyBand(NamedTuple):
     low: float
     high: float
     channels: frozenset[int]
 
 
-_WIFI_2 = _WifiBand(2.4e9, 2.5e9, frozenset(range(1, 15)))
-_WIFI_5 = _WifiBand(4.9e9, 5.925e9, frozenset([*range(32, 145, 2), *range(149, 178, 2)]))
-_WIFI_6 = _WifiBand(5.925e9, 7.125e9, frozenset(range(1, 234, 4)))
+_WIFI_2 = _SurveyBand(2.4e9, 2.5e9, frozenset(range(1, 15)))
+_WIFI_5 = _SurveyBand(4.9e9, 5.925e9, frozenset([*range(32, 145, 2), *range(149, 178, 2)]))
+_WIFI_6 = _SurveyBand(5.925e9, 7.125e9, frozenset(range(1, 234, 4)))
 
 
 def rows_in_band(rows: list[Row], frequency: float) -> list[Row]:
@@ -79,7 +79,7 @@ def _frequencies(row: Row, column: str) -> list[float]:
     return [round(number * factor, 3) for number in numbers for factor in factors]
 
 
-def _on_channels(rows: list[Row], band: _WifiBand) -> list[Row]:
+def _on_channels(rows: list[Row], band: _SurveyBand) -> list[Row]:
     channels = [int(found[0]) if (found := re.search(r"\d{1,9}", row.text("channel"))) else 0 for row in rows]
     used = set(channels)
     # The 6 GHz band reuses the numbers of the other two.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuwise.calibration.links import Links
+from gpuwise.calibration.links import SurveyLinks
 from gpuwise.calibration.regression import linear, regress
 
 # The priors are so wide that they decide nothing: the spreads of the exponent, and of a floor's loss in dB.
@@ -12,7 +12,7 @@ _FLOOR_DB = 100.0
 _NEAREST = 0.5
 
 
-def law_levels(links: Links, floors_crossed: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def law_levels(links: SurveyLinks, floors_crossed: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Every link's level by a law fitted to some `rows`.
 
     It has the model's antennas and an offset for each transmitter. The first floor crossed has a loss of its own,

@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from gpuwise.calibration.survey import Survey
-from gpuwise.calibration.walls import Fit, Wall
+from gpuwise.calibration.walls import Fit, WallMaterial
 from gpuwise.core.csv.tables import write_table
 from gpuwise.core.files import PathLike, write_file
 from gpuwise.core.outputs import PICTURE, OutputFolder, OutputSet
@@ -163,7 +163,7 @@ class Calibration:
             return encode(drawn)
 
 
-def materials_table(given: Mapping[str, Any], walls: Sequence[Wall], fit: Fit) -> dict[str, Any]:
+def materials_table(given: Mapping[str, Any], walls: Sequence[WallMaterial], fit: Fit) -> dict[str, Any]:
     """The user's materials table with all that was fitted laid over it."""
     materials = {name.lower(): dict(definition) for name, definition in given.get("materials", {}).items()}
     wall_of = {wall.material.name: wall for wall in walls}

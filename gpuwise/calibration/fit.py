@@ -12,11 +12,11 @@ from gpuwise.calibration.cross_validation import FOLDS, left_out_levels, link_er
 from gpuwise.calibration.distance_law import law_levels
 from gpuwise.calibration.findings import AFTER, BEFORE, LAW, Calibration, FittedMaterial, materials_table
 from gpuwise.calibration.indoors import IndoorFitter
-from gpuwise.calibration.links import Links
+from gpuwise.calibration.links import SurveyLinks
 from gpuwise.calibration.outdoors import OutdoorFitter
 from gpuwise.calibration.regression import NO_NOISE_DBM, fit_offsets
 from gpuwise.calibration.survey import Survey, read_survey
-from gpuwise.calibration.walls import Fit, Wall, WallUnknowns, walls_of
+from gpuwise.calibration.walls import Fit, WallMaterial, WallUnknowns, walls_of
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike
 from gpuwise.scene.scene import Scene
@@ -55,7 +55,7 @@ def calibrate(
     environment = environment_of(scene, plan)
     radio = Radio.of(plan, environment.defaults)
     data = _read(Path(survey), plan, radio, scene, noise_floor_dbm)
-    links = Links.of(radio, scene, data)
+    links = SurveyLinks.of(radio, scene, data)
     floors_crossed = np.abs(environment.floors_of(links.senders) - environment.floors_of(data.points))
 
     walls = walls_of(scene, radio.frequency)
@@ -90,7 +90,7 @@ def _read(path: Path, plan: Plan, radio: Radio, scene: Scene, noise_floor_dbm: f
     return read_survey(path, known, template, noise_floor_dbm, scene=scene, frequency=radio.frequency)
 
 
-def _fitter(links: Links, walls: Sequence[Wall]) -> Fitter:
+def _fitter(links: SurveyLinks, walls: Sequence[WallMaterial]) -> Fitter:
     unknowns = WallUnknowns([wall for wall in walls if not wall.opaque])
     return OutdoorFitter(links, unknowns, walls).fit if links.scene.outdoor else IndoorFitter(links, unknowns).fit
 
@@ -108,7 +108,7 @@ def _reporting(fitter: Fitter, progress: Callable[[float], None] | None) -> Fitt
     return fit
 
 
-def _left_out_predictions(links: Links, fitter: Fitter, floors_crossed: np.ndarray) -> dict[str, np.ndarray]:
+def _left_out_predictions(links: SurveyLinks, fitter: Fitter, floors_crossed: np.ndarray) -> dict[str, np.ndarray]:
     survey = links.survey
     unfitted = links.gains()
 
@@ -125,7 +125,7 @@ def _left_out_predictions(links: Links, fitter: Fitter, floors_crossed: np.ndarr
     return {name: left_out_levels(survey, method) for name, method in ((BEFORE, before), (AFTER, after), (LAW, law))}
 
 
-def _fitted_materials(walls: Sequence[Wall], fit: Fit) -> list[FittedMaterial]:
+def _fitted_materials(walls: Sequence[WallMaterial], fit: Fit) -> list[FittedMaterial]:
     tuned = {material.name: material for material in fit.materials}
     return [
         FittedMaterial(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.calibration.links import Links
+from gpuwise.calibration.links import SurveyLinks
 from gpuwise.calibration.regression import Regression, fit_offsets, linear, regress
 from gpuwise.calibration.walls import Fit, WallUnknowns
 
@@ -30,7 +30,7 @@ class _Descent(NamedTuple):
 
 
 class IndoorFitter:
-    def __init__(self, links: Links, walls: WallUnknowns) -> None:
+    def __init__(self, links: SurveyLinks, walls: WallUnknowns) -> None:
         self._links = links
         self._rough = links.traced_with(replace(links.radio, accuracy="low"))
         self._walls = walls

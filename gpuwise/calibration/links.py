@@ -19,12 +19,12 @@ from gpuwise.trace.reference.field import antenna_gain
 
 # Paths are looked for this many dB under the weakest reading: a study's 12, and some for a first guess at the powers.
 _UNDER_THE_WEAKEST_READING = 20.0
-# A link with no path is given this gain in dB, or the floor's if that is lower.
+# A link with no path is given this gain in dB, or the tracer's least gain if that is lower.
 _NO_PATH_DB = -170.0
 
 
 @dataclass(frozen=True)
-class Links:
+class SurveyLinks:
     """`powers_dbm` holds a guess at each transmitter's power, which only sets how weak a path is looked for."""
 
     radio: Radio
@@ -33,15 +33,15 @@ class Links:
     powers_dbm: np.ndarray
 
     @staticmethod
-    def of(radio: Radio, scene: Scene, survey: Survey) -> "Links":
-        """With a floor that is low enough for every reading, whatever the plan's threshold."""
+    def of(radio: Radio, scene: Scene, survey: Survey) -> "SurveyLinks":
+        """With a least gain that is low enough for every reading, whatever the plan's threshold."""
         tracer = radio.tracer(scene)
         # It warns of materials and antennas for all the later tracers.
         tracer.path_gain(survey.stations, survey.points[:1])
         powers_dbm = np.array([station.power_dbm for station in survey.stations])
-        first = Links(replace(radio, backend=tracer.backend), scene, survey, powers_dbm)
+        first = SurveyLinks(replace(radio, backend=tracer.backend), scene, survey, powers_dbm)
         weakest_dbm = float(survey.level_dbm.min()) - _UNDER_THE_WEAKEST_READING
-        return Links(replace(first.radio, weakest_dbm=weakest_dbm), scene, survey, first._likely_powers())
+        return SurveyLinks(replace(first.radio, weakest_dbm=weakest_dbm), scene, survey, first._likely_powers())
 
     def _likely_powers(self) -> np.ndarray:
         gains = self.gains()
@@ -51,7 +51,7 @@ class Links:
             powers_dbm[number] = np.median((self.survey.level_dbm - gains)[telling & (self.survey.source == number)])
         return powers_dbm
 
-    def traced_with(self, radio: Radio) -> "Links":
+    def traced_with(self, radio: Radio) -> "SurveyLinks":
         return replace(self, radio=radio)
 
     @cached_property
@@ -70,7 +70,7 @@ class Links:
         gains = np.zeros(len(ways))
         for number, station in enumerate(self.survey.stations):
             own = self.survey.source == number
-            gains[own] = antenna_gain(Transmitters.of([station], np.zeros(3), floor=0), ways[own])
+            gains[own] = antenna_gain(Transmitters.of([station], np.zeros(3), min_gain=0), ways[own])
         return np.asarray(10 * np.log10(np.maximum(gains, 1e-6)))
 
     def gains(self, materials: Sequence[Material] = (), clutter: Clutter | None = None) -> np.ndarray:

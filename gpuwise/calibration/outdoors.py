@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.calibration.links import Links
+from gpuwise.calibration.links import SurveyLinks
 from gpuwise.calibration.regression import Predictor, Regression, fit_offsets, regress
-from gpuwise.calibration.walls import Fit, Wall, WallUnknowns
+from gpuwise.calibration.walls import Fit, WallMaterial, WallUnknowns
 from gpuwise.radio.clutter import FREE_SPACE_EXPONENT, NO_CLUTTER, USUAL_EXPONENT, Clutter
 from gpuwise.radio.frequency import LIGHT_SPEED
 from gpuwise.radio.materials import Material
@@ -41,7 +41,7 @@ _WALLS_REACH = 3.0
 _SMALL_STEP = 1e-5
 
 
-class _Sums(NamedTuple):
+class _GainsByPathKind(NamedTuple):
     """Each link's linear gain without clutter, by the kind of path, and the length that its power travels."""
 
     direct: np.ndarray
@@ -50,7 +50,7 @@ class _Sums(NamedTuple):
     length: np.ndarray
 
 
-def _sums_of(links: Links) -> _Sums:
+def _sums_of(links: SurveyLinks) -> _GainsByPathKind:
     """Diffracted paths count as direct."""
     radio = links.radio
     every_db = links.gains(clutter=NO_CLUTTER)
@@ -58,7 +58,7 @@ def _sums_of(links: Links) -> _Sums:
     direct_db = links.traced_with(replace(radio, max_reflections=0, scattering=False)).gains(clutter=NO_CLUTTER)
     cluttered_db = links.gains(clutter=Clutter(loss_db_per_m=_TRIAL_CLUTTER))
     every, unreflected, direct = 10 ** (np.array([every_db, unreflected_db, direct_db]) / 10)
-    return _Sums(
+    return _GainsByPathKind(
         direct=direct,
         reflected=np.maximum(every - unreflected, 0),
         scattered=np.maximum(unreflected - direct, 0),
@@ -76,7 +76,7 @@ def _clutter_at(values: np.ndarray, *, background: bool) -> Clutter:
 class OutdoorFitter:
     """The unknowns are those of `_PRIORS` and then the walls', each in spreads from its prior's mean."""
 
-    def __init__(self, links: Links, walls: WallUnknowns, every_wall: Sequence[Wall]) -> None:
+    def __init__(self, links: SurveyLinks, walls: WallUnknowns, every_wall: Sequence[WallMaterial]) -> None:
         self._links = links
         self._walls = walls
         self._sums = _sums_of(links)

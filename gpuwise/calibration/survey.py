@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuwise.calibration.aims import AIM_COLUMNS, aimed, warn_if_unaimed
+from gpuwise.calibration.aims import AIM_COLUMNS, aim_transmitters, warn_if_unaimed
 from gpuwise.calibration.bands import BAND_COLUMNS, rows_in_band
 from gpuwise.calibration.readings import heard_levels
 from gpuwise.core.csv.tables import Row, read_table
@@ -87,7 +87,7 @@ def read_survey(
     """
     rows = read_table(path, _COLUMNS, _REQUIRED, labels=("tx", "tx_antenna", *BAND_COLUMNS))
     rows, levels = heard_levels(rows_in_band(rows, frequency))
-    stations, source = _numbered(path, aimed(rows, _transmitters(rows, known, template, scene)))
+    stations, source = _numbered(path, aim_transmitters(rows, _transmitters(rows, known, template, scene)))
     warn_if_unaimed(rows, [station for station in stations if station.name not in known])
     points = _positions(rows, scene)
     if len(rows) >= _FEWEST and noise_floor_dbm is None and (noise_floor_dbm := _pile_up(levels)) is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuwise.calibration.links import Links
+from gpuwise.calibration.links import SurveyLinks
 from gpuwise.calibration.regression import Regression
 from gpuwise.geometry.vectors import weighted_median
 from gpuwise.radio.clutter import Clutter
@@ -30,7 +30,7 @@ _LARGEST_CHANGE_DB = 12.0
 
 
 @dataclass(frozen=True)
-class Wall:
+class WallMaterial:
     """A material at its usual thickness in the model."""
 
     material: Material
@@ -65,7 +65,7 @@ class Wall:
         )
 
 
-def walls_of(scene: Scene, frequency: float) -> list[Wall]:
+def walls_of(scene: Scene, frequency: float) -> list[WallMaterial]:
     areas = np.bincount(scene.surfaces.slab, scene.surfaces.facets.area, len(scene.surfaces.slabs))
     uses: dict[str, list[tuple[Layer, float]]] = {}
     for slab, area in zip(scene.surfaces.slabs, areas, strict=True):
@@ -75,7 +75,7 @@ def walls_of(scene: Scene, frequency: float) -> list[Wall]:
             uses.setdefault(layer.material.name, []).append((layer, area))
     uses.pop("vacuum", None)
     return [
-        Wall(
+        WallMaterial(
             found[0][0].material,
             weighted_median(*np.array([(layer.thickness, area) for layer, area in found]).T),
             frequency,
@@ -98,7 +98,7 @@ class Fit:
 class WallUnknowns:
     """Each wall's change of loss, and then each one's change of permittivity, in spreads of their priors."""
 
-    def __init__(self, walls: Sequence[Wall]) -> None:
+    def __init__(self, walls: Sequence[WallMaterial]) -> None:
         self._walls = walls
         self._losses = np.array([wall.loss_db() for wall in walls])
         self._spreads = _LOSS_DB + _LOSS_SHARE * self._losses
@@ -127,7 +127,7 @@ class WallUnknowns:
         return {wall.material.name: float(error * spread) for wall, error, spread in each if error < _DETERMINED}
 
     def slopes(
-        self, links: Links, x: np.ndarray, columns: np.ndarray, *, flat: bool, clutter: Clutter | None = None
+        self, links: SurveyLinks, x: np.ndarray, columns: np.ndarray, *, flat: bool, clutter: Clutter | None = None
     ) -> np.ndarray:
         """(links, columns). The steps are long, a dB or a whole spread, since paths come and go at the cut-off."""
         steps = np.append(1 / self._spreads, np.ones(len(self._walls)))

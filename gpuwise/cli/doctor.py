@@ -12,7 +12,7 @@ from gpuwise.core.errors import BackendError
 from gpuwise.core.files import installed_file
 
 if TYPE_CHECKING:
-    from gpuwise.service.self_test import Findings
+    from gpuwise.service.self_test import SelfTestResult
 
 _EXTRAS = {
     "ifc": ("ifcopenshell",),
@@ -47,11 +47,11 @@ def _try_back_ends() -> bool:
 
     office = gpuwise.load_scene(installed_file("meshes/office/office.xml"))
     rows = []
-    trusted: dict[str, self_test.Findings] = {}
+    trusted: dict[str, self_test.SelfTestResult] = {}
     all_agree = True
     for name in reversed(BACKENDS):
         try:
-            found = self_test.findings(office, name)
+            found = self_test.run_self_test(office, name)
             speed = self_test.maps_a_second(office, name)
         except BackendError as error:
             rows.append([name, "unavailable", "", str(error)])
@@ -71,6 +71,6 @@ def _try_back_ends() -> bool:
     return all_agree
 
 
-def _comparison(found: "Findings", expected: "Findings") -> str:
+def _comparison(found: "SelfTestResult", expected: "SelfTestResult") -> str:
     difference = found.difference_db(expected)
     return f"99% within {difference:.3f} dB, and {found.coverage:.1%} covered against {expected.coverage:.1%}"

@@ -116,8 +116,8 @@ def _show_reading(scene: "gpuwise.Scene") -> None:
 
 
 def _levels(floor: "Floor") -> str:
-    lowest = floor.terraces[0].level
-    highest = floor.terraces[-1].level
+    lowest = floor.parts[0].level
+    highest = floor.parts[-1].level
     return f"{lowest:z.2f} m" if lowest == highest else f"{lowest:z.2f} to {highest:z.2f} m"
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from gpuwise.building.edit import cropped, shifted
+from gpuwise.building.edit import crop, shift
 from gpuwise.building.extrude import USUAL_HEIGHT
 from gpuwise.building.layout import DrawingOptions, Layout
 from gpuwise.building.outline import outline_of
@@ -51,7 +51,7 @@ def read_drawing(path: Path, options: DrawingOptions) -> list[Layout]:
         reader = import_reader(DRAWING_READERS[path.suffix.lower()])
         layouts: list[Layout] = reader.read(path, options)
         if options.region is not None:
-            layouts = [cropped(layout, options.region) for layout in layouts]
+            layouts = [crop(layout, options.region) for layout in layouts]
         layouts = [_outlined(layout) for layout in layouts]
     kept = [layout for layout in layouts if layout.outline]
     if not kept and options.region is not None:
@@ -81,7 +81,7 @@ def _read_storey(model: Path, options: DrawingOptions, storey: Storey) -> Layout
     layouts = read_drawing(path, own)
     if len(layouts) > 1:
         raise InputError(f"{path}: it has {len(layouts)} floors of its own. Give it as the model, without storeys.")
-    layout = shifted(layouts[0], storey.offset)
+    layout = shift(layouts[0], storey.offset)
     return replace(layout, name=storey.name or layout.name, level=storey.level, height=storey.height or layout.height)
 
 

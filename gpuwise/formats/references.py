@@ -13,7 +13,7 @@ def is_remote(address: str) -> bool:
     return "://" in address or address.replace("\\", "/").startswith("//")
 
 
-def some(names: Iterable[str]) -> str:
+def some_names(names: Iterable[str]) -> str:
     """The first few different names, for a message."""
     distinct = list(dict.fromkeys(names))
     rest = len(distinct) - _NAMES_SHOWN

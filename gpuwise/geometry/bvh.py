@@ -31,14 +31,14 @@ def spatial_order(keys: np.ndarray) -> np.ndarray:
     return order
 
 
-def padded(rows: np.ndarray, filler: float) -> np.ndarray:
+def pad_to_nodes(rows: np.ndarray, filler: float) -> np.ndarray:
     """The rows in groups of 16, the last filled up."""
     tail = np.full((-len(rows) % FAN, *rows.shape[1:]), filler, dtype=rows.dtype)
     return np.concatenate([rows, tail]).reshape(-1, FAN, *rows.shape[1:])
 
 
 @dataclass(frozen=True)
-class BoxTree:
+class Bvh:
     """`boxes[n]` is (6, 16): the low x, y, z and the high x, y, z of node n's children.
 
     Those are the nodes 16 n + 1 to 16 n + 16, and node `first_item + i` is item i.
@@ -48,15 +48,15 @@ class BoxTree:
     first_item: int
 
     @staticmethod
-    def over(low: np.ndarray, high: np.ndarray) -> "BoxTree":
+    def over(low: np.ndarray, high: np.ndarray) -> "Bvh":
         """The tree over boxes that are in spatial order already."""
         levels: list[np.ndarray] = []
         if len(low) == 0:
             low = np.full((1, 3), EMPTY)
             high = np.full((1, 3), -EMPTY)
         while not levels or len(low) > 1:
-            low = padded(low.astype(np.float32), float(EMPTY))
-            high = padded(high.astype(np.float32), -float(EMPTY))
+            low = pad_to_nodes(low.astype(np.float32), float(EMPTY))
+            high = pad_to_nodes(high.astype(np.float32), -float(EMPTY))
             levels.insert(0, np.concatenate([low, high], axis=2).transpose(0, 2, 1))
             low = low.min(axis=1)
             high = high.max(axis=1)
@@ -66,7 +66,7 @@ class BoxTree:
         boxes[:, 3:] = -EMPTY
         for start, level in zip(starts, levels, strict=False):
             boxes[start : start + len(level)] = level
-        return BoxTree(boxes, starts[-1])
+        return Bvh(boxes, starts[-1])
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:

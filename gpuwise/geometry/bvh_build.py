@@ -1,16 +1,16 @@
-"""A tree of boxes that is quick to walk: split by the surface area heuristic, in the layout of `BoxTree`."""
+"""A tree of boxes that is quick to walk: split by the surface area heuristic, in the layout of `Bvh`."""
 
 import math
 
 import numpy as np
 
-from gpuwise.geometry.bvh import EMPTY, FAN, BoxTree
+from gpuwise.geometry.bvh import EMPTY, FAN, Bvh
 
 # The tree has at least this many places a box, which leaves a split some freedom to be uneven.
 _ROOM = 1.3
 
 
-def split_tree(low: np.ndarray, high: np.ndarray) -> tuple[BoxTree, np.ndarray]:
+def build_sah_bvh(low: np.ndarray, high: np.ndarray) -> tuple[Bvh, np.ndarray]:
     """The tree over (N, 3) boxes, and the box that each of its items is. An empty item says 0, and is never met."""
     places = _places(low, high) if len(low) > FAN else np.arange(len(low))
     count = places.max(initial=0) + 1
@@ -20,7 +20,7 @@ def split_tree(low: np.ndarray, high: np.ndarray) -> tuple[BoxTree, np.ndarray]:
     item_low[places] = low
     item_high[places] = high
     box_of[places] = np.arange(len(low))
-    return BoxTree.over(item_low, item_high), box_of
+    return Bvh.over(item_low, item_high), box_of
 
 
 def _places(low: np.ndarray, high: np.ndarray) -> np.ndarray:

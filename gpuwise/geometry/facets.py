@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from gpuwise.geometry.bvh import BoxTree, spatial_order
-from gpuwise.geometry.bvh_build import split_tree
-from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, labels, norm, unit
+from gpuwise.geometry.bvh import Bvh, spatial_order
+from gpuwise.geometry.bvh_build import build_sah_bvh
+from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, label_rows, norm, unit
 
 # Faces nearer to each other than this, in metres, are one surface.
 SAME_SURFACE = 0.002
@@ -115,15 +115,15 @@ class Facets:
         return spatial_order(self.box.reshape(-1, 6))
 
     @cached_property
-    def tree(self) -> BoxTree:
-        return BoxTree.over(self.box[self.order, 0] - self._margin, self.box[self.order, 1] + self._margin)
+    def tree(self) -> Bvh:
+        return Bvh.over(self.box[self.order, 0] - self._margin, self.box[self.order, 1] + self._margin)
 
     @cached_property
-    def quick_tree(self) -> tuple[BoxTree, np.ndarray]:
+    def quick_tree(self) -> tuple[Bvh, np.ndarray]:
         """A tree for the kernels, which is slower to build and quicker to walk, and the facet that each item is."""
         if len(self) > _MOST_TO_SPLIT:
             return self.tree, self.order.astype(np.int32)
-        return split_tree(self.box[:, 0] - self._margin, self.box[:, 1] + self._margin)
+        return build_sah_bvh(self.box[:, 0] - self._margin, self.box[:, 1] + self._margin)
 
     def near(self, origin: np.ndarray, direction: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The pairs (segment, facet) where a segment enters a facet's box."""
@@ -186,23 +186,23 @@ def make_facets(triangles: np.ndarray, part: np.ndarray) -> Facets:
     radius = float(norm(points.max(axis=0) - centre))
     triangles = triangles - centre
     plane, planes = _group_by_plane(triangles, normal, area, max(SAME_SURFACE / 2, _tolerance(radius)))
-    corners, kept = _join_pairs(triangles, labels(np.column_stack([plane, part])))
+    corners, kept = _join_pairs(triangles, label_rows(np.column_stack([plane, part])))
     return Facets(centre, radius, corners, plane[kept], planes, part[kept])
 
 
-def meshes(facets: Facets, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def connected_meshes(facets: Facets, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The connected mesh that each facet belongs to within its group, and whether each mesh is closed."""
-    vertex = labels(np.column_stack([np.repeat(group, 4), facets.vertex.ravel()])).reshape(-1, 4)
+    vertex = label_rows(np.column_stack([np.repeat(group, 4), facets.vertex.ravel()])).reshape(-1, 4)
     start = vertex.ravel()
     end = np.roll(vertex, -1, axis=1).ravel()
     graph = scipy.sparse.coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(start.max() + 1,) * 2)
     mesh = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][vertex[:, 0]]
-    side = labels(np.sort(np.column_stack([start, end]), axis=1))
+    side = label_rows(np.sort(np.column_stack([start, end]), axis=1))
     free = (np.bincount(side)[side] == 1) & (start != end)
     return mesh, np.bincount(np.repeat(mesh, 4), free) == 0
 
 
-def members(group: np.ndarray) -> list[np.ndarray]:
+def group_members(group: np.ndarray) -> list[np.ndarray]:
     """The indices of each group's members, for the groups that have any."""
     order = np.argsort(group, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if len(group) else []
@@ -211,7 +211,7 @@ def members(group: np.ndarray) -> list[np.ndarray]:
 def weld(corners: np.ndarray) -> np.ndarray:
     """A number for each of (..., 3) points, shared by those in one cell of half a millimetre."""
     cells = np.floor(corners.reshape(-1, 3) * _WELD_CELLS + _WELD_SHIFT).astype(np.int64)
-    return labels(cells).reshape(corners.shape[:-1])
+    return label_rows(cells).reshape(corners.shape[:-1])
 
 
 def _tolerance(radius: float) -> float:
@@ -229,7 +229,7 @@ def _group_by_plane(
     for step, cell in enumerate(_PLANE_CELLS):
         leaders = np.unique(leader)
         keys = np.column_stack([normal[leaders] / cell, offset[leaders] / (_OFFSET_CELL * cell)])
-        bucket = labels(np.floor(keys + (_GRID_SHIFT * (step + 1)) % 1).astype(np.int64))
+        bucket = label_rows(np.floor(keys + (_GRID_SHIFT * (step + 1)) % 1).astype(np.int64))
         proposal = leader.copy()
         proposal[leaders] = leaders[best_of_each(bucket, -area[leaders])][bucket]
         proposal = proposal[leader]
@@ -245,8 +245,8 @@ def _join_pairs(triangles: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, n
     longest = norm(np.roll(triangles, -1, axis=1) - np.roll(triangles, 1, axis=1)).argmax(axis=1)
     turned = np.take_along_axis(triangles, ((longest[:, None] + [2, 0, 1]) % 3)[..., None], axis=1)
     vertex = weld(turned)  # The longest side now runs from corner 0 to corner 2.
-    side = labels(np.column_stack([group, np.sort(vertex[:, [0, 2]], axis=1)]))
-    kept = np.sort(best_of_each(labels(np.column_stack([side, vertex[:, 1]])), group))  # Drops exact twins.
+    side = label_rows(np.column_stack([group, np.sort(vertex[:, [0, 2]], axis=1)]))
+    kept = np.sort(best_of_each(label_rows(np.column_stack([side, vertex[:, 1]])), group))  # Drops exact twins.
     order = kept[np.argsort(side[kept], kind="stable")]
     pairs = np.flatnonzero((side[order[:-1]] == side[order[1:]]) & (np.bincount(side[order])[side[order[1:]]] == 2))
     first = order[pairs]

@@ -48,7 +48,7 @@ def from_degrees(origin: Georeference, degrees: np.ndarray) -> np.ndarray:
     return np.linalg.solve(matrix[:, :2], east_north - matrix[:, 2:]).T
 
 
-def anchored(system: Any, to_grid: np.ndarray, centre: np.ndarray) -> Georeference:
+def georeference_from_grid(system: Any, to_grid: np.ndarray, centre: np.ndarray) -> Georeference:
     """The georeference of a model whose (x, y, 1) the 2 x 3 matrix `to_grid` takes to a pyproj coordinate system.
 
     It is anchored at the model's `centre`, and takes in the grid's own turn and scale there.

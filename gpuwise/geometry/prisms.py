@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gpuwise.geometry.facets import members
+from gpuwise.geometry.facets import group_members
 from gpuwise.geometry.vectors import dot, unit
 from gpuwise.geometry.volumes import Cell
 
@@ -69,7 +69,7 @@ def _convex_pieces(outlines: np.ndarray) -> tuple[list[list[Corner]], list[int]]
     outline_of = outline_of[real][shape_of[::4]]
     pieces = []
     owner = []
-    for own in members(shape_of[::4]):
+    for own in group_members(shape_of[::4]):
         joined = _joined([[(x, y) for x, y in triangle] for triangle in triangles[own].tolist()])
         pieces += joined
         owner += [int(outline_of[own[0]])] * len(joined)

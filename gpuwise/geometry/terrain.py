@@ -62,7 +62,7 @@ class Terrain:
         return layers
 
 
-def simplified(x: np.ndarray, y: np.ndarray, heights: np.ndarray) -> tuple[Terrain, float]:
+def simplify_heights(x: np.ndarray, y: np.ndarray, heights: np.ndarray) -> tuple[Terrain, float]:
     """The mesh through some of the (y, x) heights, and its greatest error in metres.
 
     It starts from the four corners. In each round, every triangle that is too far off gains its worst point.

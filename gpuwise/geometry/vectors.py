@@ -28,7 +28,7 @@ def area_vectors(triangles: np.ndarray) -> np.ndarray:
     return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
 
 
-def labels(rows: np.ndarray) -> np.ndarray:
+def label_rows(rows: np.ndarray) -> np.ndarray:
     """A number from 0 up for each distinct row."""
     order = np.lexsort(rows.T)
     result = np.zeros(len(rows), dtype=np.int64)
@@ -47,7 +47,7 @@ def rank_in_run(sorted_keys: np.ndarray) -> np.ndarray:
     return np.arange(len(sorted_keys)) - np.searchsorted(sorted_keys, sorted_keys)
 
 
-def stretches(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def label_overlaps(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """For each interval, the number of the unbroken stretch that it is part of, from the lowest up."""
     order = np.argsort(low)
     reached = np.maximum.accumulate(high[order])

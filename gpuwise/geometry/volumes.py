@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.geometry.bvh import BoxTree, spatial_order
+from gpuwise.geometry.bvh import Bvh, spatial_order
 from gpuwise.geometry.vectors import dot, norm, rank_in_run, unit
 from gpuwise.radio.foliage import at_frequency, levelled_off
 from gpuwise.radio.materials import Material
@@ -93,8 +93,8 @@ class Volumes:
         return rates[self.body] * self.sign
 
     @cached_property
-    def tree(self) -> BoxTree:
-        return BoxTree.over(self.box[:, 0] - _BOX_MARGIN, self.box[:, 1] + _BOX_MARGIN)
+    def tree(self) -> Bvh:
+        return Bvh.over(self.box[:, 0] - _BOX_MARGIN, self.box[:, 1] + _BOX_MARGIN)
 
     def chords(self, start: np.ndarray, end: np.ndarray) -> Chords:
         segment, cell = self.tree.along(start, end - start, np.ones(len(start)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from gpuwise.model.building_names import building_names, names_a_material
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part, Role
 from gpuwise.model.raw import Mesh, NameTest
 from gpuwise.model.vocabulary import USUAL, element_in, material_in, says, without_ids
@@ -47,7 +47,7 @@ def element_of(mesh: Mesh) -> str | None:
     return typed or named
 
 
-def asked_for_by(rules: Rules) -> NameTest | None:
+def asked_for_by(rules: MaterialRules) -> NameTest | None:
     """A test of whether the user's patterns give a material to an object. A bare * brings nothing back."""
 
     def asked_for(names: Sequence[str]) -> bool:
@@ -58,7 +58,7 @@ def asked_for_by(rules: Rules) -> NameTest | None:
 
 
 def match_parts(
-    meshes: Sequence[Mesh], rules: Rules, *, outdoor: bool = False, file_names: Sequence[str] = ()
+    meshes: Sequence[Mesh], rules: MaterialRules, *, outdoor: bool = False, file_names: Sequence[str] = ()
 ) -> list[Part]:
     """A part for each mesh. If `outdoor`, the names of whole buildings say nothing of what they are or are made of.
 
@@ -115,7 +115,7 @@ def _family(name: str) -> str:
     return " ".join(dict.fromkeys(filter(None, words))) or "(unnamed)"
 
 
-def _match(mesh: Mesh, rules: Rules, element: str | None, telling_name: str, *, glazed: bool) -> Part:
+def _match(mesh: Mesh, rules: MaterialRules, element: str | None, telling_name: str, *, glazed: bool) -> Part:
     """The user's patterns come first, then what the file states, then guesses.
 
     `telling_name` is the object's name, or nothing where that is no guide to its material.
@@ -140,7 +140,7 @@ def _match(mesh: Mesh, rules: Rules, element: str | None, telling_name: str, *, 
 @dataclass(frozen=True)
 class _PartMaker:
     mesh: Mesh
-    rules: Rules
+    rules: MaterialRules
     element: str | None
 
     def of(self, material: Material, reason: str) -> Part:
@@ -190,7 +190,9 @@ def _reason_to_ignore(mesh: Mesh, element: str | None, *, glazed: bool) -> str |
     return "a window's frame" if element == "window" and glazed and not is_pane_or_wall else None
 
 
-def _guesses(mesh: Mesh, rules: Rules, element: str | None, telling_name: str) -> Iterator[tuple[str | None, str]]:
+def _guesses(
+    mesh: Mesh, rules: MaterialRules, element: str | None, telling_name: str
+) -> Iterator[tuple[str | None, str]]:
     """A material's name or None, with its reason, from the surest sign to the weakest."""
     main = _main_material(mesh)
     if main.lower() in rules.materials:
@@ -208,7 +210,7 @@ def _guesses(mesh: Mesh, rules: Rules, element: str | None, telling_name: str) -
     yield USUAL.get(element or ""), f"usual for a {element}"
 
 
-def _layered(mesh: Mesh, rules: Rules, element: str | None, part: Part) -> Part:
+def _layered(mesh: Mesh, rules: MaterialRules, element: str | None, part: Part) -> Part:
     # An unnamed layer of a suspended ceiling is its grid and the air in it, and no layer of a door is concrete.
     usual = USUAL[element] if element in ("ceiling", "door") else None
     layers = []

@@ -19,7 +19,7 @@ IGNORE = "ignore"
 MaterialsSource = PathLike | Mapping[str, Any] | None
 
 
-class Definition(Table):
+class MaterialDefinition(Table):
     """A material of the user's, or changes to a built-in one. `like` is the one to start from."""
 
     like: str | None = None
@@ -46,13 +46,13 @@ class Assignment(Table):
 
 class MaterialsFile(Table):
     default: str = "concrete"
-    materials: dict[str, Definition] = Field(default_factory=dict)
+    materials: dict[str, MaterialDefinition] = Field(default_factory=dict)
     match: dict[str, Assignment | str] = Field(default_factory=dict)
     clutter: ClutterTable = ClutterTable()
 
 
 @dataclass(frozen=True)
-class Rules:
+class MaterialRules:
     """`patterns` holds (pattern, material), in the file's order; None ignores what matches."""
 
     materials: Mapping[str, Material]
@@ -66,7 +66,7 @@ class Rules:
         return Clutter(**self.table.clutter.model_dump())
 
     @cached_property
-    def for_volumes(self) -> "Rules":
+    def for_volumes(self) -> "MaterialRules":
         """With only the patterns that name something to ignore, or to fill with what absorbs by the metre."""
         patterns = tuple(
             (pattern, material)
@@ -88,7 +88,7 @@ class Rules:
         return None
 
 
-def read_rules(source: MaterialsSource) -> Rules:
+def read_rules(source: MaterialsSource) -> MaterialRules:
     """Rules from a TOML file, or from a mapping with its keys. A mapping without them is taken as `match`."""
     if source is None or isinstance(source, Mapping):
         where = "materials"
@@ -119,7 +119,7 @@ def read_rules(source: MaterialsSource) -> Rules:
         material = None if rule.material.lower() == IGNORE else named(rule.material)
         patterns.append((pattern, material and replace(material, thickness=rule.thickness or material.thickness)))
     thick = frozenset(name.lower() for name, given in table.materials.items() if given.thickness)
-    return Rules(materials, named(table.default), tuple(patterns), thick, table)
+    return MaterialRules(materials, named(table.default), tuple(patterns), thick, table)
 
 
 def _holds_only_patterns(data: Mapping[str, Any]) -> bool:
@@ -129,7 +129,7 @@ def _holds_only_patterns(data: Mapping[str, Any]) -> bool:
     return not data.keys() & (MaterialsFile.model_fields.keys() - ({"clutter"} if names_an_object else set()))
 
 
-def _check_complete(given: Definition, where: str, *, has_base: bool) -> None:
+def _check_complete(given: MaterialDefinition, where: str, *, has_base: bool) -> None:
     constants = (given.permittivity, given.conductivity)
     has_loss = given.loss_db is not None or given.loss_db_per_m is not None
     if constants.count(None) == 1 or (None in constants and not has_loss and not has_base):
@@ -138,7 +138,7 @@ def _check_complete(given: Definition, where: str, *, has_base: bool) -> None:
         )
 
 
-def _defined(name: str, given: Definition, base: Material | None) -> Material:
+def _defined(name: str, given: MaterialDefinition, base: Material | None) -> Material:
     """A loss that the user states, in dB or by constants, replaces that of the material which it starts from."""
     if base is None:
         # What has a loss for each crossing is a wall, and reflects like masonry. What only absorbs doesn't reflect.

@@ -112,6 +112,6 @@ def check_nesting(path: Path, depth: int) -> None:
         )
 
 
-def transformed(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def transform_points(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     matrix = np.asarray(matrix, dtype=float)
     return points @ matrix[:3, :3].T + matrix[:3, 3]

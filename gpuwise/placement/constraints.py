@@ -13,8 +13,6 @@ from gpuwise.placement.zone_index import Prism, PrismIndex
 from gpuwise.radio.station import Station
 from gpuwise.trace.tracer import Tracer
 
-__all__ = ["Constraints", "Leakage", "Prism", "Verdict"]
-
 # Candidate sites keep this many metres from a zone's border, so that rounding can't take them over it.
 _MARGIN = 0.01
 
@@ -27,7 +25,7 @@ class Leakage(NamedTuple):
     max_dbm: float
 
 
-class Verdict(NamedTuple):
+class ConstraintCheck(NamedTuple):
     name: str
     met: bool
     detail: str
@@ -84,7 +82,7 @@ class Constraints:
             self._permitted[region] = self._less_forbidden(self._within_allowed(region.area, region), region)
         return self._permitted[region]
 
-    def verdicts(self, stations: Sequence[Station], movable: np.ndarray) -> list[Verdict]:
+    def verdicts(self, stations: Sequence[Station], movable: np.ndarray) -> list[ConstraintCheck]:
         points = np.array([station.position for station in stations])
         found = self._forbidden_verdicts(stations, points, movable)
         if self.allowed:
@@ -94,16 +92,16 @@ class Constraints:
         if self.leakage:
             for zone, worst in zip(self.leakage, self._leaks_dbm(stations).max(axis=0).tolist(), strict=True):
                 detail = f"{worst:.1f} dBm against a cap of {zone.max_dbm:g}"
-                found.append(Verdict(f"leakage zone '{zone.name}'", worst <= zone.max_dbm, detail))
+                found.append(ConstraintCheck(f"leakage zone '{zone.name}'", worst <= zone.max_dbm, detail))
         if self.separation:
             short = self.of_pairs(points, movable)
             detail = f"pairs are {short:.2f} m too close in all" if short else "no pair is closer"
-            found.append(Verdict(f"min_separation of {self.separation:g} m", short == 0, detail))
+            found.append(ConstraintCheck(f"min_separation of {self.separation:g} m", short == 0, detail))
         return found
 
     def _forbidden_verdicts(
         self, stations: Sequence[Station], points: np.ndarray, movable: np.ndarray
-    ) -> list[Verdict]:
+    ) -> list[ConstraintCheck]:
         inside: list[list[Station]] = [[] for _ in self.forbidden]
         for station, zone, _ in zip(*self._forbidden.depths(points), strict=True):
             if movable[station]:
@@ -161,6 +159,6 @@ def _heights(region: Region) -> tuple[float, float]:
     return (-np.inf, np.inf) if region.surface else (region.low, region.high)
 
 
-def _naming(name: str, offenders: Sequence[Station], word: str) -> Verdict:
+def _naming(name: str, offenders: Sequence[Station], word: str) -> ConstraintCheck:
     names = ", ".join(station.name for station in offenders)
-    return Verdict(name, not offenders, f"{names or 'no station'} {word}")
+    return ConstraintCheck(name, not offenders, f"{names or 'no station'} {word}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gpuwise.placement.variables import Site, spacing
+from gpuwise.placement.variables import Site, mean_spacing
 
 # One trace speaks for about this many square metres about its site, in the metres of the station's kind.
 _AREA_A_TRACE = 2.0
@@ -20,7 +20,7 @@ _MOST_STRETCH = 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Patience:
+class Convergence:
     """A search has ceased to gain when it has waited for `gain` in vain. `shortest` and `longest` limit a sweep."""
 
     gain: float
@@ -29,7 +29,7 @@ class Patience:
 
     def sweep(self, sites: Sequence[Site]) -> int:
         """The evaluations that try one station all over its share of the floor, which may hide more if it is large."""
-        share = (spacing(sites) / min(site.kind.metre for site in sites)) ** 2
+        share = (mean_spacing(sites) / min(site.kind.metre for site in sites)) ** 2
         for_many = self.shortest * len(sites) // _STATIONS_IN_THE_SHORTEST
         return max(min(round(share / _AREA_A_TRACE), self.longest), self.shortest, for_many)
 
@@ -39,10 +39,10 @@ class Patience:
     def candidates(self, sites: Sequence[Site]) -> int:
         return min(_SWEEPS_OF_CANDIDATES * self.sweep(sites), _MOST_CANDIDATES)
 
-    def times(self, factor: float) -> "Patience":
+    def times(self, factor: float) -> "Convergence":
         return replace(self, shortest=round(factor * self.shortest), longest=round(factor * self.longest))
 
-    def within(self, budget: int, sites: Sequence[Site]) -> "Patience":
+    def within(self, budget: int, sites: Sequence[Site]) -> "Convergence":
         """Whoever gives a large budget wants a longer search."""
         factor = min(_SHARE_OF_A_BUDGET * budget / self.sweep(sites), _MOST_STRETCH)
         if factor <= 1:
@@ -50,7 +50,7 @@ class Patience:
         return replace(self.times(factor), shortest=round(factor * min(self.sweep(sites), self.longest)))
 
 
-class Watch:
+class StallCounter:
     """Counts the evaluations since a value last rose by `gain`, be it in one step or in several."""
 
     def __init__(self, *, gain: float, wait: int) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from gpuwise.core.errors import BackendError
 from gpuwise.placement.constraints import Constraints
-from gpuwise.placement.convergence import Patience
+from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.search.pool import Step
 from gpuwise.placement.search.robust_tiebreak import Expectation
 from gpuwise.placement.stopping import Clock
-from gpuwise.placement.variables import Kind, Site
+from gpuwise.placement.variables import Site, StationKind
 from gpuwise.radio.station import Station
-from gpuwise.service.scorers import Farm, Scorer
+from gpuwise.service.scorers import RemoteTracer, Scorer
 
 NO_BUDGET = sys.maxsize
 
@@ -31,13 +31,13 @@ class Problem:
     start: Sequence[Site]
     existing: Sequence[Station] = ()
     target: float | None = None
-    types: Sequence[Kind] = ()
+    types: Sequence[StationKind] = ()
     max_stations: int = 100
     rough: Scorer | None = None
     perfect: float = np.inf
 
     @property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[StationKind]:
         return list(dict.fromkeys([*self.types, *(site.kind for site in self.start)]))
 
     @property
@@ -50,7 +50,7 @@ class Problem:
 class SearchOptions:
     """`advice` names sites that are worth trying, given the best so far. It is asked once, when those cease to gain."""
 
-    patience: Patience
+    convergence: Convergence
     max_evaluations: int = NO_BUDGET
     method: str = "global"
     seed: int = 0
@@ -61,7 +61,7 @@ class SearchOptions:
     expectation: Expectation | None = None
     progress: Callable[[float], None] | None = None
     # For the scorer and for the rough one.
-    farms: tuple[Farm | None, Farm | None] = (None, None)
+    remotes: tuple[RemoteTracer | None, RemoteTracer | None] = (None, None)
 
 
 @dataclass(frozen=True)

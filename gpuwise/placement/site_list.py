@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuwise.core.errors import InputError
-from gpuwise.placement.variables import Kind, Site
+from gpuwise.placement.variables import Site, StationKind
 from gpuwise.radio.station import Station
 
 NOWHERE = -1
@@ -14,10 +14,10 @@ _SAME_IN_PLAN = 0.1
 _SAME_HEIGHT = 1.0
 
 
-class ListedPlaces:
+class SiteList:
     """Numbers the places, which are the same for every kind, and knows which are taken for good."""
 
-    def __init__(self, kinds: Sequence[Kind], fixed: Sequence[Station]) -> None:
+    def __init__(self, kinds: Sequence[StationKind], fixed: Sequence[Station]) -> None:
         self._numbers: dict[tuple[float, ...], int] = {}
         self._of_kind = {kind: self._number(kind) for kind in dict.fromkeys(kinds) if kind.listed}
         self._positions = np.array(list(self._numbers)).reshape(-1, 3)
@@ -32,7 +32,7 @@ class ListedPlaces:
         """Whether no fixed station has the site's place."""
         return not site.kind.listed or not self._taken[self.place_of(site)]
 
-    def has_room(self, kind: Kind) -> bool:
+    def has_room(self, kind: StationKind) -> bool:
         return not kind.listed or not self._taken[self._of_kind[kind]].all()
 
     def separated(self, sites: Sequence[Site]) -> list[Site]:
@@ -67,7 +67,7 @@ class ListedPlaces:
             )
         return np.asarray(places)
 
-    def _number(self, kind: Kind) -> np.ndarray:
+    def _number(self, kind: StationKind) -> np.ndarray:
         return np.array([self._numbers.setdefault(region.corner, len(self._numbers)) for region in kind.regions])
 
     def _take(self, position: np.ndarray) -> None:

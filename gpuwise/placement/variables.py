@@ -59,14 +59,14 @@ class Region:
 class Site(NamedTuple):
     """A station as the search sees it: its kind, its region, and the six variables."""
 
-    kind: "Kind"
+    kind: "StationKind"
     region: Region
     values: np.ndarray
     station: Station
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class StationKind:
     """Stations that are alike: a template, the bounds of the variables that are free, and where they may stand.
 
     `metre` is the distance that counts as one to the simplex, which is more outdoors.
@@ -175,7 +175,7 @@ class Kind:
         return self.place(region, values)[0][0]
 
 
-def spacing(sites: Sequence[Site]) -> float:
+def mean_spacing(sites: Sequence[Site]) -> float:
     """About how many metres apart stations stand when spread evenly."""
     area = max(kind.footprint for kind in {site.kind for site in sites})
     ranges = [kind.limits(region) for kind, region in {(site.kind, site.region) for site in sites}]
@@ -213,9 +213,9 @@ def first_simplex(sites: Sequence[Site], steps: np.ndarray) -> np.ndarray:
     return np.asarray(np.eye(len(edges) + 1, len(edges), -1) * edges + centre)
 
 
-def moved(sites: Sequence[Site], points: Sequence[np.ndarray]) -> tuple[list[Site], np.ndarray]:
+def move_sites(sites: Sequence[Site], points: Sequence[np.ndarray]) -> tuple[list[Site], np.ndarray]:
     """Each site with its free variables at its point, in simplex metres; and how far out of bounds each point is."""
-    alike: dict[tuple[Kind, Region], list[int]] = {}
+    alike: dict[tuple[StationKind, Region], list[int]] = {}
     for row, site in enumerate(sites):
         alike.setdefault((site.kind, site.region), []).append(row)
     found = list(sites)

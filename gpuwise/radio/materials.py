@@ -13,7 +13,7 @@ _METAL_SCATTERING = 0.0025
 _GROUND_SCATTERING = 0.0
 
 
-class Band(NamedTuple):
+class ItuConstants(NamedTuple):
     """From `from_ghz` to `to_ghz`, the permittivity is a f^b and the conductivity c f^d S/m, with f in GHz."""
 
     from_ghz: float
@@ -28,7 +28,7 @@ class Band(NamedTuple):
         return max(0.0, math.log2(self.from_ghz / ghz), math.log2(ghz / self.to_ghz))
 
 
-class BandLoss(NamedTuple):
+class StatedLoss(NamedTuple):
     """A loss that is stated from `low` to `high` Hz."""
 
     low: float
@@ -51,14 +51,14 @@ class Material:
 
     name: str
     thickness: float
-    bands: tuple[Band, ...]
+    bands: tuple[ItuConstants, ...]
     loss_db: float | None = None
     loss_db_per_m: float | None = None
     in_volume: bool = False
     is_foliage: bool = False
     limit_db: float = 0.0
     scattering: float = WALL_SCATTERING
-    by_band: tuple[BandLoss, ...] = ()
+    by_band: tuple[StatedLoss, ...] = ()
 
     def in_band(self, frequency: float) -> "Material":
         """With the one loss that it has at a frequency."""
@@ -76,7 +76,7 @@ class Material:
     def reflects(self) -> bool:
         return any(band.a != 1 or band.c != 0 for band in self.bands)
 
-    def band(self, frequency: float) -> Band:
+    def band(self, frequency: float) -> ItuConstants:
         """The first band that holds the frequency, or else the nearest."""
         return min(self.bands, key=lambda band: band.octaves_outside(frequency))
 
@@ -96,9 +96,9 @@ class Material:
         return complex(self.permittivity(frequency), -loss)
 
 
-def constant_bands(permittivity: float, conductivity: float) -> tuple[Band, ...]:
+def constant_bands(permittivity: float, conductivity: float) -> tuple[ItuConstants, ...]:
     """The bands of a material whose constants hold at every frequency."""
-    return (Band(from_ghz=1e-6, to_ghz=1e6, a=permittivity, b=0.0, c=conductivity, d=0.0),)
+    return (ItuConstants(from_ghz=1e-6, to_ghz=1e6, a=permittivity, b=0.0, c=conductivity, d=0.0),)
 
 
 # The bands of a body that only absorbs.
@@ -108,83 +108,97 @@ LIKE_AIR = constant_bands(permittivity=1.0, conductivity=0.0)
 ITU_MATERIALS = {
     material.name: material
     for material in (
-        Material("vacuum", 0.05, (Band(0.001, 100, 1, 0, 0, 0),)),
-        Material("concrete", 0.2, (Band(1, 100, 5.24, 0, 0.0462, 0.7822), Band(110, 330, 5.17, 0, 0.0145, 1.09))),
-        Material("brick", 0.24, (Band(1, 40, 3.91, 0, 0.0238, 0.16), Band(110, 330, 4.15, 0, 0.0006, 1.5712))),
+        Material("vacuum", 0.05, (ItuConstants(0.001, 100, 1, 0, 0, 0),)),
+        Material(
+            "concrete",
+            0.2,
+            (ItuConstants(1, 100, 5.24, 0, 0.0462, 0.7822), ItuConstants(110, 330, 5.17, 0, 0.0145, 1.09)),
+        ),
+        Material(
+            "brick", 0.24, (ItuConstants(1, 40, 3.91, 0, 0.0238, 0.16), ItuConstants(110, 330, 4.15, 0, 0.0006, 1.5712))
+        ),
         Material(
             "plasterboard",
             0.1,
             (
-                Band(1, 100, 2.73, 0, 0.0085, 0.9395),
-                Band(110, 330, 2.56, 0, 0.0001, 1.7799),
-                Band(100, 400, 2.65, 0, 0.0002, 1.598),
+                ItuConstants(1, 100, 2.73, 0, 0.0085, 0.9395),
+                ItuConstants(110, 330, 2.56, 0, 0.0001, 1.7799),
+                ItuConstants(100, 400, 2.65, 0, 0.0002, 1.598),
             ),
         ),
         Material(
             "wood",
             0.04,
             (
-                Band(0.001, 100, 1.99, 0, 0.0047, 1.0718),
-                Band(110, 330, 1.82, 0, 0.004, 1.0761),
-                Band(100, 400, 2.1183, 0, 0.0055, 1.1113),
+                ItuConstants(0.001, 100, 1.99, 0, 0.0047, 1.0718),
+                ItuConstants(110, 330, 1.82, 0, 0.004, 1.0761),
+                ItuConstants(100, 400, 2.1183, 0, 0.0055, 1.1113),
             ),
         ),
         Material(
             "glass",
             0.01,
             (
-                Band(0.1, 100, 6.31, 0, 0.0036, 1.3394),
-                Band(220, 450, 5.79, 0, 0.0004, 1.658),
-                Band(100, 400, 6.5767, 0, 0.0012, 1.4697),
+                ItuConstants(0.1, 100, 6.31, 0, 0.0036, 1.3394),
+                ItuConstants(220, 450, 5.79, 0, 0.0004, 1.658),
+                ItuConstants(100, 400, 6.5767, 0, 0.0012, 1.4697),
             ),
         ),
-        Material("clear_acrylic", 0.01, (Band(110, 330, 2.58, 0, 0.0001, 1.6524),)),
+        Material("clear_acrylic", 0.01, (ItuConstants(110, 330, 2.58, 0, 0.0001, 1.6524),)),
         Material(
             "ceiling_board",
             0.015,
             (
-                Band(1, 100, 1.48, 0, 0.0011, 1.075),
-                Band(220, 450, 1.52, 0, 0.0029, 1.029),
-                Band(100, 400, 1.2567, 0, 0.00013, 1.454),
+                ItuConstants(1, 100, 1.48, 0, 0.0011, 1.075),
+                ItuConstants(220, 450, 1.52, 0, 0.0029, 1.029),
+                ItuConstants(100, 400, 1.2567, 0, 0.00013, 1.454),
             ),
         ),
-        Material("chipboard", 0.02, (Band(1, 100, 2.58, 0, 0.0217, 0.78), Band(100, 200, 2.16, 0, 0.0023, 1.359))),
+        Material(
+            "chipboard",
+            0.02,
+            (ItuConstants(1, 100, 2.58, 0, 0.0217, 0.78), ItuConstants(100, 200, 2.16, 0, 0.0023, 1.359)),
+        ),
         Material(
             "plywood",
             0.02,
             (
-                Band(1, 40, 2.71, 0, 0.33, 0),
-                Band(110, 330, 1.94, 0, 0.0067, 0.9982),
-                Band(100, 400, 2.17, 0, 0.0063, 1.045),
+                ItuConstants(1, 40, 2.71, 0, 0.33, 0),
+                ItuConstants(110, 330, 1.94, 0, 0.0067, 0.9982),
+                ItuConstants(100, 400, 2.17, 0, 0.0063, 1.045),
             ),
         ),
         Material(
             "marble",
             0.03,
             (
-                Band(1, 60, 7.074, 0, 0.0055, 0.9262),
-                Band(110, 330, 7.94, 0, 0.0001, 1.733),
-                Band(100, 400, 8.62, 0, 0.0027, 1.15),
+                ItuConstants(1, 60, 7.074, 0, 0.0055, 0.9262),
+                ItuConstants(110, 330, 7.94, 0, 0.0001, 1.733),
+                ItuConstants(100, 400, 8.62, 0, 0.0027, 1.15),
             ),
         ),
         Material(
             "floorboard",
             0.02,
             (
-                Band(50, 100, 3.66, 0, 0.0044, 1.3515),
-                Band(220, 300, 5.27, 0, 2.22e-17, 7.3413),
-                Band(300, 400, 5.27, 0, 0.0003, 2.0298),
-                Band(400, 450, 5.27, 0, 49.8726, 0),
-                Band(100, 400, 3.1575, 0, 0.001675, 1.32775),
+                ItuConstants(50, 100, 3.66, 0, 0.0044, 1.3515),
+                ItuConstants(220, 300, 5.27, 0, 2.22e-17, 7.3413),
+                ItuConstants(300, 400, 5.27, 0, 0.0003, 2.0298),
+                ItuConstants(400, 450, 5.27, 0, 49.8726, 0),
+                ItuConstants(100, 400, 3.1575, 0, 0.001675, 1.32775),
             ),
         ),
-        Material("vinyl_tile", 0.003, (Band(1, 40, 3.62, 0, 0.0051, 0.8422),)),
-        Material("carpet_tile", 0.007, (Band(1, 40, 2.08, 0, 0.0009, 0.82),)),
-        Material("asphalt_concrete", 0.1, (Band(1, 40, 4.83, 0, 0.0108, 1.3969),), scattering=_GROUND_SCATTERING),
-        Material("metal", 0.005, (Band(1, 100, 1, 0, 10000000, 0),), scattering=_METAL_SCATTERING),
-        Material("very_dry_ground", 1.0, (Band(1, 10, 3, 0, 0.00015, 2.52),), scattering=_GROUND_SCATTERING),
-        Material("medium_dry_ground", 1.0, (Band(1, 10, 15, -0.1, 0.035, 1.63),), scattering=_GROUND_SCATTERING),
-        Material("wet_ground", 1.0, (Band(1, 10, 30, -0.4, 0.15, 1.3),), scattering=_GROUND_SCATTERING),
+        Material("vinyl_tile", 0.003, (ItuConstants(1, 40, 3.62, 0, 0.0051, 0.8422),)),
+        Material("carpet_tile", 0.007, (ItuConstants(1, 40, 2.08, 0, 0.0009, 0.82),)),
+        Material(
+            "asphalt_concrete", 0.1, (ItuConstants(1, 40, 4.83, 0, 0.0108, 1.3969),), scattering=_GROUND_SCATTERING
+        ),
+        Material("metal", 0.005, (ItuConstants(1, 100, 1, 0, 10000000, 0),), scattering=_METAL_SCATTERING),
+        Material("very_dry_ground", 1.0, (ItuConstants(1, 10, 3, 0, 0.00015, 2.52),), scattering=_GROUND_SCATTERING),
+        Material(
+            "medium_dry_ground", 1.0, (ItuConstants(1, 10, 15, -0.1, 0.035, 1.63),), scattering=_GROUND_SCATTERING
+        ),
+        Material("wet_ground", 1.0, (ItuConstants(1, 10, 30, -0.4, 0.15, 1.3),), scattering=_GROUND_SCATTERING),
     )
 }
 

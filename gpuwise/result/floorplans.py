@@ -3,20 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import ConfigDict, TypeAdapter
+from pydantic import TypeAdapter
 
-from gpuwise.core.schema import Table
-from gpuwise.result.record import Arrays
+from gpuwise.result.record import Arrays, StoredTable
 
 Point = tuple[float, float]
 Ring = list[Point]
 
 
-class _Stored(Table):
-    model_config = ConfigDict(extra="ignore")
-
-
-class Lossy(_Stored):
+class WallType(StoredTable):
     """What something costs in the first band: head-on, by the metre, or both. `top` is None at the ceiling."""
 
     name: str
@@ -27,26 +22,26 @@ class Lossy(_Stored):
     top: float | None = None
 
 
-class FloorPlan(_Stored):
+class FloorPlan(StoredTable):
     """In the model's metres. `walls` are the segments of each kind, and `areas` the outlines."""
 
     index: int
     name: str
     level: float
     height: float
-    slab: Lossy | None
+    slab: WallType | None
     built: list[Ring]
     holes: list[Ring]
     to_cover: list[Ring]
     left_out: list[Ring]
-    walls: list[tuple[Lossy, list[tuple[Point, Point]]]]
-    areas: list[tuple[Lossy, Ring]]
+    walls: list[tuple[WallType, list[tuple[Point, Point]]]]
+    areas: list[tuple[WallType, Ring]]
 
 
 _PLANS = TypeAdapter(list[FloorPlan])
 
 
-def packed_plans(plans: Sequence[FloorPlan]) -> np.ndarray:
+def pack_plans(plans: Sequence[FloorPlan]) -> np.ndarray:
     return np.frombuffer(_PLANS.dump_json(list(plans)) if plans else b"", dtype=np.uint8)
 
 

@@ -18,18 +18,18 @@ def relative_paths(inputs: Mapping[str, Path], folder: Path) -> dict[str, str]:
     }
 
 
-def locate(names: Iterable[str], relative: Mapping[str, str], folder: Path) -> dict[str, Path]:
+def locate_inputs(names: Iterable[str], relative: Mapping[str, str], folder: Path) -> dict[str, Path]:
     """Where each input is now: at its old place in the project, or else at its old path, or else near the result."""
     home = absolute(folder)
     found = {}
     for name in names:
         in_project = [absolute(home / relative[name])] if name in relative else []
-        places = (*in_project, Path(name), *near(Path(name), home))
+        places = (*in_project, Path(name), *candidate_paths(Path(name), home))
         found[name] = next((place for place in places if os.path.isfile(place)), Path(name))  # noqa: PTH113
     return found
 
 
-def near(old: Path, home: Path) -> Iterator[Path]:
+def candidate_paths(old: Path, home: Path) -> Iterator[Path]:
     """The ends of an old path, the longest first, within a result's folder and the folders above it."""
     for start in range(1, len(old.parts)):
         for folder in (home, *home.parents[:_FOLDERS_UP]):

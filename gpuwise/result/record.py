@@ -16,7 +16,7 @@ from gpuwise.core.errors import InputError
 from gpuwise.core.files import digest, read_text, write_file
 from gpuwise.core.schema import FORMAT, Table, check_format, validate
 from gpuwise.geometry.georeference import NORTH_UP, Affine
-from gpuwise.result.inputs import locate, relative_paths
+from gpuwise.result.inputs import locate_inputs, relative_paths
 from gpuwise.result.robustness import Bound, Robustness
 
 RESULT_FILE = "result.json"
@@ -38,13 +38,13 @@ _HEADLINES = {
 Position = tuple[float, float, float]
 
 
-class _Stored(Table):
+class StoredTable(Table):
     """A later release may add keys without a new format."""
 
     model_config = ConfigDict(extra="ignore")
 
 
-class WallDistance(_Stored):
+class WallDistance(StoredTable):
     """From a station to a wall's face. The `bearing` is in degrees clockwise from +Y, and `direction` is its name."""
 
     direction: str
@@ -52,7 +52,7 @@ class WallDistance(_Stored):
     distance: float
 
 
-class StationRow(_Stored):
+class StationRow(StoredTable):
     """`height` is over the floor, or outdoors over the ground, and `drop` under the ceiling.
 
     `power_dbm` and `channel` are in the first band.
@@ -79,7 +79,7 @@ class StationRow(_Stored):
     walls: list[WallDistance] = Field(default_factory=list)
 
 
-class BandRow(_Stored):
+class BandRow(StoredTable):
     """`level` says in words which level the threshold is. `channels` and `powers_dbm` are each station's."""
 
     name: str
@@ -101,20 +101,20 @@ class BandRow(_Stored):
         return "RSRP", signal_dbm + (self.rsrp_dbm - self.threshold_dbm), round(self.rsrp_dbm, 6)
 
 
-class CheckRow(_Stored):
+class CheckRow(StoredTable):
     """Something that is demanded, and the share of the receivers that have it."""
 
     name: str
     share: float
 
 
-class Requirement(_Stored):
+class Requirement(StoredTable):
     name: str
     met: bool
     detail: str
 
 
-class FloorRow(_Stored):
+class FloorRow(StoredTable):
     index: int
     name: str
     level: float
@@ -122,7 +122,7 @@ class FloorRow(_Stored):
     coverage: float | None
 
 
-class DrawingFrame(_Stored):
+class DrawingFrame(StoredTable):
     """A floor that came from a DXF. A point there is the model's, less `offset`, over the metres in its `unit`."""
 
     floor: int
@@ -130,14 +130,14 @@ class DrawingFrame(_Stored):
     offset: tuple[float, float]
 
 
-class Hole(_Stored):
+class Hole(StoredTable):
     floor: int
     x: float
     y: float
     area: float
 
 
-class ZoneRow(_Stored):
+class ZoneRow(StoredTable):
     name: str
     kind: str
     rings: list[list[tuple[float, float]]]
@@ -145,7 +145,7 @@ class ZoneRow(_Stored):
     top: float | None
 
 
-class MaterialRow(_Stored):
+class MaterialRow(StoredTable):
     name: str
     material: str
     reason: str
@@ -153,7 +153,7 @@ class MaterialRow(_Stored):
     area: float
 
 
-class StepRow(_Stored):
+class StepRow(StoredTable):
     evaluations: int
     traces: int
     score: float
@@ -161,7 +161,7 @@ class StepRow(_Stored):
     positions: list[Position]
 
 
-class Summary(_Stored):
+class Summary(StoredTable):
     format: int = FORMAT
     version: str
     success: bool
@@ -348,4 +348,4 @@ def read_record(path: Path) -> Record:
             arrays = Arrays(**{each.name: stored[each.name] for each in fields(Arrays) if each.name in stored})
     except (ValueError, TypeError, zipfile.BadZipFile) as error:
         raise damaged from error
-    return Record(summary, arrays, locate(summary.files, summary.relative_files, file.parent))
+    return Record(summary, arrays, locate_inputs(summary.files, summary.relative_files, file.parent))

@@ -29,7 +29,7 @@ class Room:
     outline: shapely.Geometry
 
 
-def packed(rooms: Sequence[Room]) -> dict[str, np.ndarray]:
+def pack_rooms(rooms: Sequence[Room]) -> dict[str, np.ndarray]:
     """As the fields of `Arrays`."""
     shapes = [shapely.to_wkb(shapely.MultiPolygon(polygons(room.outline)), byte_order=1) for room in rooms]
     return {

@@ -14,7 +14,7 @@ _OPACITY = 0.4
 _TONES = 6
 
 
-def packed_underlays(by_floor: Mapping[int, Underlay | None]) -> dict[str, np.ndarray]:
+def pack_underlays(by_floor: Mapping[int, Underlay | None]) -> dict[str, np.ndarray]:
     """The entries of `Arrays` that hold them."""
     drawn = {floor: each for floor, each in by_floor.items() if each is not None}
     return {

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.building.extrude import USUAL_HEIGHT, access_points_of, drawing_of, raised
+from gpuwise.building.extrude import USUAL_HEIGHT, access_points_of, drawing_of, extrude
 from gpuwise.building.layout import DrawingOptions, Layout
 from gpuwise.building.settings import DrawingSettings
 from gpuwise.core.errors import InputError
@@ -22,20 +22,20 @@ from gpuwise.formats.models import read_model
 from gpuwise.formats.suffixes import is_drawing
 from gpuwise.geometry.shapes import NOTHING
 from gpuwise.model.matching import asked_for_by
-from gpuwise.model.materials_file import MaterialsSource, Rules, read_rules
+from gpuwise.model.materials_file import MaterialRules, MaterialsSource, read_rules
 from gpuwise.model.raw import RawModel, check_size
 from gpuwise.radio.clutter import NO_CLUTTER
-from gpuwise.scene.cache import Entry
-from gpuwise.scene.floors.checks import doubts_about
+from gpuwise.scene.cache.store import CacheEntry
+from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.detect_floors import find_floors
-from gpuwise.scene.floors.floor import Floor, Terrace
+from gpuwise.scene.floors.floor import Floor, FloorPart
 from gpuwise.scene.floors.stated import FloorsSource, StatedFloor, read_floors, stated_floors
-from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import make_surfaces
-from gpuwise.scene.materials.absorbers import find_absorbers, find_fillings, interior_of
-from gpuwise.scene.materials.classify import understand
-from gpuwise.scene.orientation.normalize import Given, stand_up
+from gpuwise.scene.materials.absorbers import find_indoor_absorbers, find_outdoor_absorbers, interior_of
+from gpuwise.scene.materials.classify import classify
+from gpuwise.scene.orientation.normalize import StatedFrame, normalize
 from gpuwise.scene.orientation.up_axis import parse_up
 from gpuwise.scene.scene import Scene
 
@@ -45,13 +45,13 @@ _UNMATCHED_NAMED = 4
 
 
 @dataclass(frozen=True)
-class _Request:
+class _LoadOptions:
     """The arguments of `load_scene`, checked."""
 
     paths: Sequence[Path]
     units: str | None
     up: str | None
-    rules: Rules
+    rules: MaterialRules
     outdoor: bool | None
     floors: Sequence[StatedFloor]
     elevation: Path | None
@@ -129,7 +129,7 @@ def load_scene(
         raise InputError("no model was given. Name at least one file.")
     said = {"page": page, "scale": scale, "region": region, "storey_height": storey_height, "storeys": storeys}
     drawing = _with_absolute_paths(validate(DrawingSettings, said))
-    request = _Request(
+    request = _LoadOptions(
         paths=paths,
         units=units,
         up=up,
@@ -139,13 +139,13 @@ def load_scene(
         elevation=None if elevation is None else Path(elevation),
         drawing=drawing,
     )
-    entry = Entry(request.files, request.options | {"elevation": None})
+    entry = CacheEntry(request.files, request.options | {"elevation": None})
     scene = entry.read()
     if scene is None:
         scene = _prepare(request)
         entry.write(scene)
     scene = replace(scene, source=request.source, options=request.options)
-    _tell(scene, request.rules)
+    _log_notes(scene, request.rules)
     return scene
 
 
@@ -157,7 +157,7 @@ def _with_absolute_paths(drawing: DrawingSettings) -> DrawingSettings:
     return drawing.model_copy(update={"storeys": storeys or None})
 
 
-def _prepare(request: _Request) -> Scene:
+def _prepare(request: _LoadOptions) -> Scene:
     if any(map(is_drawing, request.models)):
         return _from_drawings(request)
     if said := request.drawing.model_dump(exclude_none=True):
@@ -165,10 +165,10 @@ def _prepare(request: _Request) -> Scene:
     model, indoor_warnings = _read(request)
     outdoor = False if request.floors and request.outdoor is None else request.outdoor
     scene = _without_floors(request, model, outdoor)
-    return _outdoors(scene, request) if scene.outdoor else _indoors(scene, request, indoor_warnings)
+    return _as_outdoor(scene, request) if scene.outdoor else _with_floors(scene, request, indoor_warnings)
 
 
-def _from_drawings(request: _Request) -> Scene:
+def _from_drawings(request: _LoadOptions) -> Scene:
     """A drawing is indoors and seen from above, and its floors are its outlines."""
     if request.outdoor or (request.up is not None and parse_up(request.up) != "z"):
         raise InputError(f"{request.source}: a floor plan is indoors, and seen from above. Leave outdoor and up out.")
@@ -176,10 +176,10 @@ def _from_drawings(request: _Request) -> Scene:
         raise InputError(f"{request.raster}: an elevation file is for maps, not for floor plans. Leave it out.")
     unit = None if request.units is None else parse_units(request.units)
     layouts = read_layouts(request.paths, DrawingOptions(rules=request.rules, unit=unit), request.drawing)
-    scene = _without_floors(request, raised(layouts), outdoor=False)
+    scene = _without_floors(request, extrude(layouts), outdoor=False)
     scene = replace(scene, units=unit_name(layouts[0].unit), access_points=access_points_of(layouts))
     if request.floors:
-        scene = _indoors(scene, request, [])
+        scene = _with_floors(scene, request, [])
         layouts = [min(layouts, key=lambda each: abs(each.level - floor.level)) for floor in scene.floors]
     else:
         scene = replace(scene, floors=tuple(_floor_of(layout, index) for index, layout in enumerate(layouts)))
@@ -187,18 +187,18 @@ def _from_drawings(request: _Request) -> Scene:
 
 
 def _floor_of(layout: Layout, index: int) -> Floor:
-    terrace = Terrace(layout.level, layout.height or USUAL_HEIGHT, layout.outline or NOTHING)
-    return Floor(layout.name or f"Floor {index}", terrace.level, terrace.headroom, terrace.outline, (terrace,))
+    part = FloorPart(layout.level, layout.height or USUAL_HEIGHT, layout.outline or NOTHING)
+    return Floor(layout.name or f"Floor {index}", part.level, part.headroom, part.outline, (part,))
 
 
-def _without_floors(request: _Request, model: RawModel, outdoor: bool | None) -> Scene:
+def _without_floors(request: _LoadOptions, model: RawModel, outdoor: bool | None) -> Scene:
     triangle_count = sum(len(mesh.triangles) for mesh in model.meshes)
     check_size(request.paths[0], triangle_count)
-    understood = understand(request.source, model, request.rules, outdoor, [each.stem for each in request.paths])
-    corners = understood.facets.corners.reshape(-1, 3) + understood.facets.centre
-    fillings = find_absorbers(model, understood.facets, request.rules)
-    if understood.outdoor:
-        fillings = find_fillings(model, understood.parts, understood.facets, request.rules)
+    classified = classify(request.source, model, request.rules, outdoor, [each.stem for each in request.paths])
+    corners = classified.facets.corners.reshape(-1, 3) + classified.facets.centre
+    absorbing = find_indoor_absorbers(model, classified.facets, request.rules)
+    if classified.outdoor:
+        absorbing = find_outdoor_absorbers(model, classified.parts, classified.facets, request.rules)
     scene = Scene(
         source=request.source,
         options=request.options,
@@ -207,19 +207,19 @@ def _without_floors(request: _Request, model: RawModel, outdoor: bool | None) ->
         triangle_count=triangle_count,
         units=unit_name(model.scale or 1),
         up=model.up or "z",
-        outdoor=understood.outdoor,
+        outdoor=classified.outdoor,
         notes=(*model.notes, *model.warnings),
         warnings=tuple(model.warnings),
-        parts=understood.parts,
-        part_areas=understood.part_areas,
-        surfaces=make_surfaces(understood.facets, understood.parts, fillings.bodies),
+        parts=classified.parts,
+        part_areas=classified.part_areas,
+        surfaces=make_surfaces(classified.facets, classified.parts, absorbing.bodies),
         storeys=tuple(sorted(model.storeys, key=lambda storey: storey[1])),
-        spaces=understood.spaces,
+        spaces=classified.spaces,
         floors=(),
         georeference=model.georeference,
         clutter=request.rules.clutter,
-        woods=fillings.woods,
-        absorbers=fillings.absorbers,
+        woods=absorbing.woods,
+        absorbers=absorbing.absorbers,
         interior_db_per_m=interior_of(request.rules).loss_db_per_m or 0.0,
     )
     if scene.clutter != NO_CLUTTER:
@@ -227,8 +227,8 @@ def _without_floors(request: _Request, model: RawModel, outdoor: bool | None) ->
     return scene
 
 
-def _read(request: _Request) -> tuple[RawModel, list[str]]:
-    given = Given(
+def _read(request: _LoadOptions) -> tuple[RawModel, list[str]]:
+    given = StatedFrame(
         scale=None if request.units is None else parse_units(request.units),
         up=None if request.up is None else parse_up(request.up),
     )
@@ -240,28 +240,28 @@ def _read(request: _Request) -> tuple[RawModel, list[str]]:
         )
     if len({model.georeference for model in models if model.is_map}) > 1:
         raise InputError(f"{request.source}: each map has its own origin. Merge them into one file.")
-    return stand_up(request.source, models, given)
+    return normalize(request.source, models, given)
 
 
-def _outdoors(scene: Scene, request: _Request) -> Scene:
+def _as_outdoor(scene: Scene, request: _LoadOptions) -> Scene:
     if request.floors:
         raise InputError(f"{scene.source}: an outdoor model has no floors. Leave floors or outdoor out.")
     note = "This is an outdoor model" + (", as given." if request.outdoor else " (--indoor overrides).")
     return replace(scene, notes=(*scene.notes, note))
 
 
-def _indoors(scene: Scene, request: _Request, warnings: list[str]) -> Scene:
-    """With its floors. Those that the user states aren't doubted."""
-    building = Building(Sections(scene.surfaces.with_treads()), scene.parts)
+def _with_floors(scene: Scene, request: _LoadOptions, warnings: list[str]) -> Scene:
+    """The scene with its floors. Only those that were found, and not stated, can add to the `warnings`."""
+    structure = Structure(Sections(scene.surfaces.with_treads()), scene.parts)
     if request.floors:
-        floors = stated_floors(scene.source, building, request.floors)
+        floors = stated_floors(scene.source, structure, request.floors)
         return replace(scene, floors=floors).warned_of(warnings)
-    floors = find_floors(building, scene.storeys, scene.spaces)
-    doubts = [f"{scene.source}: {doubt}" for doubt in doubts_about(building, floors, scene.spaces)]
-    return replace(scene, floors=floors).warned_of([*warnings, *doubts])
+    floors = find_floors(structure, scene.storeys, scene.spaces)
+    about_floors = [f"{scene.source}: {warning}" for warning in warnings_about(structure, floors, scene.spaces)]
+    return replace(scene, floors=floors).warned_of([*warnings, *about_floors])
 
 
-def _tell(scene: Scene, rules: Rules) -> None:
+def _log_notes(scene: Scene, rules: MaterialRules) -> None:
     for note in scene.notes:
         log.log(logging.WARNING if note in scene.warnings else logging.INFO, "%s", note)
     if unmatched := [use for use in scene.materials if not use.matched]:

@@ -22,8 +22,8 @@ from gpuwise.scene.floors.floor import Floor
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import Surfaces
 from gpuwise.scene.geometry.wedges import Wedges, find_wedges
-from gpuwise.scene.materials.absorbers import Stand
-from gpuwise.scene.receivers.ground_model import Land
+from gpuwise.scene.materials.absorbers import TreeStand
+from gpuwise.scene.receivers.ground_model import GroundModel
 
 
 class MaterialUse(NamedTuple):
@@ -63,7 +63,7 @@ class Scene:
     floors: tuple[Floor, ...]
     georeference: Georeference | None
     clutter: Clutter
-    woods: tuple[Stand, ...] = ()
+    woods: tuple[TreeStand, ...] = ()
     interior_db_per_m: float = BUILDING_INTERIOR.loss_db_per_m or 0.0
     # One for each floor of a floor plan, and none for a 3D model.
     drawings: tuple[Drawing, ...] = ()
@@ -93,13 +93,13 @@ class Scene:
         return find_wedges(self.surfaces)
 
     @cached_property
-    def land(self) -> Land:
-        return Land(self.surfaces.facets, self.parts)
+    def ground_model(self) -> GroundModel:
+        return GroundModel(self.surfaces.facets, self.parts)
 
     @cached_property
     def paving(self) -> np.ndarray | None:
         """Outdoors, whether each facet lies on the ground or stands in for it."""
-        return self.land.paving() if self.outdoor else None
+        return self.ground_model.paving() if self.outdoor else None
 
     @cached_property
     def sections(self) -> Sections:

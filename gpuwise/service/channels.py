@@ -11,7 +11,7 @@ _CLASH_FACTORS = np.array([1, 10**0.5, 10], dtype=np.float32)
 _PASSES = 3
 
 
-def clashes(levels: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+def count_conflicts(levels: np.ndarray, ratio: np.ndarray) -> np.ndarray:
     """(S, S) counts for (S, R) levels in units of the noise, and the linear SINR that each receiver wants."""
     best = levels.max(axis=0)
     serves = (np.arange(len(levels))[:, None] == levels.argmax(axis=0)) & (ratio <= best)

@@ -19,7 +19,7 @@ _GPU_THREADS = 128 * 640
 
 
 def full_batch(tracer: Tracer) -> int:
-    """How many stations must be traced together to give each of the device's threads a scout."""
+    """How many stations must be traced together to give each of the device's threads an SBR ray."""
     return math.ceil(_GPU_THREADS / len(tracer._model.settings.rays)) if tracer.backend == "cuda" else 1
 
 
@@ -43,9 +43,9 @@ class CoverageCounter:
     def add(self, stations: Sequence[Station]) -> None:
         batch = self._tracer._transmitters(stations)
         goal = 10 ** ((self._lowest_dbm - np.array([station.power_dbm for station in stations])) / 10)
-        floor = goal * self._tracer._model.settings.cut
+        min_gain = goal * self._tracer._model.settings.cut
         with self._tracer._lock:
-            self.sets.add(batch.aiming_at(goal=goal, floor=floor))
+            self.sets.add(batch.aiming_at(goal=goal, min_gain=min_gain))
 
     def coverage(self, selections: np.ndarray, redundancy: int = 1) -> np.ndarray:
         """The covered share for each row of site numbers."""

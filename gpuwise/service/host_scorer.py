@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpuwise.radio.station import Station
-from gpuwise.service.channels import assign_channels, clashes, sinr_db
+from gpuwise.service.channels import assign_channels, count_conflicts, sinr_db
 from gpuwise.trace.device.demands import CLIENT_PARTS, BandDemands, Demands
 
 
 @dataclass(frozen=True)
-class Judgement:
+class Evaluation:
     """`failures` holds, for each thing that is demanded, the receivers that lack it.
 
     `channels` (from 0) and `sinr_db` have a row for each band. `clients` has each station's number.
@@ -35,7 +35,7 @@ class Service(Demands):
     """
 
     def __call__(self, received_dbm: np.ndarray, stations: Sequence[Station]) -> float:
-        return self.share(self.judge(received_dbm, stations).served)
+        return self.share(self.evaluate(received_dbm, stations).served)
 
     def share(self, chosen: np.ndarray) -> float:
         return float(self.weights[chosen].sum() / self.weights.sum())
@@ -43,7 +43,7 @@ class Service(Demands):
     def raised_by(self, margin_db: float) -> "Service":
         return replace(self, bands=tuple(band.raised_by(margin_db) for band in self.bands))
 
-    def judge(self, received_dbm: np.ndarray, stations: Sequence[Station]) -> Judgement:
+    def evaluate(self, received_dbm: np.ndarray, stations: Sequence[Station]) -> Evaluation:
         power_dbm = np.array([station.power_dbm for station in stations])
         failures: dict[str, np.ndarray] = {}
         channels = []
@@ -58,12 +58,12 @@ class Service(Demands):
         loads, turned_away = self._loads(received_dbm[0])
         if self.limits_clients:
             failures["room for clients"] = turned_away
-        return Judgement(failures, np.array(channels), np.array(ratios_db), loads / CLIENT_PARTS)
+        return Evaluation(failures, np.array(channels), np.array(ratios_db), loads / CLIENT_PARTS)
 
     def _channels(self, band: BandDemands, levels: np.ndarray) -> np.ndarray:
         counted = self.weights > 0
         ratio = (10 ** (band.tuning_db[counted] / 10)).astype(np.float32)
-        return assign_channels(clashes(levels[:, counted], ratio), band.channel_count, band.stated_channels)
+        return assign_channels(count_conflicts(levels[:, counted], ratio), band.channel_count, band.stated_channels)
 
     def _loads(self, received_dbm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each station's clients, and the receivers whose clients their station has no room for."""

@@ -14,23 +14,23 @@ _DEVIATIONS = np.linspace(-6, 6, 1201)
 _NORMAL_SHARES = np.array([(1 + math.erf(each / math.sqrt(2))) / 2 for each in _DEVIATIONS])
 
 
-def spare_db(service: Service, received_dbm: np.ndarray, stations: Sequence[Station]) -> np.ndarray:
+def margin_db(service: Service, received_dbm: np.ndarray, stations: Sequence[Station]) -> np.ndarray:
     """(R,): the most by which every demanded level could be raised with the receiver still served, or else lowered."""
     power_dbm = np.array([station.power_dbm for station in stations])
     spares = []
     for band, received in zip(service.bands, received_dbm, strict=True):
-        spares.append(link_spare_db(band, received, power_dbm).max(axis=0))
+        spares.append(link_margin_db(band, received, power_dbm).max(axis=0))
         if np.isfinite(band.secondary_dbm).any():
             second = np.partition(received, -2, axis=0)[-2] if len(stations) > 1 else np.full(len(received[0]), -np.inf)
             spares.append(_over(second, band.secondary_dbm))
     if service.needs_levels:
-        judgement = service.judge(received_dbm, stations)
-        spares += [_over(ratio, band.sinr_db) for band, ratio in zip(service.bands, judgement.sinr_db, strict=True)]
-        spares.append(np.where(judgement.served | (np.min(spares, axis=0) < 0), np.inf, -np.inf))  # Turned away.
+        evaluation = service.evaluate(received_dbm, stations)
+        spares += [_over(ratio, band.sinr_db) for band, ratio in zip(service.bands, evaluation.sinr_db, strict=True)]
+        spares.append(np.where(evaluation.served | (np.min(spares, axis=0) < 0), np.inf, -np.inf))  # Turned away.
     return np.asarray(np.min(spares, axis=0))
 
 
-def link_spare_db(band: BandDemands, received: np.ndarray, power_dbm: np.ndarray) -> np.ndarray:
+def link_margin_db(band: BandDemands, received: np.ndarray, power_dbm: np.ndarray) -> np.ndarray:
     """(S, R): what each station's link has to spare, in the worse of its two directions."""
     spare = _over(received, band.signal_dbm)
     if np.isfinite(band.uplink_gain_db).any():

@@ -19,7 +19,7 @@ _LARGEST_VALUE = 1e30
 
 
 @dataclass(frozen=True)
-class Custom:
+class CustomObjective:
     """The user's function, held to numbers that can be compared and stored."""
 
     function: UsersFunction

@@ -14,7 +14,7 @@ from gpuwise.service.objectives import Objective
 from gpuwise.trace.tracer import Tracer
 
 # Traces stations somewhere else, and returns what a scorer's `measure` gives for them there.
-Farm = Callable[[Sequence[Station]], np.ndarray]
+RemoteTracer = Callable[[Sequence[Station]], np.ndarray]
 
 
 class Scorer(Protocol):
@@ -53,12 +53,12 @@ def received_dbm(tracers: Sequence[Tracer], grid: Grid, service: Service, statio
 def scorer_for(tracers: Sequence[Tracer], grid: Grid, service: Service, objective: Objective) -> Scorer:
     """The quickest scorer that can judge by an objective, which is the service itself or the user's own."""
     if grid.entries is not None:  # The device counts one probe a receiver, and these take the best of several.
-        return _General(tracers, grid, service, objective)
+        return HostScorer(tracers, grid, service, objective)
     if objective is service and (stations := _stations_to_hear(service)):
         return _Counting(tracers[0], grid, service, stations)
     if objective is service and can_judge_on_device(tracers[0]):
         return _Judging(tracers, grid, service)
-    return _General(tracers, grid, service, objective)
+    return HostScorer(tracers, grid, service, objective)
 
 
 def _stations_to_hear(service: Service) -> int:
@@ -131,7 +131,7 @@ class _Judging:
         return self._counter.shares(selections)
 
 
-class _General:
+class HostScorer:
     """Any objective, on the host."""
 
     quick = False

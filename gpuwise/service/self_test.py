@@ -32,22 +32,22 @@ _LONG_ENOUGH = 0.25
 _BATCHES = (1, 4, 16, 64, 256, 1024)
 
 
-class Findings(NamedTuple):
+class SelfTestResult(NamedTuple):
     gains_db: np.ndarray
     coverage: float
     served: float
 
-    def difference_db(self, other: "Findings") -> float:
+    def difference_db(self, other: "SelfTestResult") -> float:
         """What 99% of the gains are within."""
         return float(np.percentile(np.abs(self.gains_db - other.gains_db), 99))
 
-    def agrees_with(self, other: "Findings") -> bool:
+    def agrees_with(self, other: "SelfTestResult") -> bool:
         apart = max(abs(self.coverage - other.coverage), abs(self.served - other.served))
         same_coverage = apart <= _AGREEMENT_IN_COVERAGE
         return same_coverage and self.difference_db(other) <= _AGREEMENT_DB
 
 
-def findings(office: Scene, backend: str) -> Findings:
+def run_self_test(office: Scene, backend: str) -> SelfTestResult:
     """The results of work that needs every kernel: reflections, diffraction, scattering and a search's count."""
     tracer = Tracer(office, max_reflections=3, backend=backend, diffraction=True, scattering=True)
     gains_db = np.maximum(tracer.path_gain([_STATION], _POINTS), _WEAKEST_DB)
@@ -55,7 +55,7 @@ def findings(office: Scene, backend: str) -> Findings:
     counter.add([_STATION])
     coverage = float(counter.coverage(np.zeros((1, 1), dtype=np.int64))[0])
     gains_db = np.append(gains_db, [_gains_along_the_ground(office, backend), _gains_in_clutter(office, backend)])
-    return Findings(gains_db, coverage, _served(office, backend))
+    return SelfTestResult(gains_db, coverage, _served(office, backend))
 
 
 def _gains_along_the_ground(office: Scene, backend: str) -> np.ndarray:

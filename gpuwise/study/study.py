@@ -6,8 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gpuwise.placement.constraints import Constraints, Leakage, Prism
-from gpuwise.placement.variables import Kind
+from gpuwise.placement.constraints import Constraints, Leakage
+from gpuwise.placement.variables import StationKind
+from gpuwise.placement.zone_index import Prism
 from gpuwise.radio.station import Station
 from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
@@ -30,7 +31,7 @@ class Goal:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules:
+class PlacementRules:
     """Where stations may not be, and what they may not do. `zones` pairs each kind of zone with its prism."""
 
     zones: tuple[tuple[str, Prism], ...]
@@ -47,7 +48,7 @@ class Slot:
     """A station to place. Its `start` is empty unless the user gave a position."""
 
     name: str
-    kind: Kind
+    kind: StationKind
     start: tuple[float, ...]
 
 
@@ -59,7 +60,7 @@ class Placing:
     """
 
     slots: tuple[Slot, ...]
-    types: tuple[Kind, ...]
+    types: tuple[StationKind, ...]
     is_priced: bool
     max_stations: int
     method: str
@@ -92,7 +93,7 @@ class Study:
     receivers: Grid
     is_grid: bool
     goal: Goal
-    rules: Rules
+    rules: PlacementRules
     existing: tuple[Station, ...]
     given: tuple[Station, ...]
     provenance: Provenance

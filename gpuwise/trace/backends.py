@@ -17,18 +17,18 @@ log = logging.getLogger(__name__)
 BACKENDS = ("cuda", "cpu", "numpy")
 
 
-class Choice(NamedTuple):
+class BackendChoice(NamedTuple):
     name: str
     reason: str
     engine: Engine
 
 
-def choose(backend: str, model: TraceModel, threads: int) -> Choice:
+def choose_backend(backend: str, model: TraceModel, threads: int) -> BackendChoice:
     """The back end asked for, or for "auto" the best that works."""
     if backend not in ("auto", *BACKENDS):
         raise InputError(f"unknown backend '{backend}'. {suggestion(str(backend), ('auto', *BACKENDS))}")
     if backend != "auto":
-        return Choice(backend, "It was asked for.", _start(backend, model, threads))
+        return BackendChoice(backend, "It was asked for.", _start(backend, model, threads))
     passed_over = []
     for name in BACKENDS[:-1]:
         try:
@@ -36,9 +36,9 @@ def choose(backend: str, model: TraceModel, threads: int) -> Choice:
         except BackendError as error:
             passed_over.append(str(error))
         else:
-            return Choice(name, " ".join(passed_over) or "A GPU was found.", engine)
+            return BackendChoice(name, " ".join(passed_over) or "A GPU was found.", engine)
     log.warning("Running on the slow numpy back end. %s", passed_over[-1])
-    return Choice("numpy", " ".join(passed_over), NumpyEngine(model, threads))
+    return BackendChoice("numpy", " ".join(passed_over), NumpyEngine(model, threads))
 
 
 def _start(name: str, model: TraceModel, threads: int) -> Engine:

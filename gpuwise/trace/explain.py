@@ -49,7 +49,7 @@ class RayPath:
         return self.length / LIGHT_SPEED * 1e9
 
 
-class Describer:
+class PathDescriber:
     """Makes the `RayPath`s of one link. It takes points about the scene's centre, and gives them in the model's own."""
 
     def __init__(self, model: TraceModel, station: Transmitters, receiver: np.ndarray) -> None:

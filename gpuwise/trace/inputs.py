@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuwise.core.errors import InputError
-from gpuwise.geometry.bvh import FAN, BoxTree, spatial_order
+from gpuwise.geometry.bvh import FAN, Bvh, spatial_order
 from gpuwise.radio.antennas.patterns import pattern
 from gpuwise.radio.station import Station, antenna_axes
 from gpuwise.trace.settings import MAX_ORDER
@@ -53,7 +53,7 @@ def as_stations(stations: Stations) -> list[Station]:
 @dataclass(frozen=True)
 class Transmitters:
     """`antenna` indexes `patterns`, or is -1 if isotropic. `goal` and `floor` are linear gains: a receiver that has
-    its goal is traced no further, and a path under the floor isn't traced at all. With `most_reflections`, the
+    its goal is traced no further, and a path under `min_gain` isn't traced at all. With `most_reflections`, the
     whole batch stops there, short of the settings' limit.
     """
 
@@ -63,11 +63,11 @@ class Transmitters:
     patterns: tuple[np.ndarray, ...]
     peak: np.ndarray
     goal: np.ndarray
-    floor: np.ndarray
+    min_gain: np.ndarray
     most_reflections: int = MAX_ORDER
 
     @staticmethod
-    def of(stations: Sequence[Station], centre: np.ndarray, floor: float) -> "Transmitters":
+    def of(stations: Sequence[Station], centre: np.ndarray, min_gain: float) -> "Transmitters":
         names = sorted({station.antenna for station in stations} - {"isotropic"})
         patterns = tuple(pattern(name) for name in names)
         index = {name: number for number, name in enumerate(names)}
@@ -81,19 +81,19 @@ class Transmitters:
             patterns=patterns,
             peak=np.array([*(gains.max() for gains in patterns), 1.0])[antenna],
             goal=np.full(len(stations), _OUT_OF_REACH),
-            floor=np.full(len(stations), floor),
+            min_gain=np.full(len(stations), min_gain),
         )
 
-    def aiming_at(self, *, goal: np.ndarray, floor: np.ndarray) -> "Transmitters":
-        """The batch with these goals, and with its floors raised to these."""
-        raised = np.maximum(self.floor, floor)
-        return replace(self, goal=np.minimum(goal, _OUT_OF_REACH), floor=np.minimum(raised, _OUT_OF_REACH))
+    def aiming_at(self, *, goal: np.ndarray, min_gain: np.ndarray) -> "Transmitters":
+        """The batch with these goals, and with its least gains raised to these."""
+        raised = np.maximum(self.min_gain, min_gain)
+        return replace(self, goal=np.minimum(goal, _OUT_OF_REACH), min_gain=np.minimum(raised, _OUT_OF_REACH))
 
     def __len__(self) -> int:
         return len(self.position)
 
     def __getitem__(self, piece: slice) -> "Transmitters":
-        rows = ("position", "axes", "antenna", "peak", "goal", "floor")
+        rows = ("position", "axes", "antenna", "peak", "goal", "min_gain")
         return replace(self, **{name: getattr(self, name)[piece] for name in rows})
 
 
@@ -117,7 +117,7 @@ class Tiles:
     points: np.ndarray
     factor: np.ndarray
     slot: np.ndarray
-    tree: BoxTree
+    tree: Bvh
 
     @staticmethod
     def of(points: np.ndarray, factor: np.ndarray | float = 1.0) -> "Tiles":
@@ -129,7 +129,7 @@ class Tiles:
         factors[slot] = factor
         groups = tiled.reshape(-1, FAN, 3)
         margin = rounding_margin(groups)
-        return Tiles(tiled, factors, slot, BoxTree.over(groups.min(axis=1) - margin, groups.max(axis=1) + margin))
+        return Tiles(tiled, factors, slot, Bvh.over(groups.min(axis=1) - margin, groups.max(axis=1) + margin))
 
     def __len__(self) -> int:
         return len(self.points) // FAN

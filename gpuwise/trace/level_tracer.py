@@ -39,4 +39,4 @@ class LevelTracer(Tracer):
     def _transmitters(self, stations: Sequence[Station]) -> Transmitters:
         batch = super()._transmitters(stations)
         weakest_db = self._weakest_dbm - np.array([station.power_dbm for station in stations])
-        return replace(batch, floor=np.minimum(batch.floor, 10 ** (np.maximum(weakest_db, WEAKEST_GAIN_DB) / 10)))
+        return replace(batch, min_gain=np.minimum(batch.min_gain, 10 ** (np.maximum(weakest_db, WEAKEST_GAIN_DB) / 10)))

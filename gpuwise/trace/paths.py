@@ -8,7 +8,7 @@ import numpy as np
 from gpuwise.geometry.vectors import norm
 from gpuwise.scene.geometry.wedges import Wedges
 from gpuwise.trace.engine import Engine
-from gpuwise.trace.explain import Describer, Interaction, RayPath, decibels
+from gpuwise.trace.explain import Interaction, PathDescriber, RayPath, decibels
 from gpuwise.trace.inputs import Tiles, Transmitters
 from gpuwise.trace.patches import Patches
 from gpuwise.trace.reference.background import background
@@ -44,7 +44,7 @@ class _Link:
         self._receiver = receiver
         self._points = receiver[None]
         self._reference = NumpyEngine(model, threads=1)
-        self._describe = Describer(model, station, receiver)
+        self._describe = PathDescriber(model, station, receiver)
 
     def direct(self) -> list[RayPath]:
         return self._by_images(np.zeros((1, 0), dtype=np.int64))
@@ -85,7 +85,7 @@ class _Link:
 
     def off_patches(self, so_far: list[RayPath], patches: Patches) -> list[RayPath]:
         paths = []
-        for found in self._reference.bounces(self._station, self._points, self._need(_total(so_far))):
+        for found in self._reference.scattered_paths(self._station, self._points, self._need(_total(so_far))):
             for row in np.flatnonzero(found.gain > 0):
                 turns = found.point[row, None]
                 slabs = patches.slab[found.patch[row, None]]
@@ -113,7 +113,7 @@ class _Link:
         """The paths round single edges, and their factor on the `direct` gain."""
         paths = []
         shade = 1.0
-        for found in self._reference.bends(self._station, self._points, direct, self._need(direct)):
+        for found in self._reference.diffracted_paths(self._station, self._points, direct, self._need(direct)):
             shade *= found.shade.prod()
             for row in np.flatnonzero(found.gain > 0):
                 turns = found.point[row, None]

@@ -20,31 +20,31 @@ WEAKEST_GAIN_DB = -250
 
 
 class Accuracy(NamedTuple):
-    """Scouts a station in a building; the share of a receiver's gain, and the gain, under which a path is dropped."""
+    """SBR rays a station in a building; the share of a receiver's gain, and the gain, under which a path is dropped."""
 
     rays: int
     cut: float
-    floor_db: float
+    min_gain_db: float
 
 
 ACCURACY = {
-    "low": Accuracy(rays=1_500, cut=1e-2, floor_db=-115),
-    "normal": Accuracy(rays=6_000, cut=3e-3, floor_db=-120),
-    "high": Accuracy(rays=32_000, cut=3e-4, floor_db=-135),
-    "highest": Accuracy(rays=200_000, cut=1e-6, floor_db=-170),
+    "low": Accuracy(rays=1_500, cut=1e-2, min_gain_db=-115),
+    "normal": Accuracy(rays=6_000, cut=3e-3, min_gain_db=-120),
+    "high": Accuracy(rays=32_000, cut=3e-4, min_gain_db=-135),
+    "highest": Accuracy(rays=200_000, cut=1e-6, min_gain_db=-170),
 }
-# Beyond a building of this radius in metres, scouts multiply with its area, up to a limit.
+# Beyond a building of this radius in metres, SBR rays multiply with its area, up to a limit.
 _BUILDING_RADIUS = 50.0
 _MOST_MULTIPLIED = 40
 _MOST_RAYS = 2_000_000
-# The floors suit a scene whose free space costs up to this over its radius. They sink by half of any further loss.
+# The least gains suit a scene whose free space costs up to this over its radius. They sink by half of any further loss.
 _BUILDING_LOSS_DB = 80
-# A cone's radius over the mean spacing of the scouts. On a square grid, 0.71 would just leave no gap.
+# A cone's radius over the mean spacing of the SBR rays. On a square grid, 0.71 would just leave no gap.
 _CONE_OVERLAP = 0.9
 
 
 @dataclass(frozen=True)
-class Settings:
+class TraceSettings:
     frequency: float
     max_reflections: int
     accuracy: str
@@ -83,15 +83,15 @@ class Settings:
         return ACCURACY[self.accuracy].cut
 
     @property
-    def floor(self) -> float:
+    def min_gain(self) -> float:
         """The weakest linear gain worth tracing. It sinks in large scenes and at high frequencies."""
         across_db = 10 * math.log10(self.spreading / max(self.radius, 1.0) ** 2)
-        floor_db = ACCURACY[self.accuracy].floor_db + min(0.0, across_db + _BUILDING_LOSS_DB) / 2
-        return float(10 ** (min(floor_db, self.weakest_db) / 10))
+        min_gain_db = ACCURACY[self.accuracy].min_gain_db + min(0.0, across_db + _BUILDING_LOSS_DB) / 2
+        return float(10 ** (min(min_gain_db, self.weakest_db) / 10))
 
     @cached_property
     def rays(self) -> np.ndarray:
-        """(N, 3): the scouts' first directions, a Fibonacci sphere."""
+        """(N, 3): the SBR rays' first directions, a Fibonacci sphere."""
         multiplier = min(max((self.radius / _BUILDING_RADIUS) ** 2, 1), _MOST_MULTIPLIED)
         count = min(round(ACCURACY[self.accuracy].rays * multiplier), _MOST_RAYS)
         z = 1 - (2 * np.arange(count) + 1) / count
@@ -100,5 +100,5 @@ class Settings:
 
     @property
     def cone(self) -> float:
-        """The tangent of a scout's half-angle: wide enough that neighbouring cones overlap."""
+        """The tangent of an SBR ray's half-angle: wide enough that neighbouring cones overlap."""
         return _CONE_OVERLAP * math.sqrt(4 * math.pi / len(self.rays))

@@ -13,7 +13,7 @@ from gpuwise.scene.geometry.ground import Ground
 from gpuwise.scene.geometry.solids import Surfaces
 from gpuwise.scene.geometry.wedges import Wedges
 from gpuwise.trace.patches import Patches, scattering_shares
-from gpuwise.trace.settings import Settings
+from gpuwise.trace.settings import TraceSettings
 
 # The sizes of the tables, as in kernels/job.h.
 SLAB_STEPS = 512
@@ -24,7 +24,7 @@ CLEAR_SHARE = 0.9
 # The root of the cosine at a slab's first step. It stands for all that is nearly grazing, where metal's TM reflection
 # has yet to flip.
 _FIRST_STEP = 1e-4
-# The scouts' first bin starts at this cosine, just off grazing.
+# The SBR rays' first bin starts at this cosine, just off grazing.
 _FIRST_BIN = 1e-3
 # Beyond this w, the transition function is taken to be 1. It is within 1 / (2 w^2) of that.
 _FAR_FROM_BOUNDARY = 100
@@ -39,7 +39,7 @@ class TraceModel:
 
     surfaces: Surfaces
     wedges: Wedges | None
-    settings: Settings
+    settings: TraceSettings
     paving: np.ndarray | None = None
     patches: Patches | None = None
 

@@ -18,13 +18,13 @@ from gpuwise.radio.antennas.patterns import warn_if_out_of_band
 from gpuwise.radio.frequency import LIGHT_SPEED, describe, hertz
 from gpuwise.radio.station import Station
 from gpuwise.scene.scene import Scene
-from gpuwise.trace.backends import choose
+from gpuwise.trace.backends import choose_backend
 from gpuwise.trace.engine import Engine
 from gpuwise.trace.explain import RayPath
 from gpuwise.trace.inputs import Stations, Tiles, Transmitters, as_points, as_stations
 from gpuwise.trace.patches import find_patches
 from gpuwise.trace.paths import find_paths
-from gpuwise.trace.settings import Settings
+from gpuwise.trace.settings import TraceSettings
 from gpuwise.trace.tables import TraceModel
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ class Tracer:
     ) -> None:
         if not isinstance(scene, Scene):
             raise InputError(f"a Tracer needs a scene, not {scene!r}. Pass it what gpuwise.load_scene returns.")
-        settings = Settings(
+        settings = TraceSettings(
             frequency=hertz(frequency),
             max_reflections=max_reflections,
             accuracy=accuracy,
@@ -73,7 +73,7 @@ class Tracer:
         self._centre = scene.surfaces.facets.centre
         self._model = _model_of(scene, settings, diffraction=diffraction, scattering=scattering)
         self._threads = thread_count(threads)
-        self._backend, self._reason, engine = choose(backend, self._model, self._threads)
+        self._backend, self._reason, engine = choose_backend(backend, self._model, self._threads)
         self._sound_engine: Engine | None = engine
         self._prepared: list[tuple[np.ndarray, list[Tiles]]] = []
         self._antennas_seen: set[str] = set()
@@ -117,7 +117,7 @@ class Tracer:
     @property
     def _engine(self) -> Engine:
         if self._sound_engine is None:
-            self._sound_engine = choose(self._backend, self._model, self._threads).engine
+            self._sound_engine = choose_backend(self._backend, self._model, self._threads).engine
         return self._sound_engine
 
     def _recover_from_fork(self) -> None:
@@ -140,7 +140,7 @@ class Tracer:
         for antenna in sorted({station.antenna for station in stations} - self._antennas_seen):
             warn_if_out_of_band(antenna, self._model.settings.frequency)
             self._antennas_seen.add(antenna)
-        return Transmitters.of(stations, self._centre, self._model.settings.floor)
+        return Transmitters.of(stations, self._centre, self._model.settings.min_gain)
 
     def _sums(
         self, stations: Stations, receivers: ArrayLike, *, delays: bool, progress: Callable[[float], None] | None
@@ -184,7 +184,7 @@ def _recover_tracers() -> None:
     for tracer in _tracers:
         tracer._recover_from_fork()
     # In Python 3.11 a cached property has one lock for all instances, which the lost thread may have held too.
-    for owner in (TraceModel, Settings, Tiles):
+    for owner in (TraceModel, TraceSettings, Tiles):
         for member in vars(owner).values():
             if isinstance(member, cached_property) and "lock" in vars(member):
                 vars(member)["lock"] = threading.RLock()
@@ -194,7 +194,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_recover_tracers)
 
 
-def _model_of(scene: Scene, settings: Settings, *, diffraction: bool, scattering: bool) -> TraceModel:
+def _model_of(scene: Scene, settings: TraceSettings, *, diffraction: bool, scattering: bool) -> TraceModel:
     surfaces = replace(scene.surfaces, volumes=scene.surfaces.volumes.at(settings.frequency))
     wedges = scene.wedges if diffraction else None
     patches = find_patches(surfaces, settings.accuracy) if scattering else None

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from shapely import affinity, box
 
-from gpuwise.building.outline import outline_and_doubt
+from gpuwise.building.outline import outline_and_warning
 from gpuwise.building.segments import as_lines, ends_of, wall_along
 from gpuwise.formats.wall_detection.double_lines import walls_from_lines
 
@@ -28,10 +28,10 @@ def test_double_lines_give_one_closed_wall_of_their_thickness(seed):
 
 def test_an_outline_spans_doorways_and_keeps_out_of_a_recess():
     floor = box(0, 0, 20, 10) - box(7, 5, 13, 10)
-    outline, doubt = outline_and_doubt([wall_along(side) for side in sides(floor.exterior - box(3, -1, 5, 1))])
-    assert (outline.area, doubt) == (pytest.approx(170, rel=0.01), "")
+    outline, warning = outline_and_warning([wall_along(side) for side in sides(floor.exterior - box(3, -1, 5, 1))])
+    assert (outline.area, warning) == (pytest.approx(170, rel=0.01), "")
 
 
 def test_walls_that_stand_free_are_doubted():
-    outline, doubt = outline_and_doubt([wall_along(np.array([[0, y], [20, y]])) for y in (0, 15)])
-    assert outline.area == pytest.approx(300) and "enclose only" in doubt
+    outline, warning = outline_and_warning([wall_along(np.array([[0, y], [20, y]])) for y in (0, 15)])
+    assert outline.area == pytest.approx(300) and "enclose only" in warning

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpuwise
-from gpuwise.formats.dxf.layers import Role, role_in, short_name
+from gpuwise.formats.dxf.layers import LayerRole, role_in, short_name
 from tests.support.dxf import AREA, DOORWAY, ENGLISH, LINKS, UNNAMED, WINDOW, Sheet, crossed
 
 CLINIC = Path(__file__).parents[2] / "meshes" / "clinic.dxf"
@@ -91,12 +91,12 @@ def test_without_layers_the_double_lines_are_walls_and_the_user_is_told(tmp_path
 @pytest.mark.parametrize(
     ("role", "names"),
     [
-        (Role.WALL, "x$0$A-WALL WAENDE Aussenwand MURS Cloison PAREDES pareti Muren Стены 墙 壁 Mauerwerk"),
-        (Role.GLASS, "A-GLAZ WIND FENSTER Vetrate 窗 Crystal glass-wall Curtain-Wall ventanas"),
-        (Role.OPENING, "A-DOOR TUER Türen PORTES PUERTAS 门 A-OPENING Двери"),
-        (Role.PATTERN, "A-WALL-PATT"),
-        (Role.NOTHING, "S-STEM-WALL A-WALL-DEMO wall-dims"),
-        (Role.UNKNOWN, "0 VIEWPORT Layer1"),
+        (LayerRole.WALL, "x$0$A-WALL WAENDE Aussenwand MURS Cloison PAREDES pareti Muren Стены 墙 壁 Mauerwerk"),
+        (LayerRole.GLASS, "A-GLAZ WIND FENSTER Vetrate 窗 Crystal glass-wall Curtain-Wall ventanas"),
+        (LayerRole.OPENING, "A-DOOR TUER Türen PORTES PUERTAS 门 A-OPENING Двери"),
+        (LayerRole.PATTERN, "A-WALL-PATT"),
+        (LayerRole.NOTHING, "S-STEM-WALL A-WALL-DEMO wall-dims"),
+        (LayerRole.UNKNOWN, "0 VIEWPORT Layer1"),
     ],
 )
 def test_what_layers_are_named_for(role, names):

@@ -19,7 +19,7 @@ def read(image, path, scale=SCALE, **settings):
     return gpuwise.load_scene(path, scale=scale, **settings)
 
 
-def doubts(scene):
+def warnings(scene):
     return [warning for warning in scene.warnings if "No material matches" not in warning]
 
 
@@ -46,7 +46,7 @@ def test_walls_are_found_among_text_furniture_and_dimensions(tmp_path, seed, ang
     building = Building(seed, angle)
     scene = read(pixels(drawn(building, style, **looks), scale), tmp_path / f"plan.{suffix}", scale)
     check(scene, building)
-    assert not doubts(scene)
+    assert not warnings(scene)
 
 
 @pytest.mark.slow
@@ -75,14 +75,14 @@ def test_single_lines_in_a_frame_are_read_with_a_warning(tmp_path):
     building = Building(2)
     scene = read(pixels(drawn(building, "single", frame=True), 0.04), tmp_path / "plan.png", 0.04)
     check(scene, building, share=0.9)
-    assert "single lines were taken for walls" in doubts(scene)[0]
+    assert "single lines were taken for walls" in warnings(scene)[0]
 
 
 def test_partitions_of_one_pixel_are_read_with_a_warning(tmp_path):
     building = Building(7)
     scene = read(pixels(drawn(building), 0.1), tmp_path / "plan.png", 0.1)
     check(scene, building)
-    assert any("pixels of 0.10 m" in doubt for doubt in doubts(scene))
+    assert any("pixels of 0.10 m" in warning for warning in warnings(scene))
 
 
 def test_many_long_lines_that_are_left_out_are_warned_of(tmp_path):
@@ -90,7 +90,7 @@ def test_many_long_lines_that_are_left_out_are_warned_of(tmp_path):
     figure = drawn(building)
     for y in (1, 4.4, 8.9, 12):
         figure.axes[0].plot(*building.line((0, y), (22, y)).xy, color="black", linewidth=0.6)
-    assert "were not taken for walls" in doubts(read(pixels(figure, 0.04), tmp_path / "plan.png", 0.04))[0]
+    assert "were not taken for walls" in warnings(read(pixels(figure, 0.04), tmp_path / "plan.png", 0.04))[0]
 
 
 @pytest.mark.parametrize(
@@ -100,13 +100,13 @@ def test_many_long_lines_that_are_left_out_are_warned_of(tmp_path):
 def test_a_missing_outer_wall_is_warned_of(tmp_path, side, rest, words):
     building = Building()
     building.outer_walls[side] = building.line(*rest)
-    assert words in doubts(read(pixels(drawn(building), SCALE), tmp_path / "plan.png"))[0]
+    assert words in warnings(read(pixels(drawn(building), SCALE), tmp_path / "plan.png"))[0]
 
 
 def test_two_plans_on_a_sheet_are_warned_of_with_regions_that_work(tmp_path, plain):
     both = Image.fromarray(np.hstack([plain, plain]))
-    (doubt,) = doubts(read(both, tmp_path / "two.png"))
-    region = doubt.removesuffix(".").split(" or ")[-1]
+    (warning,) = warnings(read(both, tmp_path / "two.png"))
+    region = warning.removesuffix(".").split(" or ")[-1]
     one = gpuwise.load_scene(tmp_path / "two.png", scale=SCALE, region=region)
     assert one.floors[0].area == pytest.approx(Building().area, rel=0.03)
     assert shapely.box(*map(float, region.split(","))).contains(one.floors[0].outline)

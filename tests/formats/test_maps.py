@@ -26,7 +26,7 @@ def geojson(path, *buildings):
 
 
 def tops(scene, *xy):
-    return scene.land.heights(np.array(xy, float)).top.tolist()
+    return scene.ground_model.heights(np.array(xy, float)).top.tolist()
 
 
 @pytest.mark.parametrize(

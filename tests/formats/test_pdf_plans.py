@@ -9,7 +9,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 import gpuwise
 from gpuwise.formats.pdf import paths, reader
-from tests.formats.test_images import check, doubts
+from tests.formats.test_images import check, warnings
 from tests.support.floor_pictures import POINT, SHEET, Building, add_dimensions, drawn, pixels
 
 
@@ -25,7 +25,7 @@ def test_walls_come_from_the_vectors(path, style, angle):
     scene = gpuwise.load_scene(path, scale=POINT)
     check(scene, building, share=1)
     assert "The walls are from the page's black and grey lines." in scene.notes
-    assert not doubts(scene)
+    assert not warnings(scene)
 
 
 @pytest.mark.parametrize(("mark", "angle"), [("arrow", 0), ("tick", 20)])

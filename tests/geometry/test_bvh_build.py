@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpuwise.geometry.bvh_build import split_tree
+from gpuwise.geometry.bvh_build import build_sah_bvh
 
 
 @pytest.mark.parametrize("count", [0, 1, 16, 17, 196, 197, 3000])
@@ -14,7 +14,7 @@ def test_a_segment_meets_exactly_the_boxes_that_it_crosses(count, spread):
     high = low + random.exponential(8, (count, 3))
     start = random.uniform(-50, 50, (40, 3))
     step = random.uniform(0, 8, (40, 3)) - start
-    tree, box_of = split_tree(low, high)
+    tree, box_of = build_sah_bvh(low, high)
     segment, item = tree.along(start, step, np.ones(len(start)))
 
     sides = (np.array([low, high])[:, None] - start[:, None]) / step[:, None]

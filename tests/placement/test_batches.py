@@ -24,11 +24,11 @@ def calls(monkeypatch):
     return calls
 
 
-def test_a_full_batch_has_a_scout_for_each_thread_of_a_gpu(office, monkeypatch):
+def test_a_full_batch_has_a_ray_for_each_thread_of_a_gpu(office, monkeypatch):
     tracer = Tracer(office, backend="cpu", accuracy="low")
     assert full_batch(tracer) == 1
     monkeypatch.setattr(Tracer, "backend", "cuda")
-    assert full_batch(tracer) == 55  # 128 multiprocessors x 640 threads / 1,500 scouts
+    assert full_batch(tracer) == 55  # 128 multiprocessors x 640 threads / 1,500 SBR rays
 
 
 def test_a_wide_device_gets_wide_batches_and_as_good_a_plan(office, calls, monkeypatch):

@@ -4,15 +4,16 @@ import shapely
 
 from gpuwise import Station
 from gpuwise.placement.bound.lattice import lattice_of
-from gpuwise.placement.constraints import Constraints, Prism
-from gpuwise.placement.variables import Kind, Region
+from gpuwise.placement.constraints import Constraints
+from gpuwise.placement.variables import Region, StationKind
+from gpuwise.placement.zone_index import Prism
 
 ANYWHERE = Constraints(None)
 FLOOR = shapely.box(0, 0, 20, 10)
 
 
 def kind_in(area, metre=1.0, **bounds):
-    return Kind(Station((0, 0, 0)), bounds, [Region(area, 2, 3)], metre=metre)
+    return StationKind(Station((0, 0, 0)), bounds, [Region(area, 2, 3)], metre=metre)
 
 
 def positions(lattice):

@@ -10,7 +10,8 @@ import shapely
 import gpuwise
 from gpuwise import InputError, Station, Tracer
 from gpuwise.placement import stopping
-from gpuwise.placement.constraints import Constraints, Leakage, Prism
+from gpuwise.placement.constraints import Constraints, Leakage
+from gpuwise.placement.zone_index import Prism
 from gpuwise.service.counter import CoverageCounter, ServiceCounter
 from tests.placement.test_search import METHODS, optimize, positions
 

@@ -12,7 +12,7 @@ from gpuwise.placement.bound.needs import needs_met
 from gpuwise.placement.bound.relaxation import Covering, relax
 from gpuwise.placement.stopping import Clock
 from gpuwise.service.host_scorer import Service
-from gpuwise.service.margins import spare_db
+from gpuwise.service.margins import margin_db
 from gpuwise.trace.device.demands import CLIENT_PARTS, BandDemands
 
 SITES = 8
@@ -118,7 +118,7 @@ def test_a_served_receiver_has_its_needs_met_and_only_rivalry_asks_for_more(with
         received, stations = random_plan(rng)
         met, wanted = needs_met(service, received, np.array([station.power_dbm for station in stations]))
         has_needs_met = (met.sum(axis=0) >= wanted).all(axis=0)
-        served = service.judge(received, stations).served
+        served = service.evaluate(received, stations).served
         assert has_needs_met[served].all()
         assert with_rivalry or served[has_needs_met].all()
 
@@ -128,6 +128,8 @@ def test_a_receiver_is_served_at_any_margin_up_to_what_it_has_to_spare(with_riva
     for rng in map(np.random.default_rng, range(30)):
         service = random_service(rng, with_rivalry=with_rivalry)
         received, stations = random_plan(rng)
-        spare = spare_db(service, received, stations)
-        for margin_db in (0, 2, 7):
-            assert (service.raised_by(margin_db).judge(received, stations).served == (spare >= margin_db)).all()
+        margins = margin_db(service, received, stations)
+        for demanded_db in (0, 2, 7):
+            assert (
+                service.raised_by(demanded_db).evaluate(received, stations).served == (margins >= demanded_db)
+            ).all()

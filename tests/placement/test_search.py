@@ -247,7 +247,7 @@ def test_stations_hang_in_the_air_on_every_floor():
 def test_outdoor_stations_stand_on_roofs_or_masts(mount):
     scene = gpuwise.load_scene(models.MESHES / "campus.geojson")
     result = gpuwise.optimize(scene, 2, spacing=10, threshold_dbm=-55, mount=mount, height=5, max_evaluations=25)
-    found = scene.land.heights(positions(result)[:, :2])
+    found = scene.ground_model.heights(positions(result)[:, :2])
     assert (found.built == (mount == "roof")).all() and positions(result)[:, 2] == pytest.approx(
         found.top + 5, abs=1e-3
     )

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpuwise import InputError, Station, Tracer
-from gpuwise.radio.antennas.cuts import Cuts
+from gpuwise.radio.antennas.cuts import PatternCuts
 from gpuwise.radio.antennas.patterns import pattern
 from tests.support.models import wall_x
 
@@ -57,7 +57,7 @@ def test_a_loss_that_both_cuts_hold_counts_once(read):
 def test_any_two_cuts_that_meet_both_hold(seed):
     horizontal, vertical = np.random.default_rng(seed).uniform(0, 40, (2, 360))
     vertical[[0, 180]] = horizontal[[0, 180]]
-    cuts = Cuts(None, 0, np.column_stack([CIRCLE, horizontal]), np.column_stack([CIRCLE, vertical]))
+    cuts = PatternCuts(None, 0, np.column_stack([CIRCLE, horizontal]), np.column_stack([CIRCLE, vertical]))
     losses = -10 * np.log10(cuts.gains())
     down = np.arange(-90, 91)
     assert losses[90] == pytest.approx(horizontal[np.arange(-180, 181)])

@@ -10,14 +10,14 @@ from PIL import Image
 
 from gpuwise.building.layout import Underlay
 from gpuwise.result.record import Arrays
-from gpuwise.result.underlays import ink_within, packed_underlays, underlay_on
+from gpuwise.result.underlays import ink_within, pack_underlays, underlay_on
 from tests.support.floor_pictures import Building, drawn, pixels
 
 
 def test_each_floor_gets_its_own_picture_back():
     first = Underlay(np.arange(6, dtype=np.uint8).reshape(2, 3), 0, 1, 3, 3)
     second = Underlay(np.arange(8, dtype=np.uint8).reshape(4, 2) + 50, -2, -4, 0, 0)
-    arrays = Arrays(*[np.zeros(0)] * 11, **packed_underlays({0: first, 1: None, 3: second}))
+    arrays = Arrays(*[np.zeros(0)] * 11, **pack_underlays({0: first, 1: None, 3: second}))
     assert underlay_on(arrays, 1) is None
     for floor, given in ((0, first), (3, second)):
         np.testing.assert_equal(vars(underlay_on(arrays, floor)), vars(given))

@@ -9,7 +9,7 @@ import gpuwise
 from gpuwise import load_scene
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.detect_floors import find_floors
-from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.receivers.grid import indoor_grid
 from tests.support import models
 from tests.support.models import box, level, moved, wall_x, wall_y
@@ -135,7 +135,7 @@ def test_a_stage_with_a_step_is_floor(scene_of):
     assert len(x) == 480 and z == pytest.approx(np.where((abs(x - 6) < 3) & (abs(y - 5) < 2), 1.6, 1.2))
 
 
-def test_a_gallery_is_a_floor_and_raises_no_doubt(scene_of):
+def test_a_gallery_is_a_floor_and_raises_no_warning(scene_of):
     scene = scene_of([*box((0, 0, 0), (30, 20, 7)), level(3.5, (0, 6), (0, 20))])
     assert areas(scene) == [(0, 600), (3.5, 120)] and scene.warnings == ()
 
@@ -171,5 +171,5 @@ def test_a_frame_with_no_facade_has_its_covered_slabs_and_a_warning(scene_of):
 def test_a_space_on_the_roof_is_no_floor_and_one_without_a_slab_is(scene_of):
     scene = scene_of([*walls((0, 0, 0), (10, 8, 3)), level(3, (0, 10), (0, 8))])
     spaces = [Space((), shapely.box(0, 0, 10, 8), z, z + 3) for z in (0, 3)]
-    floors = find_floors(Building(scene.sections, scene.parts), [("Ground", -0.2), ("Roof", 3)], spaces)
+    floors = find_floors(Structure(scene.sections, scene.parts), [("Ground", -0.2), ("Roof", 3)], spaces)
     assert [(floor.name, floor.level, round(floor.area)) for floor in floors] == [("Ground", 0, 80)]

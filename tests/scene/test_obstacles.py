@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import gpuwise
-from gpuwise.scene.receivers.grid import air, indoor_grid
+from gpuwise.scene.receivers.grid import indoor_grid, open_area
 from tests.support import models, oracle
 from tests.support.models import box, moved, prism
 
@@ -69,7 +69,7 @@ def test_the_cases(backend, name, start, end, low, high):
     inside = shapely.Point(4.5, 6) if "column" not in name else shapely.Point(5, 4)
     points = indoor_grid(scene, [0], 0.1, 1.2).points
     assert shapely.distance(inside, shapely.points(points[:, :2])).min() > 0.28
-    assert not air(scene, scene.floors[0], 2.5, 2.5, 0.1).contains(inside)
+    assert not open_area(scene, scene.floors[0], 2.5, 2.5, 0.1).contains(inside)
 
 
 RACKS = {

@@ -39,7 +39,7 @@ def raster(path, ground, crs="EPSG:32631", reach=400, count=160, named=True, uni
 
 
 def ground_error(scene, ground):
-    return abs(scene.land.heights(PLACES).ground - ground(*PLACES.T)).max()
+    return abs(scene.ground_model.heights(PLACES).ground - ground(*PLACES.T)).max()
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,9 @@ def test_buildings_and_woods_stand_on_a_slope(tmp_path):
     long_and_low = area(-100, 100, 100, 110, building="yes", height=6)
     path = write_map(tmp_path, *SHEDS, HOUSE, tower, long_and_low, area(-90, -90, 90, -50, natural="wood"))
     scene = load_scene(path, elevation=raster(tmp_path / "a.tif", slope))
-    assert scene.land.heights(np.array([(0, 0), (15, 0), (0, 105.0)])).top == pytest.approx([410, 428, 413], abs=0.02)
+    assert scene.ground_model.heights(np.array([(0, 0), (15, 0), (0, 105.0)])).top == pytest.approx(
+        [410, 428, 413], abs=0.02
+    )
     at_the_foot = gpuwise.Tracer(scene, 1e9, 0).paths((-19, -20, 398.2), (-19, 0, 398.2))[0].interactions
     assert [each.kind for each in at_the_foot] == ["transmission", "absorption"]
     for x in (-80, 80):

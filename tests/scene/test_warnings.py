@@ -11,8 +11,8 @@ import trimesh
 import gpuwise
 from gpuwise import InputError, load_scene
 from gpuwise.model.raw import Space
-from gpuwise.scene.floors.checks import doubts_about
-from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.checks import warnings_about
+from gpuwise.scene.floors.structure import Structure
 from tests.scene.test_floors import CASES, walls
 from tests.support import models
 from tests.support.models import box, level, moved, write_obj
@@ -21,7 +21,7 @@ from tests.support.models import box, level, moved, write_obj
 HUT_IN_A_YARD = [level(0), *walls((0, 0, 0), (30, 20, 3)), *box((0, 0, 0), (6, 5, 3))]
 
 
-def test_a_doubt_shows_in_the_terminal_beside_the_headline_and_in_the_result(cli):
+def test_a_warning_shows_in_the_terminal_beside_the_headline_and_in_the_result(cli):
     status, text = cli("predict", write_obj(Path("yard.obj"), HUT_IN_A_YARD), "--station", "3,3,2")
     (warning,) = json.loads(Path("gpuwise-out/result.json").read_text())["warnings"]
     verdict = Path("gpuwise-out/report.html").read_text().partition('id="verdict"')[2].partition("</section>")[0]
@@ -33,11 +33,11 @@ def test_a_doubt_shows_in_the_terminal_beside_the_headline_and_in_the_result(cli
 def test_floors_are_held_against_the_spaces(scene_of, spaces, doubted):
     scene = scene_of(box((0, 0, 0), (10, 8, 3)))
     drawn = [Space((), shapely.box(0, 0, 10, spaces / 10), 0, 3)]
-    doubts = doubts_about(Building(scene.sections, scene.parts), scene.floors, drawn)
-    assert [f"spaces have {spaces} m2" in doubt for doubt in doubts] == [True] * doubted
+    warnings = warnings_about(Structure(scene.sections, scene.parts), scene.floors, drawn)
+    assert [f"spaces have {spaces} m2" in warning for warning in warnings] == [True] * doubted
 
 
-def test_stated_floors_replace_the_found_ones_and_end_the_doubt(cli):
+def test_stated_floors_replace_the_found_ones_and_end_the_warning(cli):
     write_obj(Path("yard.obj"), HUT_IN_A_YARD)
     floors = '[[floors]]\nname = "Hall"\nlevel = 0\noutline = [[0, 0], [30, 0], [30, 10], [0, 10]]\n'
     Path("plan.toml").write_text(f'format = 1\nmodel = "yard.obj"\n{floors}')
@@ -82,7 +82,7 @@ def test_a_sionna_scene_with_y_up_is_stood_up(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("size", "units", "doubt"),
+    ("size", "units", "text"),
     [
         ((60, 40, 10), "m", "--units ft"),
         ((1200, 900, 230), "cm", "--units in"),
@@ -90,10 +90,10 @@ def test_a_sionna_scene_with_y_up_is_stood_up(tmp_path):
         ((6, 3, 4), "m", "--up y"),
     ],
 )
-def test_a_close_call_is_a_warning_until_the_user_decides(tmp_path, size, units, doubt):
+def test_a_close_call_is_a_warning_until_the_user_decides(tmp_path, size, units, text):
     path = write_obj(tmp_path / "a.obj", box((0, 0, 0), size))
-    assert load_scene(path).units == units and any(doubt in warning for warning in load_scene(path).warnings)
-    assert not any(doubt in warning for warning in load_scene(path, units=units, up="z").warnings)
+    assert load_scene(path).units == units and any(text in warning for warning in load_scene(path).warnings)
+    assert not any(text in warning for warning in load_scene(path, units=units, up="z").warnings)
 
 
 @pytest.mark.parametrize("y_up", [False, True])

@@ -94,7 +94,7 @@ def test_woods_move_nothing_and_hold_receivers(tmp_path):
     wooded = load_scene(write_map(tmp_path, *SHEDS, area(-50, -50, 900, 50, natural="wood")))
     assert wooded.georeference == bare.georeference and (wooded.bounds == bare.bounds).all()
     points = [gpuwise.predict(each, [(0, 0, 30)], spacing=40, diffraction=False).points for each in (bare, wooded)]
-    assert np.array_equal(*points) and wooded.land.roofs.area == pytest.approx(200, rel=0.01)
+    assert np.array_equal(*points) and wooded.ground_model.roofs.area == pytest.approx(200, rel=0.01)
 
 
 def test_in_a_file_that_marks_no_buildings_a_wood_still_sets_the_origin(tmp_path):

@@ -28,7 +28,7 @@ def verdict(folder="gpuwise-out"):
 
 
 def test_nothing_in_a_study_is_optional():
-    for kind in (study.SearchStudy, study.Goal, study.Rules, study.Slot, study.Placing, radio.Radio):
+    for kind in (study.SearchStudy, study.Goal, study.PlacementRules, study.Slot, study.Placing, radio.Radio):
         assert kind.__dataclass_params__.frozen
         assert all(type(None) not in typing.get_args(field.type) for field in dataclasses.fields(kind))
 
@@ -125,12 +125,12 @@ def test_the_backups_own_separation_counts_when_broken_and_goes_with_that_object
 
 
 @pytest.mark.parametrize(
-    ("position", "doubt"),
+    ("position", "text"),
     [((6, 7, 3.1), "inside the slab from 2.95 to 3.2 m"), ((0.15, 7, 2), "inside a wall"), ((6, 7, 2.95), None)],
 )
-def test_a_station_inside_a_solid_is_warned_of(position, doubt):
+def test_a_station_inside_a_solid_is_warned_of(position, text):
     warnings = gpuwise.predict(models.MESHES / "terrace.obj", [position], spacing=4, max_reflections=0).warnings
-    assert [doubt in warning for warning in warnings] == [True] * bool(doubt)
+    assert [text in warning for warning in warnings] == [True] * bool(text)
 
 
 def test_more_stations_than_sites_are_refused(cli, room):

@@ -69,9 +69,9 @@ def test_too_little_memory_splits_the_work_and_loses_nothing(office, fake_gpu, m
     monkeypatch.setattr(fake_gpu, "free_bytes", 3 * 2**20)
     tracer = Tracer(office, backend="cuda", accuracy="low")
     tracer.path_gain(SITES[:1], points)
-    next(iter(tracer._engine._resident.values())).room.pairs = 512
+    next(iter(tracer._engine._resident.values())).capacity.pairs = 512
     tracer._engine.device.most_bytes = 2**15
-    monkeypatch.setattr("gpuwise.trace.device.pipeline._SCOUT_ALLOWANCE", 1000)
+    monkeypatch.setattr("gpuwise.trace.device.pipeline._RAY_ALLOWANCE", 1000)
     fake_gpu.traffic.clear()
     assert np.array_equal(tracer.path_gain(SITES[:3], points), expected)
     assert fake_gpu.traffic["launches"] > 3 * 3 * 14

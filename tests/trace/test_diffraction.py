@@ -107,7 +107,7 @@ def test_no_launch_tries_more_than_its_share_and_nothing_is_lost(scene_of, monke
     launch = devices.CpuDevice.launch
 
     def counted(device, kernel, job):
-        if kernel == "look":
+        if kernel == "find_edge_receivers":
             pairs.append(((job["lit_to"] - job["lit_from"]) * (job["tile_to"] - job["tile_from"])).item())
         launch(device, kernel, job)
 

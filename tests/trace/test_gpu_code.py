@@ -25,9 +25,9 @@ def everything(tracer):
     counter.add(STATIONS)
     plans = np.array([[0, 0], [1, 1], [0, 1]])
     demands = Demands.of_sinr(len(POINTS), 10.0, noise_dbm=-94, channel_count=1)
-    judge = ServiceCounter([tracer], POINTS, np.zeros(len(POINTS)), demands)
-    judge.add(STATIONS)
-    served = judge.shares(np.array([[0, 0]] * AUDITIONED + [[0, 1]]))[-1]
+    evaluate = ServiceCounter([tracer], POINTS, np.zeros(len(POINTS)), demands)
+    evaluate.add(STATIONS)
+    served = evaluate.shares(np.array([[0, 0]] * AUDITIONED + [[0, 1]]))[-1]
     return gains, spreads, [*(counter.coverage(plans, redundancy).tolist() for redundancy in (1, 2)), served]
 
 

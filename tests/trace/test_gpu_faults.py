@@ -84,8 +84,8 @@ def test_a_search_keeps_its_best_plan_when_the_gpu_fails_and_says_so(rooms, fake
 
 
 def test_a_failure_on_the_cpu_is_raised(rooms, monkeypatch):
-    monkeypatch.setattr(devices.CpuDevice, "launch", fail(BackendError("too many scouts")))
-    with pytest.raises(BackendError, match="too many scouts"):
+    monkeypatch.setattr(devices.CpuDevice, "launch", fail(BackendError("too many rays")))
+    with pytest.raises(BackendError, match="too many rays"):
         gpuwise.optimize(rooms, 1, backend="cpu")
 
 

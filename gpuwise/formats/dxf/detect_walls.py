@@ -9,12 +9,12 @@ import shapely
 
 from gpuwise.building.layout import Wall
 from gpuwise.building.outline import enclosed_by
-from gpuwise.building.segments import as_lines, ends_of, footprints, groups, lengths, stacked, wall_along
+from gpuwise.building.segments import as_lines, ends_of, footprints, groups, lengths, stack_segments, wall_along
 from gpuwise.formats.dxf import doors, openings
-from gpuwise.formats.dxf.layers import Role, names_a_gate, role_in
+from gpuwise.formats.dxf.layers import LayerRole, names_a_gate, role_in
 from gpuwise.formats.dxf.linework import SOLID, Linework
-from gpuwise.formats.dxf.strokes import Kind, Strokes
-from gpuwise.formats.dxf.walls import by_layer, column_faces, double_lines_on, likeliest, walls_on
+from gpuwise.formats.dxf.strokes import StrokeKind, Strokes
+from gpuwise.formats.dxf.walls import by_layer, column_faces, double_lines_on, likeliest_wall_layers, walls_on
 
 GLASS = "glass"
 DOOR = "wood"
@@ -31,7 +31,7 @@ _WORTH_A_WARNING = 0.3
 
 
 @dataclass
-class Found:
+class DetectedWalls:
     """`guessed` are the layers that were read for their double lines alone, and `passed_over` have such lines too."""
 
     walls: list[Wall]
@@ -40,19 +40,19 @@ class Found:
     edges_left_out: float = 0.0
 
 
-def find_walls(linework: Linework) -> Found:
+def find_walls(linework: Linework) -> DetectedWalls:
     swings = _swings(linework)
     named = by_layer(linework.named_walls(), swings)
-    unnamed = by_layer(linework.chosen(Role.UNKNOWN) if named else linework.possible_walls(), swings)
-    columns = {layer: column_faces(ends) for layer, ends in by_layer(linework.chosen(Role.COLUMN), swings).items()}
+    unnamed = by_layer(linework.chosen(LayerRole.UNKNOWN) if named else linework.possible_walls(), swings)
+    columns = {layer: column_faces(ends) for layer, ends in by_layer(linework.chosen(LayerRole.COLUMN), swings).items()}
     solid = walls_on(columns | named, cluttered=False) if named else []
     doubled = double_lines_on(unnamed) if named else {}
     rivals = [layer for layer, metres in doubled.items() if metres > _WORTH_A_WARNING * total_length(solid)]
-    found = Found(_with_openings(solid, linework, swings), passed_over=rivals)
+    found = DetectedWalls(_with_openings(solid, linework, swings), passed_over=rivals)
     if not named or (rivals and enclosed_by(found.walls).is_empty):
-        guessed = likeliest(unnamed)
+        guessed = likeliest_wall_layers(unnamed)
         solid = walls_on(columns | guessed | named, cluttered=True)
-        found = Found(_with_openings(solid, linework, swings), guessed=list(guessed))
+        found = DetectedWalls(_with_openings(solid, linework, swings), guessed=list(guessed))
     edges = _outer_edges(solid, found.walls)
     return replace(found, walls=[wall for wall in found.walls if wall not in edges], edges_left_out=total_length(edges))
 
@@ -62,9 +62,9 @@ def total_length(walls: Sequence[Wall] | set[Wall]) -> float:
 
 
 def _swings(linework: Linework) -> np.ndarray:
-    others = (Role.WALL, Role.GLASS, Role.UNKNOWN)
+    others = (LayerRole.WALL, LayerRole.GLASS, LayerRole.UNKNOWN)
     unnamed = doors.with_leaves(doors.door_sized(linework.swings(*others)), _long(linework.segments(*others)))
-    return np.concatenate([doors.door_sized(linework.swings(Role.OPENING)), unnamed])
+    return np.concatenate([doors.door_sized(linework.swings(LayerRole.OPENING)), unnamed])
 
 
 def _long(segments: np.ndarray) -> np.ndarray:
@@ -72,12 +72,16 @@ def _long(segments: np.ndarray) -> np.ndarray:
 
 
 def _with_openings(solid: list[Wall], linework: Linework, swings: np.ndarray) -> list[Wall]:
-    glazing = _panes(linework.chosen(Role.GLASS), solid, swings, GLASS)
+    glazing = _panes(linework.chosen(LayerRole.GLASS), solid, swings, GLASS)
     shapes = footprints([*solid, *glazing], 1e-3)
-    lines = _long(linework.segments(Role.OPENING, Role.WALL, Role.GLASS, Role.UNKNOWN, kinds=[Kind.LINE]))
-    leaves = openings.panes(doors.closed_leaves(swings, lines, shapes))
-    hinged = _on_nearest_layer(leaves, linework.chosen(*Role, kinds=[Kind.SWING]))
-    others = _panes(linework.chosen(Role.OPENING, kinds=[*SOLID, Kind.DASHED]), solid, swings, DOOR)
+    lines = _long(
+        linework.segments(
+            LayerRole.OPENING, LayerRole.WALL, LayerRole.GLASS, LayerRole.UNKNOWN, kinds=[StrokeKind.LINE]
+        )
+    )
+    leaves = openings.merge_panes(doors.closed_leaves(swings, lines, shapes))
+    hinged = _on_nearest_layer(leaves, linework.chosen(*LayerRole, kinds=[StrokeKind.SWING]))
+    others = _panes(linework.chosen(LayerRole.OPENING, kinds=[*SOLID, StrokeKind.DASHED]), solid, swings, DOOR)
     others = _in_gaps(others, solid, [*glazing, *hinged])
     windows = _windows_among(others, [*solid, *glazing, *hinged, *others], linework)
     sliding = [each for each in others if each not in windows]
@@ -92,9 +96,9 @@ def _panes(strokes: Strokes, solid: list[Wall], swings: np.ndarray, material: st
         layers[pen.layer].append(_long(ends))
     found: list[Wall] = []
     for layer, arrays in layers.items():
-        lines = openings.without_jambs(doors.without_doors(stacked(arrays), swings), solid)
+        lines = openings.without_jambs(doors.without_doors(stack_segments(arrays), swings), solid)
         # Sills, frames and glass are often on layers of their own.
-        panes = _long(doors.clear_of(openings.panes(lines), ends_of(found)))
+        panes = _long(doors.clear_of(openings.merge_panes(lines), ends_of(found)))
         found += [wall_along(pane, material=material, layer=layer) for pane in panes]
     return found
 
@@ -103,7 +107,7 @@ def _on_nearest_layer(leaves: np.ndarray, swings: Strokes) -> list[Wall]:
     if not len(leaves):
         return []
     layers = np.repeat([pen.layer for pen in swings], [len(ends) for ends in swings.values()])
-    nearest = shapely.STRtree(as_lines(stacked(swings.values()))).nearest(shapely.points(leaves.mean(axis=1)))
+    nearest = shapely.STRtree(as_lines(stack_segments(swings.values()))).nearest(shapely.points(leaves.mean(axis=1)))
     return [wall_along(leaf, material=DOOR, layer=str(layers[at])) for leaf, at in zip(leaves, nearest, strict=True)]
 
 
@@ -123,9 +127,9 @@ def _windows_among(panes: list[Wall], everything: list[Wall], linework: Linework
     if not panes:
         return []
     inner = enclosed_by(everything).buffer(-_OUTER_WALL)
-    named = linework.chosen(Role.OPENING, kinds=[Kind.LINE, Kind.DASHED])
-    gates = stacked(
-        _long(ends) for pen, ends in named.items() if names_a_gate(pen.layer) or role_in(pen.block) == Role.OPENING
+    named = linework.chosen(LayerRole.OPENING, kinds=[StrokeKind.LINE, StrokeKind.DASHED])
+    gates = stack_segments(
+        _long(ends) for pen, ends in named.items() if names_a_gate(pen.layer) or role_in(pen.block) == LayerRole.OPENING
     )
     tree = shapely.STRtree(as_lines(gates))
     middles = shapely.points(ends_of(panes).mean(axis=1))

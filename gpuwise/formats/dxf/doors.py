@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gpuwise.building.segments import as_lines, directions, lengths, outside
+from gpuwise.building.segments import as_lines, clip_outside, directions, lengths
 
 # A leaf's width in metres.
 DOOR_WIDTHS = (0.55, 1.3)
@@ -76,4 +76,4 @@ def closed_leaves(swings: np.ndarray, lines: np.ndarray, walls: np.ndarray) -> n
 
 def clear_of(segments: np.ndarray, taken: np.ndarray) -> np.ndarray:
     """The pieces of the segments that lie beside none of those that are taken."""
-    return outside(segments, shapely.buffer(as_lines(taken), _FRAME, cap_style="flat"))[0]
+    return clip_outside(segments, shapely.buffer(as_lines(taken), _FRAME, cap_style="flat"))[0]

@@ -3,11 +3,11 @@
 import re
 from enum import Enum, auto
 
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.vocabulary import says, words
 
 
-class Role(Enum):
+class LayerRole(Enum):
     WALL = auto()
     GLASS = auto()
     # Doors, or doors and windows together.
@@ -54,44 +54,44 @@ def short_name(layer: str) -> str:
     return re.split(r"\$\d+\$|\|", layer)[-1]
 
 
-def name_to_match(layer: str, rules: Rules) -> str:
+def name_to_match(layer: str, rules: MaterialRules) -> str:
     """The layer's short name, or its whole name if only that fits one of the user's patterns."""
     short = short_name(layer)
     return short if rules.find([short]) == rules.find([short, layer]) else layer
 
 
-def role_of(layer: str, rules: Rules) -> Role:
+def role_of(layer: str, rules: MaterialRules) -> LayerRole:
     """A pattern makes walls of a layer, unless it holds doors or windows. A bare * only says what they are made of."""
     named = role_in(short_name(layer))
     rule = rules.find([layer, short_name(layer)])
     if rule is None or (rule[0] == "*" and rule[1] is not None):
         return named
     if rule[1] is None:
-        return Role.NOTHING
-    return named if named in (Role.GLASS, Role.OPENING, Role.COLUMN) else Role.WALL
+        return LayerRole.NOTHING
+    return named if named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.COLUMN) else LayerRole.WALL
 
 
-def role_in(name: str) -> Role:
+def role_in(name: str) -> LayerRole:
     text = words(name)
     is_wall = bool(says(name, "wall") or says(name, "partition") or _WALL.search(text))
     is_door = bool(says(name, "door") or _DOOR.search(text) or _OPENING.search(text))
     if _NOTHING.search(text):
-        return Role.NOTHING
+        return LayerRole.NOTHING
     if _PATTERN.search(text):
-        return Role.PATTERN if is_wall else Role.NOTHING
+        return LayerRole.PATTERN if is_wall else LayerRole.NOTHING
     if _FURNITURE.search(text) or any(says(name, sense) for sense in _FURNITURE_SENSES):
-        return Role.FURNITURE
+        return LayerRole.FURNITURE
     if is_wall:
-        return Role.GLASS if says(name, "glass") or _GLASS.search(text) else Role.WALL
+        return LayerRole.GLASS if says(name, "glass") or _GLASS.search(text) else LayerRole.WALL
     if is_door:
-        return Role.OPENING
+        return LayerRole.OPENING
     if says(name, "window") or says(name, "glass") or _GLASS.search(text):
-        return Role.GLASS
+        return LayerRole.GLASS
     if says(name, "column") or _COLUMN.search(text):
-        return Role.COLUMN
+        return LayerRole.COLUMN
     if any(says(name, sense) for sense in _FABRIC_SENSES):
-        return Role.FABRIC
-    return Role.WALL if any(says(name, sense) for sense in _BUILT_OF) else Role.UNKNOWN
+        return LayerRole.FABRIC
+    return LayerRole.WALL if any(says(name, sense) for sense in _BUILT_OF) else LayerRole.UNKNOWN
 
 
 def names_a_gate(name: str) -> bool:

@@ -5,50 +5,54 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuwise.building.segments import stacked
-from gpuwise.formats.dxf.layers import Role, role_in, role_of, short_name
-from gpuwise.formats.dxf.strokes import Kind, Pen, Strokes
-from gpuwise.model.materials_file import Rules
+from gpuwise.building.segments import stack_segments
+from gpuwise.formats.dxf.layers import LayerRole, role_in, role_of, short_name
+from gpuwise.formats.dxf.strokes import Pen, StrokeKind, Strokes
+from gpuwise.model.materials_file import MaterialRules
 
-SOLID = (Kind.LINE, Kind.CURVE)
+SOLID = (StrokeKind.LINE, StrokeKind.CURVE)
 _NAMES_LISTED = 30
 
 
 @dataclass(frozen=True)
 class Linework:
     strokes: Strokes
-    roles: dict[Pen, Role]
+    roles: dict[Pen, LayerRole]
 
     @classmethod
-    def of(cls, strokes: Strokes, rules: Rules) -> "Linework":
+    def of(cls, strokes: Strokes, rules: MaterialRules) -> "Linework":
         layers = {name for pen in strokes for name in (pen.layer, pen.host)}
         by_layer = {name: role_of(name, rules) for name in layers}
         return cls(strokes, {pen: _role_of_pen(pen, by_layer) for pen in strokes})
 
-    def chosen(self, *roles: Role, kinds: Iterable[Kind] = SOLID) -> Strokes:
+    def chosen(self, *roles: LayerRole, kinds: Iterable[StrokeKind] = SOLID) -> Strokes:
         return {pen: ends for pen, ends in self.strokes.items() if self.roles[pen] in roles and pen.kind in kinds}
 
-    def segments(self, *roles: Role, kinds: Iterable[Kind] = SOLID) -> np.ndarray:
-        return stacked(self.chosen(*roles, kinds=kinds).values())
+    def segments(self, *roles: LayerRole, kinds: Iterable[StrokeKind] = SOLID) -> np.ndarray:
+        return stack_segments(self.chosen(*roles, kinds=kinds).values())
 
-    def swings(self, *roles: Role) -> np.ndarray:
+    def swings(self, *roles: LayerRole) -> np.ndarray:
         """(N, 3, 2): the centre and the two ends of each arc that may be a door's."""
-        radii = self.segments(*roles, kinds=[Kind.SWING]).reshape(-1, 2, 2, 2)
+        radii = self.segments(*roles, kinds=[StrokeKind.SWING]).reshape(-1, 2, 2, 2)
         return np.stack([radii[:, 0, 0], radii[:, 0, 1], radii[:, 1, 1]], axis=1)
 
     def named_walls(self) -> Strokes:
         """Hatches repeat the outlines or stray, so they count only on a layer that has nothing else."""
-        for role in (Role.WALL, Role.PATTERN):
+        for role in (LayerRole.WALL, LayerRole.PATTERN):
             lines = self.chosen(role)
             outlined = {pen.layer for pen in lines}
-            fills = self.chosen(role, kinds=[Kind.FILL])
+            fills = self.chosen(role, kinds=[StrokeKind.FILL])
             if found := lines | {pen: ends for pen, ends in fills.items() if pen.layer not in outlined}:
                 return found
         return {}
 
     def possible_walls(self) -> Strokes:
         """What is on the layers of walls, or without any, on those whose names say nothing."""
-        return self.named_walls() or self.chosen(Role.UNKNOWN) or self.chosen(Role.UNKNOWN, kinds=[Kind.FILL])
+        return (
+            self.named_walls()
+            or self.chosen(LayerRole.UNKNOWN)
+            or self.chosen(LayerRole.UNKNOWN, kinds=[StrokeKind.FILL])
+        )
 
     def scaled(self, unit: float) -> "Linework":
         """The pens' widths change with the strokes."""
@@ -64,21 +68,24 @@ class Linework:
         return replace(self, strokes={pen: ends for pen, ends in kept.items() if len(ends)})
 
 
-def _role_of_pen(pen: Pen, by_layer: dict[str, Role]) -> Role:
+def _role_of_pen(pen: Pen, by_layer: dict[str, LayerRole]) -> LayerRole:
     """A block's name, or the layer that it is placed on, may say more than the layer of its lines."""
     role = by_layer[pen.layer]
-    if not pen.block or role == Role.NOTHING:
+    if not pen.block or role == LayerRole.NOTHING:
         return role
     host = by_layer[pen.host]
-    if host == Role.FURNITURE:
+    if host == LayerRole.FURNITURE:
         return host
     named = role_in(short_name(pen.block))
-    if named in (Role.GLASS, Role.OPENING, Role.FURNITURE) and role in (Role.UNKNOWN, Role.OPENING):
+    if named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.FURNITURE) and role in (
+        LayerRole.UNKNOWN,
+        LayerRole.OPENING,
+    ):
         return named
-    return host if role == Role.UNKNOWN and host == Role.OPENING else role
+    return host if role == LayerRole.UNKNOWN and host == LayerRole.OPENING else role
 
 
-def listed(layers: Iterable[str]) -> str:
+def list_layers(layers: Iterable[str]) -> str:
     names = sorted({short_name(layer) for layer in layers}, key=str.casefold)
     more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
     return ", ".join(f"'{name}'" for name in names[:_NAMES_LISTED]) + more

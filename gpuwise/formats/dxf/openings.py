@@ -9,6 +9,7 @@ import shapely
 from gpuwise.building.layout import Wall
 from gpuwise.building.segments import (
     as_lines,
+    clip_outside,
     cross,
     directions,
     ends_of,
@@ -16,8 +17,7 @@ from gpuwise.building.segments import (
     groups,
     half_widths,
     lengths,
-    outside,
-    stacked,
+    stack_segments,
 )
 from gpuwise.formats.wall_detection.parallel_lines import NARROWEST_PASSAGE, by_direction
 
@@ -32,7 +32,7 @@ _TOUCHING = 1e-3
 _CRUMB = 0.02
 
 
-def panes(segments: np.ndarray) -> np.ndarray:
+def merge_panes(segments: np.ndarray) -> np.ndarray:
     """One segment for each run of parallel lines: a window's sills, frames and glass, or a pair of doors."""
     found = []
     for along, parallel in by_direction(segments):
@@ -42,7 +42,7 @@ def panes(segments: np.ndarray) -> np.ndarray:
             level = (parallel[group] - origin) @ axes.T
             offset = np.average(level[:, :, 1].mean(axis=1), weights=lengths(level))
             found.append(np.array([[[level[..., 0].min(), offset], [level[..., 0].max(), offset]]]) @ axes + origin)
-    return stacked(found)
+    return stack_segments(found)
 
 
 def without_jambs(segments: np.ndarray, walls: Sequence[Wall]) -> np.ndarray:
@@ -74,7 +74,7 @@ def cut_by(walls: Sequence[Wall], openings: Sequence[Wall]) -> list[Wall]:
             kept.append(whole)
             continue
         gaps = shapely.buffer(as_lines(own), (whole.thickness or 0) + FRAME, cap_style="flat")
-        pieces, _ = outside(ends[index : index + 1], gaps)
+        pieces, _ = clip_outside(ends[index : index + 1], gaps)
         kept += [moved_to(whole, *piece) for piece in pieces[lengths(pieces) > _CRUMB]]
     return kept
 

@@ -7,17 +7,17 @@ from pathlib import Path
 import shapely
 
 from gpuwise.building.layout import Box, DrawingOptions, Layout, Wall
-from gpuwise.building.outline import outline_and_doubt, share_outside
-from gpuwise.building.segments import as_lines, ends_of, lengths, stacked
+from gpuwise.building.outline import outline_and_warning, share_outside
+from gpuwise.building.segments import as_lines, ends_of, lengths, stack_segments
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf import saved_walls, views
-from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, Found, find_walls, total_length
-from gpuwise.formats.dxf.layers import Role, name_to_match, role_in, short_name
-from gpuwise.formats.dxf.linework import Linework, listed
-from gpuwise.formats.dxf.strokes import Sheet, read_sheet
+from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, DetectedWalls, find_walls, total_length
+from gpuwise.formats.dxf.layers import LayerRole, name_to_match, role_in, short_name
+from gpuwise.formats.dxf.linework import Linework, list_layers
+from gpuwise.formats.dxf.strokes import ModelSpace, read_model_space
 from gpuwise.formats.dxf.underlay import underlay_of
 from gpuwise.formats.dxf.units import choose_unit
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 
 # The most lines that may be walls, on one sheet. An office floor has a thousand.
 MAX_WALL_LINES = 100_000
@@ -37,23 +37,25 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
         raise InputError(f"{path}: a DXF has no pages. Choose a plan on its sheet with --region.")
     if options.unit and options.scale:
         raise InputError(f"{path}: units and scale both say how long its unit is. Give one of them.")
-    sheet = read_sheet(path)
+    sheet = read_model_space(path)
     if sheet.is_saved:
         return [saved_walls.layout_of(path, sheet, options)]
     linework = Linework.of(sheet.strokes, options.rules)
     _check_lines(path, sheet, linework)
     choice = choose_unit(path, linework, sheet.unit_code, options.unit or options.scale)
     linework = linework.scaled(choice.unit)
-    views, notes, doubts = _choose_views(path, linework, options.region)
+    views, notes, warnings = _choose_views(path, linework, options.region)
     area = shapely.union_all([view.hull for view in views]).buffer(_SURROUND)
     shapely.prepare(area)
     plan = linework.where(lambda points: shapely.contains_xy(area, *points.T))
     found = find_walls(plan)
-    outline, outline_doubt = _outline(found.walls, options.region)
-    if outline.is_empty or (found.guessed and outline_doubt):
+    outline, outline_warning = _outline(found.walls, options.region)
+    if outline.is_empty or (found.guessed and outline_warning):
         raise InputError(f"{path}: no walls that enclose a floor were found. {_layers_and_remedy(sheet)}")
-    doubts += [choice.doubt, *_doubts_about_file(sheet), *_doubts_about_layers(found, plan)]
-    doubts.append(f"{outline_doubt}. {_LOOK}" if outline_doubt else _doubt_about_floor(found, outline, options.region))
+    warnings += [choice.warning, *_warnings_about_file(sheet), *_warnings_about_layers(found, plan)]
+    warnings.append(
+        f"{outline_warning}. {_LOOK}" if outline_warning else _warning_about_floor(found, outline, options.region)
+    )
     layout = Layout(
         walls=[_named(wall, options.rules) for wall in found.walls],
         outline=outline,
@@ -61,13 +63,13 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
         is_cad=True,
         underlay=underlay_of(linework.strokes, _frame(area, options.region)),
         notes=[choice.note, *notes, *_notes_on_layers(found, plan)],
-        warnings=[f"{path}: {doubt}" for doubt in doubts if doubt],
+        warnings=[f"{path}: {warning}" for warning in warnings if warning],
     )
     return [layout]
 
 
-def _check_lines(path: Path, sheet: Sheet, linework: Linework) -> None:
-    segments = stacked(linework.possible_walls().values())
+def _check_lines(path: Path, sheet: ModelSpace, linework: Linework) -> None:
+    segments = stack_segments(linework.possible_walls().values())
     if len(segments) > MAX_WALL_LINES:
         raise InputError(
             f"{path}: {len(segments):,} lines may be walls, over the limit of {MAX_WALL_LINES:,}. "
@@ -75,24 +77,24 @@ def _check_lines(path: Path, sheet: Sheet, linework: Linework) -> None:
         )
     if lengths(segments).any():
         return
-    causes = " ".join(doubt[0].upper() + doubt[1:] for doubt in _doubts_about_file(sheet))
+    causes = " ".join(warning[0].upper() + warning[1:] for warning in _warnings_about_file(sheet))
     if not sheet.strokes:
         raise InputError(f"{path}: its model space has no lines to see. {causes or 'Export the plan itself as DXF.'}")
     raise InputError(f"{path}: no layer holds walls. {_layers_and_remedy(sheet)} {causes}".strip())
 
 
-def _layers_and_remedy(sheet: Sheet) -> str:
-    return f"Its layers are {listed(pen.layer for pen in sheet.strokes)}. {_NAME_THEM}"
+def _layers_and_remedy(sheet: ModelSpace) -> str:
+    return f"Its layers are {list_layers(pen.layer for pen in sheet.strokes)}. {_NAME_THEM}"
 
 
 def _choose_views(path: Path, linework: Linework, region: Box | None) -> tuple[list[views.View], list[str], list[str]]:
-    """The views to read, with notes and doubts."""
+    """The views to read, with notes and warnings."""
     every = views.views_of(linework)
-    whole = views.View(shapely.geometrycollections([view.hull for view in views.major(every)]), 0.0).region
-    present = every if region is None else views.within(every, region)
+    whole = views.View(shapely.geometrycollections([view.hull for view in views.major_views(every)]), 0.0).region
+    present = every if region is None else views.views_within(every, region)
     if not present:
         raise InputError(f"{path}: the region holds no walls. Give it in metres, within {views.flag_for(whole)}")
-    chosen = views.major(present)
+    chosen = views.major_views(present)
     if len(chosen) > 1 and region is None:
         raise views.several_plans(path, chosen, underlay_of(linework.strokes, whole))
     notes = []
@@ -101,8 +103,8 @@ def _choose_views(path: Path, linework: Linework, region: Box | None) -> tuple[l
         notes.append(
             f"Left out: {len(minor)} small group(s) of lines off the plan, as at {views.flag_for(largest.region)}"
         )
-    doubts = [f"the region holds {len(chosen)} separate plans, which are read as one floor."] * (len(chosen) > 1)
-    return chosen, notes, doubts
+    warnings = [f"the region holds {len(chosen)} separate plans, which are read as one floor."] * (len(chosen) > 1)
+    return chosen, notes, warnings
 
 
 def _outline(walls: Sequence[Wall], region: Box | None) -> tuple[shapely.Geometry, str]:
@@ -112,57 +114,63 @@ def _outline(walls: Sequence[Wall], region: Box | None) -> tuple[shapely.Geometr
         lines = as_lines(ends_of(walls))
         if not shapely.crosses(lines, box).any():
             walls = [wall for wall, is_in in zip(walls, shapely.intersects(lines, box), strict=True) if is_in]
-    return outline_and_doubt(walls)
+    return outline_and_warning(walls)
 
 
 def _frame(area: shapely.Geometry, region: Box | None) -> Box:
     return views.View(area if region is None else area.envelope & shapely.box(*region), 0.0).region
 
 
-def _named(wall: Wall, rules: Rules) -> Wall:
+def _named(wall: Wall, rules: MaterialRules) -> Wall:
     """A layer's name is looked up as a material's would be."""
     return replace(wall, layer=name_to_match(wall.layer, rules), material=wall.material or short_name(wall.layer))
 
 
-def _notes_on_layers(found: Found, plan: Linework) -> list[str]:
+def _notes_on_layers(found: DetectedWalls, plan: Linework) -> list[str]:
     kinds = {"Walls": "", "Glass": GLASS, "Doors": DOOR}
     layers = {kind: {wall.layer for wall in found.walls if wall.material == of} for kind, of in kinds.items()}
     layers["Not used"] = {pen.layer for pen in plan.strokes} - {wall.layer for wall in found.walls}
-    notes = ["Layers. " + " ".join(f"{kind}: {listed(names)}." for kind, names in layers.items() if names)]
+    notes = ["Layers. " + " ".join(f"{kind}: {list_layers(names)}." for kind, names in layers.items() if names)]
     if found.edges_left_out:
         notes.append(f"Left out: {found.edges_left_out:.0f} m of single lines outside the walls, like a deck's edges.")
     return notes
 
 
-def _doubts_about_file(sheet: Sheet) -> list[str]:
-    doubts = []
+def _warnings_about_file(sheet: ModelSpace) -> list[str]:
+    warnings = []
     if sheet.missing:
-        doubts.append(f"it refers to drawings that aren't in it: {', '.join(sheet.missing)}. Bind them, and export it.")
-    if hidden := [layer for layer in sheet.hidden if role_in(short_name(layer)) == Role.WALL]:
-        doubts.append(f"layers of walls are off or frozen, and aren't read: {listed(hidden)}. Turn on any that count.")
+        warnings.append(
+            f"it refers to drawings that aren't in it: {', '.join(sheet.missing)}. Bind them, and export it."
+        )
+    if hidden := [layer for layer in sheet.hidden if role_in(short_name(layer)) == LayerRole.WALL]:
+        warnings.append(
+            f"layers of walls are off or frozen, and aren't read: {list_layers(hidden)}. Turn on any that count."
+        )
     if sheet.solids:
-        doubts.append(
+        warnings.append(
             f"{sheet.solids:,} 3D or custom objects aren't read. If they are walls, export a 2D plan with plain "
             "lines, or the model as IFC or OBJ."
         )
     if sheet.damaged:
-        doubts.append(f"{sheet.damaged:,} damaged entities are left out. {_LOOK}")
-    return doubts
+        warnings.append(f"{sheet.damaged:,} damaged entities are left out. {_LOOK}")
+    return warnings
 
 
-def _doubts_about_layers(found: Found, plan: Linework) -> list[str]:
-    doubts = []
+def _warnings_about_layers(found: DetectedWalls, plan: Linework) -> list[str]:
+    warnings = []
     if found.guessed:
-        doubts.append(
-            f"no layer's name tells the walls, so they were picked from the lines on {listed(found.guessed)}. {_LOOK} "
-            f"Its layers are {listed(pen.layer for pen in plan.strokes)}. {_NAME_THEM}"
+        warnings.append(
+            f"no layer's name tells the walls, so they were picked from the lines on {list_layers(found.guessed)}. "
+            f"{_LOOK} Its layers are {list_layers(pen.layer for pen in plan.strokes)}. {_NAME_THEM}"
         )
     if found.passed_over:
-        doubts.append(f"there are double lines like walls on {listed(found.passed_over)}, not read. {_NAME_THEM}")
-    return doubts
+        warnings.append(
+            f"there are double lines like walls on {list_layers(found.passed_over)}, not read. {_NAME_THEM}"
+        )
+    return warnings
 
 
-def _doubt_about_floor(found: Found, outline: shapely.Geometry, region: Box | None) -> str:
+def _warning_about_floor(found: DetectedWalls, outline: shapely.Geometry, region: Box | None) -> str:
     length = total_length(found.walls)
     if outline.area < _SMALLEST_FLOOR or length > _DENSEST_WALLS * outline.area:
         return f"{length:,.0f} m of walls on {outline.area:,.0f} m2 is unlike a floor plan. Check its unit. {_LOOK}"

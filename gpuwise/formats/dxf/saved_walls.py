@@ -16,12 +16,12 @@ from pydantic import TypeAdapter
 
 from gpuwise.building.extrude import mesh_of
 from gpuwise.building.layout import Drawing, DrawingOptions, Layout, Wall
-from gpuwise.building.segments import as_lines, lengths, stacked, wall_along
-from gpuwise.formats.dxf.linework import SOLID, listed
-from gpuwise.formats.dxf.strokes import APPLICATION, FLOOR_LAYER, Pen, Sheet
-from gpuwise.formats.dxf.writer import encoded, layer_name, new_document
+from gpuwise.building.segments import as_lines, lengths, stack_segments, wall_along
+from gpuwise.formats.dxf.linework import SOLID, list_layers
+from gpuwise.formats.dxf.strokes import APPLICATION, FLOOR_LAYER, ModelSpace, Pen
+from gpuwise.formats.dxf.writer import encode_dxf, layer_name, new_document
 from gpuwise.model.matching import match_parts
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.radio.materials import Material
 
 # AutoCAD's colour numbers.
@@ -34,7 +34,7 @@ _STRING = 1000
 _MATERIAL = TypeAdapter(Material)
 
 
-def walls_as_dxf(drawing: Drawing, height: float, rules: Rules) -> bytes:
+def walls_as_dxf(drawing: Drawing, height: float, rules: MaterialRules) -> bytes:
     """In the unit of the DXF that they came from, or else in metres."""
     unit = drawing.unit if drawing.is_cad else 1.0
     document = new_document(unit, "Saving the walls as DXF")
@@ -57,10 +57,10 @@ def walls_as_dxf(drawing: Drawing, height: float, rules: Rules) -> bytes:
             "thickness": 0.0 if wall.top is None else (wall.top - wall.bottom) / unit,
         }
         space.add_lwpolyline((np.array([wall.start, wall.end]) / unit).tolist(), dxfattribs=attributes)
-    return encoded(document)
+    return encode_dxf(document)
 
 
-def _made_of(walls: tuple[Wall, ...], rules: Rules) -> list[tuple[Material | None, float]]:
+def _made_of(walls: tuple[Wall, ...], rules: MaterialRules) -> list[tuple[Material | None, float]]:
     """Each wall's material and thickness in the model. One that is ignored has no material."""
     meshes = [mesh_of(wall, np.zeros((0, 3, 3))) for wall in walls]
     return [
@@ -69,13 +69,13 @@ def _made_of(walls: tuple[Wall, ...], rules: Rules) -> list[tuple[Material | Non
     ]
 
 
-def _plain(material: Material, rules: Rules) -> Material:
+def _plain(material: Material, rules: MaterialRules) -> Material:
     """Without the thickness that a pattern gave it."""
     known = rules.materials.get(material.name)
     return known if known and replace(material, thickness=known.thickness) == known else material
 
 
-def _add_material(document: Any, material: Material, rules: Rules) -> str:
+def _add_material(document: Any, material: Material, rules: MaterialRules) -> str:
     """A layer holds its material's constants, unless it is a built-in one."""
     name = layer_name(material.name)
     while name in document.layers:
@@ -92,12 +92,12 @@ def _add_layer(document: Any, name: str, colour: int, facts: dict[str, Any]) -> 
     document.layers.add(name, color=colour).set_xdata(APPLICATION, [(_STRING, piece) for piece in pieces])
 
 
-def layout_of(path: Path, sheet: Sheet, options: DrawingOptions) -> Layout:
+def layout_of(path: Path, sheet: ModelSpace, options: DrawingOptions) -> Layout:
     """A layer counts if it was saved, or has a material's name or a pattern."""
     facts = {layer: json.loads(text) for layer, text in sheet.facts.items()}
     unit = options.unit or options.scale or float(facts[FLOOR_LAYER]["unit"])
     strokes = {pen: ends * unit for pen, ends in sheet.strokes.items() if pen.kind in SOLID}
-    rims = stacked(ends for pen, ends in strokes.items() if pen.layer == FLOOR_LAYER)
+    rims = stack_segments(ends for pen, ends in strokes.items() if pen.layer == FLOOR_LAYER)
     walls = []
     unread = set()
     for pen, ends in strokes.items():
@@ -108,11 +108,11 @@ def layout_of(path: Path, sheet: Sheet, options: DrawingOptions) -> Layout:
         else:
             unread.add(pen.layer)
     outline = shapely.build_area(shapely.union_all(as_lines(rims)))
-    doubts = []
+    warnings = []
     if unread:
-        doubts.append(f"{path}: not read, as they are named for no material: the layers {listed(unread)}.")
+        warnings.append(f"{path}: not read, as they are named for no material: the layers {list_layers(unread)}.")
     if len(rims) and outline.is_empty:
-        doubts.append(f"{path}: the outline on {FLOOR_LAYER} isn't closed, so the floor is what the walls enclose.")
+        warnings.append(f"{path}: the outline on {FLOOR_LAYER} isn't closed, so the floor is what the walls enclose.")
     return Layout(
         walls=walls,
         outline=outline or None,
@@ -120,7 +120,7 @@ def layout_of(path: Path, sheet: Sheet, options: DrawingOptions) -> Layout:
         unit=unit,
         is_cad=True,
         notes=["These walls were saved by gpuwise: each line is one wall, as thick as it is wide."],
-        warnings=doubts,
+        warnings=warnings,
     )
 
 

@@ -35,7 +35,7 @@ FLOOR_LAYER = "GPUWISE_FLOOR"
 APPLICATION = "GPUWISE"
 
 
-class Kind(Enum):
+class StrokeKind(Enum):
     LINE = auto()
     CURVE = auto()
     # The rim of a hatch or a solid.
@@ -53,7 +53,7 @@ class Pen(NamedTuple):
     """
 
     layer: str
-    kind: Kind
+    kind: StrokeKind
     width: float = 0.0
     block: str = ""
     host: str = ""
@@ -64,7 +64,7 @@ Strokes = dict[Pen, np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sheet:
+class ModelSpace:
     """Each pen's (N, 2, 2) strokes in the drawing's unit, and what couldn't be read.
 
     `missing` names the other files that it refers to, and `hidden` the layers whose strokes are off or frozen.
@@ -84,7 +84,7 @@ class Sheet:
         return FLOOR_LAYER in self.facts
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_model_space(path: Path) -> ModelSpace:
     import_extra("ezdxf", "plans", f"{path}: reading DXF")
     document = _open(path)
     facts = {
@@ -95,7 +95,7 @@ def read_sheet(path: Path) -> Sheet:
     exploder = _Exploder(path, document, keeps_heights=FLOOR_LAYER in facts)
     strokes = exploder.strokes_of(document.modelspace(), depth=0)
     shown = {pen: _sound(pen, ends) for pen, ends in strokes.items() if pen.layer.casefold() not in exploder.hidden}
-    return Sheet(
+    return ModelSpace(
         strokes={pen: ends for pen, ends in shown.items() if len(ends)},
         unit_code=document.header.get("$INSUNITS", 0),
         missing=sorted(exploder.missing),
@@ -109,7 +109,7 @@ def read_sheet(path: Path) -> Sheet:
 def _sound(pen: Pen, ends: np.ndarray) -> np.ndarray:
     """In plan, and without those that are nowhere. A swing's two strokes stay or go together."""
     is_sound = (np.abs(ends) < _FARTHEST).all(axis=(1, 2))
-    if pen.kind == Kind.SWING:
+    if pen.kind == StrokeKind.SWING:
         is_sound = np.repeat(is_sound.reshape(-1, 2).all(axis=1), 2)
     return np.asarray(ends[is_sound, :, :2])
 
@@ -215,7 +215,15 @@ class _Exploder:
             return []
         extrusion = _extrusion_of(entity) if self._keeps_heights else (0.0, 0.0)
         return [
-            (Pen(layer, Kind.DASHED if is_dashed and kind != Kind.SWING else kind, width, extrusion=extrusion), ends)
+            (
+                Pen(
+                    layer,
+                    StrokeKind.DASHED if is_dashed and kind != StrokeKind.SWING else kind,
+                    width,
+                    extrusion=extrusion,
+                ),
+                ends,
+            )
             for kind, width, ends in found
         ]
 
@@ -244,35 +252,35 @@ def _grid_of(reference: Any) -> np.ndarray:
     return np.outer(steps.real, axes.ux.xyz) + np.outer(steps.imag, axes.uy.xyz)
 
 
-def _flattened(entity: Any) -> Iterator[tuple[Kind, float, np.ndarray]]:
+def _flattened(entity: Any) -> Iterator[tuple[StrokeKind, float, np.ndarray]]:
     """An entity's (N, 2, 3) strokes, with their kind and width. Text, dimensions and leaders have none."""
     from ezdxf import path as paths
 
     name = entity.dxftype()
     if name == "LINE":
-        yield Kind.LINE, 0.0, np.array([[entity.dxf.start.xyz, entity.dxf.end.xyz]])
+        yield StrokeKind.LINE, 0.0, np.array([[entity.dxf.start.xyz, entity.dxf.end.xyz]])
     elif name in _CURVES:
-        yield Kind.CURVE, 0.0, _chords(paths.make_path(entity))
+        yield StrokeKind.CURVE, 0.0, _chords(paths.make_path(entity))
         if name == "ELLIPSE" and _is_swing(entity):
             centre = entity.dxf.center.xyz
-            yield Kind.SWING, 0.0, np.array([[centre, entity.start_point.xyz], [centre, entity.end_point.xyz]])
+            yield StrokeKind.SWING, 0.0, np.array([[centre, entity.start_point.xyz], [centre, entity.end_point.xyz]])
         if name == "ARC" and _SWEEPS[0] <= (entity.dxf.end_angle - entity.dxf.start_angle) % 360 <= _SWEEPS[1]:
             centre = entity.ocs().to_wcs(entity.dxf.center).xyz
-            yield Kind.SWING, 0.0, np.array([[centre, entity.start_point.xyz], [centre, entity.end_point.xyz]])
+            yield StrokeKind.SWING, 0.0, np.array([[centre, entity.start_point.xyz], [centre, entity.end_point.xyz]])
     elif name == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline):
         return
     elif name in _POLYLINES and entity.has_arc:
         for part in entity.virtual_entities():
             yield from ((kind, _width_of(entity), ends) for kind, _, ends in _flattened(part))
     elif name in _POLYLINES:
-        yield Kind.LINE, _width_of(entity), _chords(paths.make_path(entity))
+        yield StrokeKind.LINE, _width_of(entity), _chords(paths.make_path(entity))
     elif name == "MLINE":
         for part in entity.virtual_entities():
             yield from _flattened(part)
     elif name in ("HATCH", "MPOLYGON"):
-        yield from ((Kind.FILL, 0.0, _chords(rim)) for rim in paths.from_hatch(entity))
+        yield from ((StrokeKind.FILL, 0.0, _chords(rim)) for rim in paths.from_hatch(entity))
     elif name in ("SOLID", "TRACE"):
-        yield Kind.FILL, 0.0, _chords(paths.make_path(entity))
+        yield StrokeKind.FILL, 0.0, _chords(paths.make_path(entity))
 
 
 def _is_swing(ellipse: Any) -> bool:

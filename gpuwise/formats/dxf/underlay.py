@@ -4,8 +4,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from gpuwise.building.layout import Box, Underlay
-from gpuwise.building.segments import stacked
-from gpuwise.formats.dxf.strokes import Kind, Strokes
+from gpuwise.building.segments import stack_segments
+from gpuwise.formats.dxf.strokes import StrokeKind, Strokes
 
 _LONGER_SIDE = 2000
 _LINE_WIDTH = 2
@@ -16,7 +16,9 @@ def underlay_of(strokes: Strokes, box: Box) -> Underlay:
     west, south, east, north = box
     pixel = max(east - west, north - south) / _LONGER_SIDE
     size = np.ceil(np.array([east - west, north - south]) / pixel).astype(int)
-    segments = stacked(ends for pen, ends in strokes.items() if pen.kind not in (Kind.SWING, Kind.FILL))
+    segments = stack_segments(
+        ends for pen, ends in strokes.items() if pen.kind not in (StrokeKind.SWING, StrokeKind.FILL)
+    )
     places = np.floor((segments - [west, north]) * [1, -1] / pixel)
     is_seen = ((places.max(axis=1) >= 0) & (places.min(axis=1) < size)).all(axis=1)
     # Pillow walks the whole of a line, however little of it is in the picture.

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuwise.building.segments import cross, directions, lengths, stacked
+from gpuwise.building.segments import cross, directions, lengths, stack_segments
 from gpuwise.core.errors import InputError
 from gpuwise.core.units import UNITS, unit_name
 from gpuwise.formats.dxf.doors import DOOR_WIDTHS
-from gpuwise.formats.dxf.layers import Role
+from gpuwise.formats.dxf.layers import LayerRole
 from gpuwise.formats.dxf.linework import Linework
 from gpuwise.geometry.vectors import weighted_median
 
@@ -38,7 +38,7 @@ _LINES_SEEN = 20_000
 
 
 @dataclass(frozen=True)
-class Measures:
+class UnitEvidence:
     """Medians in the drawing's own unit, or None where there is nothing to measure."""
 
     span: float
@@ -57,10 +57,10 @@ class Measures:
 
 
 @dataclass(frozen=True)
-class Choice:
+class UnitChoice:
     unit: float
     note: str
-    doubt: str = ""
+    warning: str = ""
 
 
 def _figure(metres: float) -> str:
@@ -73,14 +73,14 @@ def _doublings(measure: float | None, unit: float, usual: tuple[float, float]) -
     return max(math.log2(usual[0] / (measure * unit)), math.log2(measure * unit / usual[1]), 0.0)
 
 
-def choose_unit(path: Path, linework: Linework, header_code: int, given: float | None) -> Choice:
+def choose_unit(path: Path, linework: Linework, header_code: int, given: float | None) -> UnitChoice:
     measures = measure(linework)
     header = HEADER_UNITS.get(header_code)
     best, second = sorted(UNITS.values(), key=measures.misfit)[:2]
     if given is not None:
         is_odd = measures.misfit(given) > measures.misfit(best) + _SLIGHT
-        doubt = f"in {unit_name(given)} it has {measures.describe(given)}. It looks drawn in {unit_name(best)}."
-        return Choice(given, f"Units: {unit_name(given)}, as given.", doubt if is_odd else "")
+        warning = f"in {unit_name(given)} it has {measures.describe(given)}. It looks drawn in {unit_name(best)}."
+        return UnitChoice(given, f"Units: {unit_name(given)}, as given.", warning if is_odd else "")
     is_header_right = header is not None and measures.misfit(header) <= measures.misfit(best) + _SLIGHT / 2
     unit = header if header is not None and is_header_right else best
     remedy = f"Pass --units ({', '.join(UNITS)}), or --scale with the metres in one of its units."
@@ -93,14 +93,18 @@ def choose_unit(path: Path, linework: Linework, header_code: int, given: float |
         source = "as its header names none" if header is None else f"though its header says {unit_name(header)}"
     note = f"Units: {unit_name(unit)}, {source}: {measures.describe(unit)} (--units overrides)."
     if not is_header_right and measures.misfit(second) < measures.misfit(best) + _SLIGHT / 2:
-        return Choice(unit, note, f"it could be in {unit_name(best)}, as taken, or in {unit_name(second)}. {remedy}")
+        return UnitChoice(
+            unit, note, f"it could be in {unit_name(best)}, as taken, or in {unit_name(second)}. {remedy}"
+        )
     if measures.misfit(unit) > _SLIGHT:
-        return Choice(unit, note, f"its sizes are unusual in {unit_name(unit)}: {measures.describe(unit)}. {remedy}")
-    return Choice(unit, note)
+        return UnitChoice(
+            unit, note, f"its sizes are unusual in {unit_name(unit)}: {measures.describe(unit)}. {remedy}"
+        )
+    return UnitChoice(unit, note)
 
 
-def measure(linework: Linework) -> Measures:
-    segments = stacked(linework.possible_walls().values())
+def measure(linework: Linework) -> UnitEvidence:
+    segments = stack_segments(linework.possible_walls().values())
     segments = segments[np.argsort(-lengths(segments), kind="stable")[:_LINES_SEEN]]
     longest = segments[:_LINES_MEASURED]
     weights = lengths(longest)
@@ -111,7 +115,7 @@ def measure(linework: Linework) -> Measures:
     has_double_lines = weights[is_double].sum() > weights[is_between].sum() / 2
     room = _median(farther[is_between], weights[is_between])
     low, high = np.percentile(longest.reshape(-1, 2), [2, 98], axis=0)
-    return Measures(
+    return UnitEvidence(
         span=float((high - low).max()),
         wall=_median(nearer[is_double], weights[is_double]) if has_double_lines else None,
         room=room,
@@ -132,7 +136,7 @@ def _clearances(line: np.ndarray, segments: np.ndarray) -> list[float]:
 
 def _door_width(linework: Linework, room: float) -> float | None:
     """Large arcs count for more, as a door's block may hold dozens of small ones."""
-    for roles in ([Role.OPENING], [Role.WALL, Role.UNKNOWN]):
+    for roles in ([LayerRole.OPENING], [LayerRole.WALL, LayerRole.UNKNOWN]):
         radii = lengths(linework.swings(*roles)[:, :2])
         radii = radii[radii > _SMALLEST_ARC * room]
         if len(radii):

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from gpuwise.building.layout import Box, Underlay
-from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, stacked
+from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, stack_segments
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf.doors import door_sized
-from gpuwise.formats.dxf.layers import Role
+from gpuwise.formats.dxf.layers import LayerRole
 from gpuwise.formats.dxf.linework import Linework
 
 # Lines that are up to this far apart are in one view.
@@ -59,9 +59,9 @@ class SeveralPlansError(InputError):
 
 def views_of(linework: Linework) -> list[View]:
     """From west to east."""
-    walls = stacked(linework.possible_walls().values())
-    contents = linework.segments(Role.GLASS, Role.OPENING, Role.FABRIC, Role.FURNITURE)
-    lines = as_lines(stacked([walls, _gateways(walls), contents[lengths(contents) >= _SHORTEST_LINK]]))
+    walls = stack_segments(linework.possible_walls().values())
+    contents = linework.segments(LayerRole.GLASS, LayerRole.OPENING, LayerRole.FABRIC, LayerRole.FURNITURE)
+    lines = as_lines(stack_segments([walls, _gateways(walls), contents[lengths(contents) >= _SHORTEST_LINK]]))
     wall_length = np.zeros(len(lines))
     wall_length[: len(walls)] = lengths(walls)
     views = [
@@ -99,7 +99,7 @@ def _gateways(walls: np.ndarray) -> np.ndarray:
 
 def _without_frames(views: Sequence[View], linework: Linework) -> list[View]:
     """A sheet's border lies round the plans, and the doors are all theirs."""
-    hinges = shapely.points(door_sized(linework.swings(*Role))[:, 0])
+    hinges = shapely.points(door_sized(linework.swings(*LayerRole))[:, 0])
 
     def is_frame(view: View) -> bool:
         inner = [other.hull for other in views if other is not view and view.hull.contains(other.hull)]
@@ -123,16 +123,16 @@ def _merged(views: Sequence[View]) -> list[View]:
         ]
 
 
-def major(views: Sequence[View]) -> list[View]:
+def major_views(views: Sequence[View]) -> list[View]:
     longest = max((view.length for view in views), default=0.0)
     return [view for view in views if view.length >= _MINOR * longest]
 
 
-def within(views: Sequence[View], region: Box) -> list[View]:
+def views_within(views: Sequence[View], region: Box) -> list[View]:
     """Those that are mostly in a region, or else those that it cuts a part from."""
     box = shapely.box(*region)
     touched = [view for view in views if view.hull.intersects(box)]
-    mostly = [view for view in major(touched) if view.hull.intersection(box).area >= view.hull.area / 2]
+    mostly = [view for view in major_views(touched) if view.hull.intersection(box).area >= view.hull.area / 2]
     return mostly or touched
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import as_lines, cross, directions, ends_of, footprints, groups, lengths, stacked
+from gpuwise.building.segments import as_lines, cross, directions, ends_of, footprints, groups, lengths, stack_segments
 from gpuwise.formats.dxf.doors import without_doors
 from gpuwise.formats.dxf.openings import moved_to
 from gpuwise.formats.dxf.strokes import Pen, Strokes
@@ -32,7 +32,7 @@ def by_layer(strokes: Strokes, swings: np.ndarray) -> Layers:
     found = defaultdict(list)
     for pen, ends in strokes.items():
         found[pen.layer].append(_faces(pen, ends))
-    return {layer: without_doors(stacked(arrays), swings) for layer, arrays in found.items()}
+    return {layer: without_doors(stack_segments(arrays), swings) for layer, arrays in found.items()}
 
 
 def _faces(pen: Pen, ends: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ def _faces(pen: Pen, ends: np.ndarray) -> np.ndarray:
 
 def _sides(shapes: Sequence[shapely.Geometry]) -> np.ndarray:
     rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(np.array(shapes, dtype=object))))
-    return stacked(np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings)
+    return stack_segments(np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings)
 
 
 def column_faces(segments: np.ndarray) -> np.ndarray:
@@ -53,7 +53,7 @@ def column_faces(segments: np.ndarray) -> np.ndarray:
     lines = as_lines(segments)
     boxes = [shapely.multilinestrings(lines[group]).oriented_envelope for group in groups(lines, THINNEST_WALL)]
     sides = [_sides([box]) for box in boxes if box.area]
-    return stacked(each for each in sides if _THINNEST_COLUMN <= lengths(each).min() <= THICKEST_WALL)
+    return stack_segments(each for each in sides if _THINNEST_COLUMN <= lengths(each).min() <= THICKEST_WALL)
 
 
 def double_lines_on(layers: Layers) -> dict[str, float]:
@@ -63,7 +63,7 @@ def double_lines_on(layers: Layers) -> dict[str, float]:
     return {layer: doubled_length(ends) if len(ends) else 0.0 for layer, ends in longest.items()}
 
 
-def likeliest(layers: Layers) -> Layers:
+def likeliest_wall_layers(layers: Layers) -> Layers:
     """Of layers whose names say nothing, those with a fair share of the double lines. All, if none has any."""
     doubled = double_lines_on(layers)
     most = max(doubled.values(), default=0.0)
@@ -72,14 +72,14 @@ def likeliest(layers: Layers) -> Layers:
 
 def walls_on(layers: Layers, *, cluttered: bool) -> list[Wall]:
     """The layers are read together, as a wall's two faces may be on two of them."""
-    segments = stacked(layers.values())
+    segments = stack_segments(layers.values())
     if not len(segments):
         return []
     walls = walls_from_lines(segments, cluttered=cluttered)
     names = sorted(layers, key=lambda layer: -lengths(layers[layer]).sum())
     if len(names) == 1:
         return [replace(wall, layer=names[0]) for wall in walls]
-    segments = stacked(layers[name] for name in names)
+    segments = stack_segments(layers[name] for name in names)
     owner = np.repeat(np.arange(len(names)), [len(layers[name]) for name in names])
     tree = shapely.STRtree(as_lines(segments))
     pieces = []

@@ -24,7 +24,7 @@ def layer_name(name: str) -> str:
     return re.sub(r'[<>/\\":;?*|=`,\x00-\x1f]', "_", name)[:_LONGEST_LAYER_NAME]
 
 
-def encoded(document: Any) -> bytes:
+def encode_dxf(document: Any) -> bytes:
     """It opens with all that is in it in view."""
     from ezdxf import zoom
 

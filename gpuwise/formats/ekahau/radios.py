@@ -7,7 +7,7 @@ import numpy as np
 from gpuwise.building.contents import AccessPoint
 from gpuwise.building.layout import Point
 from gpuwise.formats.ekahau.tables import BANDS, Tables
-from gpuwise.formats.projects.json_objects import Entry, Remarks
+from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import TALLEST
 from gpuwise.radio.antennas.beams import Beam
 from gpuwise.radio.standards.wifi import NARROWEST, band_of_channel, channel_at
@@ -17,9 +17,9 @@ _HALF_POWER_DB = 3.0
 _DEGREES = np.arange(360)
 
 
-def radios_by_access_point(tables: Tables, remarks: Remarks) -> dict[str, list[Entry]]:
+def radios_by_access_point(tables: Tables, remarks: Remarks) -> dict[str, list[JsonObject]]:
     """Those that send Wi-Fi."""
-    found: dict[str, list[Entry]] = {}
+    found: dict[str, list[JsonObject]] = {}
     for radio in tables.records("simulatedRadios"):
         tables.find("accessPoints", radio.text("accessPointId"), radio)
         if radio.text("radioTechnology", "IEEE802_11") != "IEEE802_11":
@@ -31,7 +31,7 @@ def radios_by_access_point(tables: Tables, remarks: Remarks) -> dict[str, list[E
     return found
 
 
-def access_point(radio: Entry, name: str, place: Point, tables: Tables, remarks: Remarks) -> AccessPoint:
+def access_point(radio: JsonObject, name: str, place: Point, tables: Tables, remarks: Remarks) -> AccessPoint:
     antenna = tables.type_of(radio, "antennaTypeId", "antennaTypes") if "antennaTypeId" in radio else None
     band = None if antenna is None else BANDS.get(antenna.text("frequencyBand", ""))
     channels = [round(number) for number in radio.numbers("channel")]
@@ -52,7 +52,7 @@ def access_point(radio: Entry, name: str, place: Point, tables: Tables, remarks:
     )
 
 
-def _beam(antenna: Entry, mounting: str, remarks: Remarks) -> Beam | None:
+def _beam(antenna: JsonObject, mounting: str, remarks: Remarks) -> Beam | None:
     """By its peak and its widths, which don't depend on the angle that a cut starts from. That isn't documented."""
     around = _cut(antenna.part("hplane"))
     upright = _cut(antenna.part("eplane"))
@@ -72,7 +72,7 @@ def _beam(antenna: Entry, mounting: str, remarks: Remarks) -> Beam | None:
     return Beam(peak, widths=(360, _width(upright)))
 
 
-def _cut(plane: Entry) -> np.ndarray | None:
+def _cut(plane: JsonObject) -> np.ndarray | None:
     """The gain at each degree."""
     samples = np.array([(each.number("angle"), each.number("gain", -1000, 60)) for each in plane.entries("gains")])
     return np.interp(_DEGREES, samples[:, 0], samples[:, 1], period=360) if len(samples) else None

@@ -15,9 +15,9 @@ from gpuwise.formats.ekahau.radios import access_point, radios_by_access_point
 from gpuwise.formats.ekahau.tables import BANDS, Tables
 from gpuwise.formats.projects import project_floors
 from gpuwise.formats.projects.archive import open_archive
-from gpuwise.formats.projects.json_objects import Entry, Remarks
+from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, Level
-from gpuwise.formats.projects.stacking import stacked
+from gpuwise.formats.projects.stacking import stack_floors
 from gpuwise.radio.materials import Material
 
 # A wall of no thickness has its loss in one this many metres thick.
@@ -27,11 +27,11 @@ _THINNEST = 0.001
 def read(path: Path, options: DrawingOptions) -> list[Layout]:
     remarks = Remarks(path)
     with open_archive(path) as archive:
-        found = _Project(path, Tables(archive), options, remarks).read()
-    return stacked(found, options, remarks)
+        found = _EsxProject(path, Tables(archive), options, remarks).read()
+    return stack_floors(found, options, remarks)
 
 
-class _Project:
+class _EsxProject:
     def __init__(self, path: Path, tables: Tables, options: DrawingOptions, remarks: Remarks) -> None:
         self._path = path
         self._tables = tables
@@ -80,24 +80,24 @@ class _Project:
         areas = [*self._records("areas"), *self._records("attenuationAreas")]
         return {each.text("floorPlanId") for each in (*located, *areas) if "floorPlanId" in each}
 
-    def _records(self, table: str) -> list[Entry]:
+    def _records(self, table: str) -> list[JsonObject]:
         return self._tables.records(table)
 
-    def _picture(self, floor: Entry, name: str) -> Image.Image | None:
+    def _picture(self, floor: JsonObject, name: str) -> Image.Image | None:
         """An SVG has a bitmap beside it."""
         data = self._tables.picture(floor.text("bitmapImageId", "") or floor.text("imageId", ""))
         return project_floors.picture_of(self._path, name, data, self._remarks)
 
-    def _level(self, entry: Entry) -> Level | None:
+    def _level(self, entry: JsonObject) -> Level | None:
         """The floor that something is on, unless that has been deleted or left out."""
         self._tables.find("floorPlans", entry.text("floorPlanId"), entry)
         return self._levels.get(entry.text("floorPlanId"))
 
-    def _metres(self, coord: Entry, floor: str) -> Point:
+    def _metres(self, coord: JsonObject, floor: str) -> Point:
         unit = self._levels[floor].unit
         return coord.number("x") * unit, (self._rows[floor] - coord.number("y")) * unit
 
-    def _place(self, location: Entry) -> Point:
+    def _place(self, location: JsonObject) -> Point:
         return self._metres(location.entry("coord"), location.text("floorPlanId"))
 
     def _read_buildings(self) -> None:
@@ -108,17 +108,17 @@ class _Project:
                 level.height = storey.optional("height", 0, TALLEST)
                 level.slab = self._slab(storey)
 
-    def _slab(self, storey: Entry) -> Material | None:
+    def _slab(self, storey: JsonObject) -> Material | None:
         if "floorTypeId" not in storey:
             return None
         kind = self._tables.type_of(storey, "floorTypeId", "floorTypes")
         thickness = max(storey.number("thickness", 0, THICKEST), _THINNEST)
-        material = project_floors.absorbing(
+        material = project_floors.absorbing_material(
             f"{kind.name('unnamed')} slab", self._rates(kind, "attenuationPerMeter"), thickness
         )
-        return project_floors.reflecting(material, "concrete")
+        return project_floors.with_reflection(material, "concrete")
 
-    def _rates(self, kind: Entry, old_key: str, old_thickness: float = 1.0) -> dict[str, float]:
+    def _rates(self, kind: JsonObject, old_key: str, old_thickness: float = 1.0) -> dict[str, float]:
         """A type's dB a metre in each band. The older key has one figure, for some thickness."""
         rates = {}
         for each in kind.entries("propagationProperties"):
@@ -152,7 +152,7 @@ class _Project:
             elif wall.start != wall.end:
                 level.walls.append(wall)
 
-    def _ends(self, segment: Entry) -> list[Entry]:
+    def _ends(self, segment: JsonObject) -> list[JsonObject]:
         """The locations of both, or of none if one has been deleted."""
         if "wallPoints" in segment or "point1Id" not in segment:
             identities = segment.texts("wallPoints")
@@ -166,11 +166,11 @@ class _Project:
             raise segment.fault("has its ends on two floors")
         return ends if len(ends) == 2 else []
 
-    def _wall_of(self, kind: Entry) -> Wall:
+    def _wall_of(self, kind: JsonObject) -> Wall:
         """A wall of a type, without its place."""
         name = kind.name("unnamed wall")
         thickness = max(kind.number("thickness", 0, THICKEST), _THINNEST)
-        material = project_floors.absorbing(name, self._rates(kind, "totalAttenuation", thickness), thickness)
+        material = project_floors.absorbing_material(name, self._rates(kind, "totalAttenuation", thickness), thickness)
         bottom, top = project_floors.heights_of(kind, "lowerEdge", "upperEdge")
         return Wall(
             start=(0, 0),
@@ -178,7 +178,7 @@ class _Project:
             thickness=thickness,
             material=name,
             layer=name,
-            constants=project_floors.reflecting(material, name, kind.text("key", "")),
+            constants=project_floors.with_reflection(material, name, kind.text("key", "")),
             bottom=bottom,
             top=top,
         )
@@ -186,7 +186,7 @@ class _Project:
     def _read_areas(self) -> None:
         for area, level, outline in self._outlines("attenuationAreas"):
             kind = self._tables.type_of(area, "attenuationAreaTypeId", "attenuationAreaTypes")
-            material = project_floors.absorbing(kind.name("unnamed area"), self._rates(kind, "attenuation"))
+            material = project_floors.absorbing_material(kind.name("unnamed area"), self._rates(kind, "attenuation"))
             bottom, top = project_floors.heights_of(kind, "lowerEdge", "upperEdge")
             level.absorbers.append(Absorber(material=material, outline=outline, bottom=bottom, top=top))
         for _, level, outline in self._outlines("areas"):
@@ -194,7 +194,7 @@ class _Project:
         for _, level, outline in self._outlines("exclusionAreas"):
             level.left_out.append(outline)
 
-    def _outlines(self, table: str) -> list[tuple[Entry, Level, shapely.Geometry]]:
+    def _outlines(self, table: str) -> list[tuple[JsonObject, Level, shapely.Geometry]]:
         found = []
         for area in self._records(table):
             if level := self._level(area):
@@ -221,7 +221,7 @@ class _Project:
                 ]
 
 
-def _crop(floor: Entry, unit: float) -> Box:
+def _crop(floor: JsonObject, unit: float) -> Box:
     rows = floor.number("height")
     west = floor.optional("cropMinX") or 0.0
     east = floor.optional("cropMaxX") or floor.number("width")

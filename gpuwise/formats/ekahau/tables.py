@@ -5,7 +5,7 @@ from posixpath import basename, dirname, join
 
 from gpuwise.core.errors import InputError
 from gpuwise.formats.projects.archive import Archive
-from gpuwise.formats.projects.json_objects import Entry
+from gpuwise.formats.projects.json_objects import JsonObject
 
 BANDS = {"TWO": "2.4 GHz", "FIVE": "5 GHz", "SIX": "6 GHz"}
 # These say nothing of the building or its radios.
@@ -17,8 +17,8 @@ class Tables:
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
-        self._tables: dict[str, list[Entry]] = {}
-        self._by_id: dict[str, dict[str, Entry]] = {}
+        self._tables: dict[str, list[JsonObject]] = {}
+        self._by_id: dict[str, dict[str, JsonObject]] = {}
         found = [name for name in archive.names if basename(name) in ("floorPlans.json", "project.json")]
         if not found:
             raise InputError(
@@ -28,7 +28,7 @@ class Tables:
         # A project that was unpacked and zipped again may lie in a folder.
         self._folder = dirname(min(found, key=len))
 
-    def _all(self, table: str) -> list[Entry]:
+    def _all(self, table: str) -> list[JsonObject]:
         if table not in self._tables:
             name = join(self._folder, f"{table}.json")
             document = self._archive.document(name) if name in self._archive else None
@@ -37,10 +37,10 @@ class Tables:
             self._tables[table] = [] if document is None else document.entries(table)
         return self._tables[table]
 
-    def records(self, table: str) -> list[Entry]:
+    def records(self, table: str) -> list[JsonObject]:
         return [record for record in self._all(table) if not _is_deleted(record)]
 
-    def find(self, table: str, identity: str, asker: Entry) -> Entry | None:
+    def find(self, table: str, identity: str, asker: JsonObject) -> JsonObject | None:
         """None if it has been deleted."""
         if table not in self._by_id:
             self._by_id[table] = {record.text("id"): record for record in self._all(table)}
@@ -49,7 +49,7 @@ class Tables:
             raise asker.fault(f"refers to {identity[:40]!r}, which isn't in {table}.json")
         return None if _is_deleted(record) else record
 
-    def type_of(self, asker: Entry, key: str, table: str) -> Entry:
+    def type_of(self, asker: JsonObject, key: str, table: str) -> JsonObject:
         record = self.find(table, asker.text(key), asker)
         if record is None:
             raise asker.fault(f"refers to a type that has been deleted from {table}.json")
@@ -67,5 +67,5 @@ class Tables:
         return sorted(re.sub(r"(?=[A-Z])", " ", name).lower() for name in others if not name.endswith("Types"))
 
 
-def _is_deleted(record: Entry) -> bool:
+def _is_deleted(record: JsonObject) -> bool:
     return record.text("status", "") == "DELETED"

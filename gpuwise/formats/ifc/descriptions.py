@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuwise.geometry.triangulation import split_by
 from gpuwise.model.matching import MIXTURE
-from gpuwise.model.raw import Mesh, transformed
+from gpuwise.model.raw import Mesh, transform_points
 from gpuwise.model.vocabulary import material_in
 
 Layers = tuple[tuple[str, float], ...]
@@ -27,7 +27,7 @@ class Style(NamedTuple):
     transparent: bool
 
 
-class Shape(NamedTuple):
+class BodyMesh(NamedTuple):
     """A body's (N, 3, 3) triangles in its own frame, that frame's 4 x 4 matrix, and each triangle's style or -1."""
 
     triangles: np.ndarray
@@ -79,9 +79,9 @@ def _styles_in(shape: Any) -> Iterator[Any]:
                 yield from (member for member in members if member.is_a("IfcSurfaceStyle"))
 
 
-def meshes_of(element: Any, shape: Shape, metres: float) -> list[Mesh]:
+def meshes_of(element: Any, shape: BodyMesh, metres: float) -> list[Mesh]:
     """An element as one mesh, or as one for each style where those tell its materials apart."""
-    triangles = transformed(shape.triangles, shape.matrix)
+    triangles = transform_points(shape.triangles, shape.matrix)
     name = name_of(element)
     kind = kind_of(element)
     material = _material_of(element)
@@ -151,7 +151,7 @@ def _shares(material: Any) -> list[tuple[str, float | None]]:
     return []
 
 
-def _layer_set(material: Any, shape: Shape, metres: float) -> tuple[Layers, np.ndarray]:
+def _layer_set(material: Any, shape: BodyMesh, metres: float) -> tuple[Layers, np.ndarray]:
     """The layers of a layer set, and the direction from the first to the last where the file gives one."""
     axis = np.zeros(3)
     if material is not None and material.is_a("IfcMaterialLayerSetUsage"):
@@ -172,7 +172,7 @@ def _layer_name(layer: Any) -> str:
     return str(name)
 
 
-def _layers_by_share(shares: list[tuple[str, float | None]], shape: Shape) -> tuple[Layers, np.ndarray]:
+def _layers_by_share(shares: list[tuple[str, float | None]], shape: BodyMesh) -> tuple[Layers, np.ndarray]:
     """Constituents as layers across an element's least extent. Without their fractions there are none."""
     stated = [fraction for _, fraction in shares if fraction is not None]
     if not stated:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.geometry.georeference import Georeference, anchored
+from gpuwise.geometry.georeference import Georeference, georeference_from_grid
 
 # A projection's own scale factor is well within this of 1. A larger departure is a change of unit.
 _MOST_DISTORTION = 0.02
@@ -52,7 +52,7 @@ def georeference_of(file: Any, metres: float, centre: np.ndarray) -> Georeferenc
         to_grid = _to_grid(conversion, unit, metres) @ _from_world_system(file, metres)
         place = to_grid @ [*centre, 1]
         if math.hypot(*place) > _UNPLACED and _is_in_area(system, place / system_unit):
-            return anchored(system, to_grid / system_unit, centre)
+            return georeference_from_grid(system, to_grid / system_unit, centre)
     raise UnusableError(f"it puts the model outside the area of {conversion.system}")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpuwise.core.cores import thread_count
-from gpuwise.formats.ifc.descriptions import Shape, is_any, style_from, whole_of
+from gpuwise.formats.ifc.descriptions import BodyMesh, is_any, style_from, whole_of
 from gpuwise.formats.ifc.selection import identifier_of
 from gpuwise.model.raw import check_size
 
@@ -36,12 +36,12 @@ _MOST_THREADS = 16
 _SECONDS_BETWEEN_REPORTS = 3.0
 
 
-def mesh_bodies(path: Path, file: Any, bodies: dict[Any, list[Any]]) -> dict[int, list[Shape]]:
+def mesh_bodies(path: Path, file: Any, bodies: dict[Any, list[Any]]) -> dict[int, list[BodyMesh]]:
     """The shapes of these products, by their ids. Those that no kernel can mesh are absent."""
     for product, representations in bodies.items():  # The kernels would mesh the others too.
         if len(product.Representation.Representations) > len(representations):
             product.Representation.Representations = representations
-    found: dict[int, list[Shape]] = {}
+    found: dict[int, list[BodyMesh]] = {}
     triangles = 0
     reported = monotonic()
     for number, shape in _shapes(file, bodies):
@@ -54,7 +54,7 @@ def mesh_bodies(path: Path, file: Any, bodies: dict[Any, list[Any]]) -> dict[int
     return found
 
 
-def _shapes(file: Any, bodies: dict[Any, list[Any]]) -> Iterator[tuple[int, Shape]]:
+def _shapes(file: Any, bodies: dict[Any, list[Any]]) -> Iterator[tuple[int, BodyMesh]]:
     quick: list[Any] = []
     exact: list[Any] = []
     for product in bodies:
@@ -132,7 +132,7 @@ def _iterate(file: Any, products: list[Any], kernel: Any) -> Iterator[Any]:
         more = iterator.next()
 
 
-def _exact_shapes(product: Any, representations: list[Any]) -> Iterator[Shape]:
+def _exact_shapes(product: Any, representations: list[Any]) -> Iterator[BodyMesh]:
     """A second try, which also reaches the contexts that the iterator passes over."""
     from ifcopenshell import geom
 
@@ -145,11 +145,11 @@ def _exact_shapes(product: Any, representations: list[Any]) -> Iterator[Shape]:
             yield shape
 
 
-def _shape(made: Any) -> Shape:
+def _shape(made: Any) -> BodyMesh:
     geometry = made.geometry
     vertices = np.array(geometry.verts, dtype=float).reshape(-1, 3)
     faces = np.array(geometry.faces, dtype=int).reshape(-1, 3)
-    return Shape(
+    return BodyMesh(
         triangles=vertices[faces],
         matrix=np.array(made.transformation.matrix).reshape(4, 4).T,
         style_of=np.array(geometry.material_ids, dtype=int),

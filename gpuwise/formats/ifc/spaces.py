@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gpuwise.formats.ifc.descriptions import Shape
+from gpuwise.formats.ifc.descriptions import BodyMesh
 from gpuwise.formats.ifc.selection import identifier_of
-from gpuwise.model.raw import Mesh, Space, transformed
+from gpuwise.model.raw import Mesh, Space, transform_points
 
 # The height in metres of a flat space, where neither its quantities nor a storey above it give one.
 _USUAL_HEIGHT = 3.0
@@ -16,11 +16,11 @@ _LEAST_HEIGHT = 1.8
 _FLAT = 0.01
 
 
-def space_of(product: Any, shapes: list[Shape], metres: float, levels: list[float]) -> Space | None:
+def space_of(product: Any, shapes: list[BodyMesh], metres: float, levels: list[float]) -> Space | None:
     """A space, or None if it has neither a body nor a closed footprint. `levels` are those of the storeys."""
     names = tuple(filter(None, (product.LongName, product.Name)))
     if shapes:
-        space = Space.around(names, [Mesh(transformed(shape.triangles, shape.matrix)) for shape in shapes])
+        space = Space.around(names, [Mesh(transform_points(shape.triangles, shape.matrix)) for shape in shapes])
     else:
         edges = _footprint(product)
         if not len(edges):

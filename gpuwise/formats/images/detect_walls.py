@@ -13,10 +13,10 @@ from gpuwise.building.segments import ends_of
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images import plausibility
 from gpuwise.formats.images.ink import THICKEST_WALL, find_ink
-from gpuwise.formats.images.raster import Sheet
+from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.images.strokes import find_strokes
-from gpuwise.formats.wall_detection.main_building import LAYER, Building, building_in
-from gpuwise.formats.wall_detection.tidying import in_line_with, middle_lines, straightened
+from gpuwise.formats.wall_detection.main_building import LAYER, MainBuilding, building_in
+from gpuwise.formats.wall_detection.tidying import in_line_with, middle_lines, straighten
 
 # Pictures are resampled to this pixel, which puts four across the thinnest wall, as far as the next two limits allow.
 WORKING_PIXEL = 0.025
@@ -34,7 +34,7 @@ _MOST_STROKES = 30_000
 _INK_TONE = 0.9
 
 
-def find_layout(path: Path, sheet: Sheet) -> Layout:
+def find_layout(path: Path, sheet: Raster) -> Layout:
     """`sheet` is dark on light."""
     plausibility.check_is_drawn(path, sheet.image)
     working = _at_working_size(sheet)
@@ -60,7 +60,7 @@ def find_layout(path: Path, sheet: Sheet) -> Layout:
         building = _better_of(building, building_in(bold + fine, sheet.size))
     if not plausibility.is_a_plan(building):
         raise plausibility.no_plan(path, sheet.size)
-    warnings = plausibility.doubts_about(path, building, ends_of(fine))
+    warnings = plausibility.warnings_about(path, building, ends_of(fine))
     if pixel > _COARSE_PIXEL:
         warnings.append(
             f"{path}: it is read in pixels of {pixel:.2f} m, so walls under {2 * pixel:.2f} m thick may be missed. "
@@ -69,14 +69,14 @@ def find_layout(path: Path, sheet: Sheet) -> Layout:
     return Layout(walls=building.walls, outline=building.outline, warnings=warnings)
 
 
-def _better_of(bold: Building, with_lines: Building) -> Building:
+def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:
     """Fine lines count where they make the plan, or give rooms to a bare shell."""
     if not plausibility.is_a_plan(bold):
         return with_lines
     return with_lines if plausibility.is_a_plan(with_lines) and plausibility.has_rooms(with_lines) else bold
 
 
-def _at_working_size(sheet: Sheet) -> Sheet:
+def _at_working_size(sheet: Raster) -> Raster:
     """Without its blank margins, which would only take time."""
     lightest = int(np.flatnonzero(sheet.image.convert("L").histogram())[-1])
     drawn = Image.eval(sheet.image.convert("L"), lambda tone: 255 * (tone < _INK_TONE * lightest)).getbbox()
@@ -89,7 +89,7 @@ def _at_working_size(sheet: Sheet) -> Sheet:
     return sheet.resampled(max(WORKING_PIXEL, sheet.pixel / _MOST_ENLARGEMENT, affordable))
 
 
-def walls_in(mask: np.ndarray, sheet: Sheet) -> list[Wall]:
+def walls_in(mask: np.ndarray, sheet: Raster) -> list[Wall]:
     """A mask of the sheet's pixels as walls."""
     strokes = find_strokes(mask)
     if len(strokes) > _MOST_STROKES:
@@ -103,10 +103,10 @@ def walls_in(mask: np.ndarray, sheet: Sheet) -> list[Wall]:
         )
         for stroke in strokes
     ]
-    return straightened([wall for wall in walls if wall.start != wall.end], tolerance=sheet.pixel)
+    return straighten([wall for wall in walls if wall.start != wall.end], tolerance=sheet.pixel)
 
 
-def _fine_lines(mask: np.ndarray, known: Sequence[Wall], sheet: Sheet) -> list[Wall]:
+def _fine_lines(mask: np.ndarray, known: Sequence[Wall], sheet: Raster) -> list[Wall]:
     """The straight lines besides the known walls. Their width says nothing of a wall's thickness."""
     return [replace(wall, thickness=None) for wall in _other_lines(walls_in(mask, sheet), known)]
 

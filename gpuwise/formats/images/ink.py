@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from gpuwise.formats.images.masks import Patches, grown, skeleton, thick_parts, wide_parts
+from gpuwise.formats.images.masks import Components, dilate, skeleton, thick_parts, wide_parts
 
 # Lengths are in metres.
 # A darker area that is wider than this is a tinted room, a stair or a shadow, and no wall.
@@ -119,25 +119,25 @@ def _filled(contrast: np.ndarray, marks: np.ndarray, thinnest: float) -> np.ndar
 
 
 def _without_symbols(marks: np.ndarray, pixel: float) -> np.ndarray:
-    patches = Patches(marks)
+    patches = Components(marks)
     return patches.only(patches.spans() * pixel > _LARGEST_SYMBOL)
 
 
 def _without_furniture(strips: np.ndarray, filled: np.ndarray, pixel: float) -> np.ndarray:
     """A window or a partition meets a filled wall with its end, and a bed or a shelf lies along it, or is bulky."""
-    beside = grown(filled, 2)
-    patches = Patches(strips & ~beside)
-    contact = strips & ~beside & grown(beside, 1)
-    contacts = Patches(contact)
+    beside = dilate(filled, 2)
+    patches = Components(strips & ~beside)
+    contact = strips & ~beside & dilate(beside, 1)
+    contacts = Components(contact)
     lies_along = patches.pixels_in(contacts.only(contacts.spans() * pixel > _WIDEST_HOLLOW)) > 0
     is_bulky = patches.pixels_in(wide_parts(strips & ~beside, _BULKY / pixel)) > 0
     kept = patches.only(~(lies_along | is_bulky) | (patches.spans() * pixel > _LONGEST_FURNITURE))
-    return strips & grown(kept, 3)
+    return strips & dilate(kept, 3)
 
 
 def _without_slits(walls: np.ndarray, pixel: float) -> np.ndarray:
     """A hole in a wall, however small, would part it into two."""
-    holes = Patches(~walls, corners_touch=False)
+    holes = Components(~walls, corners_touch=False)
     return walls | holes.only(holes.pixels_in(wide_parts(~walls, _WIDEST_OPEN_HOLLOW / pixel)) == 0)
 
 
@@ -145,11 +145,11 @@ def _hollows(lines: np.ndarray, filled: np.ndarray, pixel: float) -> np.ndarray:
     """The paper inside outlined and hatched walls."""
     rooms = wide_parts(~lines, _WIDEST_HOLLOW / pixel)
     narrow = ~lines & ~rooms
-    patches = Patches(narrow, corners_touch=False)
+    patches = Components(narrow, corners_touch=False)
     span = patches.spans() * pixel
-    is_closed = patches.pixels_in(narrow & grown(rooms, 1)) == 0
-    rim = patches.pixels_in(narrow & grown(lines, 1))
-    on_filled = patches.pixels_in(narrow & grown(filled, 2) & grown(lines, 1)) / np.maximum(rim, 1)
+    is_closed = patches.pixels_in(narrow & dilate(rooms, 1)) == 0
+    rim = patches.pixels_in(narrow & dilate(lines, 1))
+    on_filled = patches.pixels_in(narrow & dilate(filled, 2) & dilate(lines, 1)) / np.maximum(rim, 1)
     is_beside_a_wall = (on_filled > _ONE_SIDE[0]) & (on_filled < _ONE_SIDE[1]) & (span > _LONGEST_CELL)
     width = 2 * patches.pixels_in(narrow) / np.maximum(rim, 1) * pixel
     is_open_wall = (span > _LONGEST_FURNITURE) & (width < _WIDEST_OPEN_HOLLOW)

@@ -11,7 +11,7 @@ _CORNERS_TOUCH = np.ones((3, 3), dtype=bool)
 _CORNER_TRIM = 0.1
 
 
-def grown(mask: np.ndarray, steps: int) -> np.ndarray:
+def dilate(mask: np.ndarray, steps: int) -> np.ndarray:
     """Dilated by an octagon, which is near enough to a disc, and many times quicker than a distance transform."""
     for step in range(steps):
         wider = mask.copy()
@@ -27,7 +27,7 @@ def grown(mask: np.ndarray, steps: int) -> np.ndarray:
 def wide_parts(mask: np.ndarray, width: float) -> np.ndarray:
     """Where a disc of this diameter fits in. For discs of many pixels."""
     steps = round(width / 2)
-    return grown(~grown(~mask, steps), steps)
+    return dilate(~dilate(~mask, steps), steps)
 
 
 def thick_parts(mask: np.ndarray, width: float) -> np.ndarray:
@@ -38,7 +38,7 @@ def thick_parts(mask: np.ndarray, width: float) -> np.ndarray:
     return ndimage.binary_opening(mask, disc)
 
 
-class Patches:
+class Components:
     """The connected parts of a mask. Arrays have an entry for each, after one for the background."""
 
     def __init__(self, mask: np.ndarray, *, corners_touch: bool = True) -> None:
@@ -63,6 +63,6 @@ def skeleton(mask: np.ndarray) -> np.ndarray:
 def widths_at(mask: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     """The width of a mask's strokes at (N, 2) rows and columns in their middles."""
     padded = np.pad(mask, 1)
-    rim = np.argwhere(grown(padded, 1) & ~padded) - 1
+    rim = np.argwhere(dilate(padded, 1) & ~padded) - 1
     # From centre to centre is a pixel too much across an odd width, and right across an even one.
     return 2 * KDTree(rim).query(pixels)[0] - 0.5

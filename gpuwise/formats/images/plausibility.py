@@ -8,10 +8,10 @@ import shapely
 from PIL import Image
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import ends_of, footprints, lengths, outside
+from gpuwise.building.segments import clip_outside, ends_of, footprints, lengths
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images.ink import THICKEST_WALL
-from gpuwise.formats.wall_detection.main_building import Building
+from gpuwise.formats.wall_detection.main_building import MainBuilding
 from gpuwise.formats.wall_detection.tidying import length_of, middle_lines
 from gpuwise.geometry.shapes import polygons
 
@@ -76,14 +76,14 @@ def _rim_share(walls: Sequence[Wall], outline: shapely.Geometry) -> float:
     return len(np.unique(near)) / len(points)
 
 
-def has_rooms(building: Building) -> bool:
+def has_rooms(building: MainBuilding) -> bool:
     """Whether it is more than a shell."""
     lines = middle_lines(building.walls)
     inside = shapely.intersection(lines[shapely.length(lines) >= _STRAIGHT], building.outline.buffer(-_NEAR_THE_RIM))
     return bool(shapely.length(inside).sum() > _FEW_INNER_WALLS * building.outline.length)
 
 
-def is_a_plan(building: Building) -> bool:
+def is_a_plan(building: MainBuilding) -> bool:
     walls = building.walls
     outline = building.outline
     if outline.area < _SMALLEST_FLOOR:
@@ -102,11 +102,11 @@ def no_plan(path: Path, size: np.ndarray) -> InputError:
     )
 
 
-def doubts_about(path: Path, building: Building, lines: np.ndarray) -> list[str]:
+def warnings_about(path: Path, building: MainBuilding, lines: np.ndarray) -> list[str]:
     """`lines` are the drawing's (N, 2, 2) straight lines, of which some may have become walls."""
-    doubts = [f"{path}: {doubt}" for doubt in (_odd_size(building), _several_plans(building)) if doubt]
+    warnings = [f"{path}: {warning}" for warning in (_odd_size(building), _several_plans(building)) if warning]
     signs = [
-        building.doubt,
+        building.warning,
         _single_lines(building),
         _open_rim(building),
         _ragged(building),
@@ -114,19 +114,19 @@ def doubts_about(path: Path, building: Building, lines: np.ndarray) -> list[str]
         _lines_left_out(building, lines),
     ]
     if any(signs):
-        doubts.append(
+        warnings.append(
             f"{path}: the walls may be misread: {'; '.join(filter(None, signs))}. Check the picture that gpuwise "
             "inspect draws, and if need be give a plainer drawing or a DXF."
         )
-    return doubts
+    return warnings
 
 
-def _single_lines(building: Building) -> str:
+def _single_lines(building: MainBuilding) -> str:
     single = length_of([wall for wall in building.walls if wall.thickness is None])
     return "long single lines were taken for walls" if single > _SINGLE_LINES * length_of(building.walls) else ""
 
 
-def _open_rim(building: Building) -> str:
+def _open_rim(building: MainBuilding) -> str:
     walled = shapely.union_all(footprints(building.walls, _BESIDE))
     gaps = shapely.length(shapely.get_parts(shapely.line_merge(building.outline.boundary.difference(walled))))
     if gaps.sum() <= _USUAL_GAPS * building.outline.length and gaps.max(initial=0) <= _WIDEST_GATE:
@@ -134,7 +134,7 @@ def _open_rim(building: Building) -> str:
     return f"{gaps.sum():.0f} m of the floor's edge has no wall"
 
 
-def _ragged(building: Building) -> str:
+def _ragged(building: MainBuilding) -> str:
     pieces = lengths(ends_of(building.walls))
     scraps = np.count_nonzero(pieces < _SCRAP)
     if scraps <= _MOST_SCRAPS_A_METRE * pieces.sum():
@@ -142,22 +142,22 @@ def _ragged(building: Building) -> str:
     return f"{scraps:,} of them are scraps, as furniture, patterns and lettering give"
 
 
-def _walls_left_out(building: Building) -> str:
+def _walls_left_out(building: MainBuilding) -> str:
     if building.left_out <= _MOST_WALLS_LEFT_OUT:
         return ""
     return f"{building.left_out:.0f} m of walls outside the floor were left out"
 
 
-def _lines_left_out(building: Building, lines: np.ndarray) -> str:
+def _lines_left_out(building: MainBuilding, lines: np.ndarray) -> str:
     long = lines[lengths(lines) >= LONG_LINE]
     indoors = long[shapely.contains_xy(building.outline, *long.mean(axis=1).T)]
-    left_out = lengths(outside(indoors, footprints(building.walls, _BESIDE))[0]).sum()
+    left_out = lengths(clip_outside(indoors, footprints(building.walls, _BESIDE))[0]).sum()
     if left_out <= _MOST_LINES_LEFT_OUT * length_of(building.walls):
         return ""
     return f"{left_out:.0f} m of long single lines on the floor were not taken for walls"
 
 
-def _odd_size(building: Building) -> str:
+def _odd_size(building: MainBuilding) -> str:
     area = building.outline.area
     length = length_of(building.walls)
     thick = length_of([wall for wall in building.walls if (wall.thickness or 0) > _THICK])
@@ -170,7 +170,7 @@ def _odd_size(building: Building) -> str:
     )
 
 
-def _several_plans(building: Building) -> str:
+def _several_plans(building: MainBuilding) -> str:
     parts = polygons(building.outline)
     largest = max(part.area for part in parts)
     plans = [part for part in parts if part.area >= _SECOND_PLAN * largest]

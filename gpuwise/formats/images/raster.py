@@ -30,7 +30,7 @@ class NoScaleError(InputError):
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Raster:
     """A grey or RGB image that covers a box."""
 
     image: Image.Image
@@ -44,7 +44,7 @@ class Sheet:
     def pixel(self) -> float:
         return float(self.size[0] / self.image.width)
 
-    def within(self, region: Box) -> "Sheet":
+    def within(self, region: Box) -> "Raster":
         """Its whole pixels that reach into a region, which must overlap it."""
         west, _, _, north = self.box
         left = max(math.floor((region[0] - west) / self.pixel), 0)
@@ -53,12 +53,12 @@ class Sheet:
         bottom = min(math.ceil((north - region[1]) / self.pixel), self.image.height)
         x = [west + column * self.pixel for column in (left, right)]
         y = [north - row * self.pixel for row in (bottom, top)]
-        return Sheet(self.image.crop((left, top, right, bottom)), (x[0], y[0], x[1], y[1]))
+        return Raster(self.image.crop((left, top, right, bottom)), (x[0], y[0], x[1], y[1]))
 
-    def resampled(self, pixel: float) -> "Sheet":
+    def resampled(self, pixel: float) -> "Raster":
         width, height = np.maximum(np.round(self.size / pixel), 1).astype(int).tolist()
         method = Image.Resampling.BICUBIC if pixel < self.pixel else Image.Resampling.HAMMING
-        return Sheet(self.image.resize((width, height), method), self.box)
+        return Raster(self.image.resize((width, height), method), self.box)
 
     def place(self, row: float, column: float) -> tuple[float, float]:
         """The x and y of a pixel's centre."""
@@ -73,7 +73,7 @@ class Sheet:
         return Underlay(np.array(grey), *self.box)
 
 
-def no_scale(path: Path, sheet: Sheet, unit: str, hint: str = "") -> NoScaleError:
+def no_scale(path: Path, sheet: Raster, unit: str, hint: str = "") -> NoScaleError:
     request = (
         f"{path}: its scale isn't known. Give --scale with the metres in a {unit}{hint}, or with two points and the "
         f"metres between them: --scale X1,Y1,X2,Y2,METRES."

@@ -6,15 +6,15 @@ from pathlib import Path
 from gpuwise.building.layout import DrawingOptions, Layout
 from gpuwise.formats.images.detect_walls import find_layout
 from gpuwise.formats.images.plausibility import check_is_drawn
-from gpuwise.formats.images.raster import Sheet, check_region, no_scale, on_paper, open_picture
+from gpuwise.formats.images.raster import Raster, check_region, no_scale, on_paper, open_picture
 
 
 def read(path: Path, options: DrawingOptions) -> list[Layout]:
     image = on_paper(open_picture(path, options.page))
     if options.scale is None:
         check_is_drawn(path, image)
-        raise no_scale(path, Sheet(image, (0, 0, image.width, image.height)), "pixel", _ros_hint(path))
-    sheet = Sheet(image, (0, 0, image.width * options.scale, image.height * options.scale))
+        raise no_scale(path, Raster(image, (0, 0, image.width, image.height)), "pixel", _ros_hint(path))
+    sheet = Raster(image, (0, 0, image.width * options.scale, image.height * options.scale))
     note = f"Scale: {options.scale:.5g} m a pixel, so the picture is {sheet.size[0]:.1f} x {sheet.size[1]:.1f} m."
     if options.region is not None:
         check_region(path, sheet.box, options.region)

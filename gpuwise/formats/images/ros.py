@@ -16,9 +16,9 @@ from gpuwise.building.outline import outline_of
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.core.files import check_file, read_text
 from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, walls_in
-from gpuwise.formats.images.masks import Patches, grown, thick_parts, wide_parts
+from gpuwise.formats.images.masks import Components, dilate, thick_parts, wide_parts
 from gpuwise.formats.images.plausibility import MOST_WALL_AN_AREA
-from gpuwise.formats.images.raster import Sheet, open_picture
+from gpuwise.formats.images.raster import Raster, open_picture
 from gpuwise.formats.wall_detection.tidying import groups_of, length_of
 
 # A real one has about 150.
@@ -68,7 +68,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     picture = _picture_path(path, described.image)
     grey = _as_saved(open_picture(picture, options.page), described)
     rows, columns = grey.shape
-    sheet = Sheet(Image.fromarray(grey), (0, 0, columns * described.resolution, rows * described.resolution))
+    sheet = Raster(Image.fromarray(grey), (0, 0, columns * described.resolution, rows * described.resolution))
     seen = _seen_part(path, sheet)
     free, echoes = _free_and_echoes(np.asarray(seen.image), described)
     floor = _floor(free, echoes, seen.pixel)
@@ -151,7 +151,7 @@ def _as_saved(image: Image.Image, described: _Description) -> np.ndarray:
     return np.round(grey).astype(np.uint8)
 
 
-def _seen_part(path: Path, sheet: Sheet) -> Sheet:
+def _seen_part(path: Path, sheet: Raster) -> Raster:
     """Many maps are a small building in a wide field of unknown."""
     seen = Image.eval(sheet.image, lambda tone: 255 * (tone != _UNKNOWN_GREY)).getbbox()
     if seen is not None:
@@ -171,7 +171,7 @@ def _free_and_echoes(grey: np.ndarray, described: _Description) -> tuple[np.ndar
     free = (occupancy < described.free_thresh) & (grey != _UNKNOWN_GREY)
     tones = np.bincount(grey[~free & (occupancy <= described.occupied_thresh)], minlength=256)
     unknown = int(tones.argmax()) if tones.any() else _UNKNOWN_GREY
-    faint = (grey < unknown - _FAINT_WALL) & ~free & grown(free, 2)
+    faint = (grey < unknown - _FAINT_WALL) & ~free & dilate(free, 2)
     return free, (occupancy > described.occupied_thresh) | faint
 
 
@@ -181,34 +181,36 @@ def _closed(mask: np.ndarray, width: float) -> np.ndarray:
 
 def _floor(free: np.ndarray, echoes: np.ndarray, pixel: float) -> np.ndarray:
     floor = thick_parts(free, _NARROWEST_FLOOR / pixel)
-    floor = _closed(floor, _THICKEST_WALL / pixel) & (grown(free, 1) | grown(echoes, 1)) | floor
-    holes = Patches(~floor)
+    floor = _closed(floor, _THICKEST_WALL / pixel) & (dilate(free, 1) | dilate(echoes, 1)) | floor
+    holes = Components(~floor)
     floor |= holes.only(holes.pixels_in(~floor) * pixel**2 < _LARGEST_FURNITURE)
-    parts = Patches(floor, corners_touch=False)
+    parts = Components(floor, corners_touch=False)
     return parts.only(parts.pixels_in(floor) * pixel**2 >= _SMALLEST_FLOOR)
 
 
-def _outline(floor: np.ndarray, sheet: Sheet) -> shapely.Geometry:
+def _outline(floor: np.ndarray, sheet: Raster) -> shapely.Geometry:
     """The union of each row's runs of pixels, without its steps."""
     rows, edges = np.nonzero(np.diff(floor, axis=1, prepend=False, append=False))
     shape = shapely.union_all(shapely.box(edges[::2], rows[::2], edges[1::2], rows[::2] + 1)).simplify(1)
     return shapely.make_valid(affine_transform(shape, [sheet.pixel, 0, 0, -sheet.pixel, sheet.box[0], sheet.box[3]]))
 
 
-def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Sheet) -> list[Wall]:
+def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Raster) -> list[Wall]:
     """A laser sees only faces, so two with nothing seen between them are one wall, and no thickness is known."""
-    faces = echoes & grown(free, max(round(_THICKEST_WALL / 2 / sheet.pixel), 1))  # What is deeper is no wall's middle.
-    joined = grown(faces, max(round(_ECHO_GAP / 2 / sheet.pixel), 1))
+    faces = echoes & dilate(
+        free, max(round(_THICKEST_WALL / 2 / sheet.pixel), 1)
+    )  # What is deeper is no wall's middle.
+    joined = dilate(faces, max(round(_ECHO_GAP / 2 / sheet.pixel), 1))
     solid = joined | (_closed(joined, (_THICKEST_WALL - _ECHO_GAP) / sheet.pixel) & ~free)
-    holes = Patches(~solid, corners_touch=False)
+    holes = Components(~solid, corners_touch=False)
     solid |= holes.only(holes.spans() * sheet.pixel < _THICKEST_WALL)
-    patches = Patches(solid)
+    patches = Components(solid)
     walls = walls_in(patches.only(patches.spans() * sheet.pixel > _SHORTEST_WALL), sheet)
     groups = [group for group in groups_of(walls) if length_of(group) >= _SHORTEST_WALL]
     return [replace(wall, thickness=None) for group in groups for wall in group]
 
 
-def _underlay(sheet: Sheet, described: _Description) -> Underlay:
+def _underlay(sheet: Raster, described: _Description) -> Underlay:
     """Turned by the map's yaw."""
     west, south, east, north = sheet.box
     x, y = described.placed(((west + east) / 2, (south + north) / 2))
@@ -216,7 +218,7 @@ def _underlay(sheet: Sheet, described: _Description) -> Underlay:
     turned = sheet.image.rotate(yaw, Image.Resampling.BILINEAR, expand=True, fillcolor=_UNKNOWN_GREY)
     half_width = turned.width * sheet.pixel / 2
     half_height = turned.height * sheet.pixel / 2
-    return Sheet(turned, (x - half_width, y - half_height, x + half_width, y + half_height)).underlay()
+    return Raster(turned, (x - half_width, y - half_height, x + half_width, y + half_height)).underlay()
 
 
 def _unseen_warning(path: Path, outline: shapely.Geometry) -> list[str]:

@@ -13,7 +13,7 @@ import scipy
 from gpuwise.core.errors import GpuwiseError, InputError, import_extra
 from gpuwise.core.files import check_file, read_text
 from gpuwise.geometry.georeference import Georeference, to_degrees
-from gpuwise.geometry.terrain import TOLERANCE, Terrain, simplified
+from gpuwise.geometry.terrain import TOLERANCE, Terrain, simplify_heights
 
 _SUFFIXES = (".tif", ".tiff", ".asc")
 # GeoKeyDirectoryTag, which makes a TIFF a GeoTIFF.
@@ -57,15 +57,15 @@ def _beside(path: Path, suffix: str) -> Path | None:
 
 
 class Elevation:
-    """An elevation file. What is said of it goes into a map's `notes` and `doubts`.
+    """An elevation file. What is said of it goes into a map's `notes` and `warnings`.
 
     `map_crs` is the pyproj system that the map was drawn in, if it names one.
     """
 
-    def __init__(self, path: Path, notes: list[str], doubts: list[str], map_crs: Any = None) -> None:
+    def __init__(self, path: Path, notes: list[str], warnings: list[str], map_crs: Any = None) -> None:
         self._path = path
         self._notes = notes
-        self._doubts = doubts
+        self._warnings = warnings
         self._map_crs = map_crs
         self._rasterio = import_extra("rasterio", "geo", f"{path}: reading an elevation file")
         self._pyproj = import_extra("pyproj", "geo", f"{path}: reading an elevation file")
@@ -78,14 +78,14 @@ class Elevation:
             x, y = _sample_lines(bounds, self._pixels(crs, to_world, origin, np.array([[0, 0], [1, 0], [0, 1.0]])))
             pixels = self._pixels(crs, to_world, origin, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
             heights = self._sampled(raster, pixels, self._height_unit(raster, crs)).reshape(len(y), len(x))
-        terrain, error = simplified(x, y, self._completed(heights))
+        terrain, error = simplify_heights(x, y, self._completed(heights))
         self._notes.append(
             f"The ground is from {self._path}: z runs from {np.nanmin(heights):z.1f} to {np.nanmax(heights):z.1f} m, "
             f"in {len(terrain.triangles):,} triangles within {max(error, TOLERANCE):.1f} m of its heights "
             f"every {x[1] - x[0]:.1f} m."
         )
         if error > TOLERANCE:
-            self._doubts.append(
+            self._warnings.append(
                 f"{self._path}: the ground is too rough to follow, and is up to {error:.1f} m off. "
                 "Use a model of the bare earth, without buildings and trees, or a smaller map."
             )
@@ -138,7 +138,7 @@ class Elevation:
         utm = (32600 if origin.latitude >= 0 else 32700) + zone
         for crs in map(self._pyproj.CRS, filter(None, (self._map_crs, "EPSG:4326", f"EPSG:{utm}"))):
             if _within(raster, self._pixels(crs, to_world, origin, np.zeros((1, 2)))).all():
-                self._doubts.append(
+                self._warnings.append(
                     f"{self._path}: it names no coordinate system. Taking {crs.name}, which puts it under the map. "
                     f"If that is wrong, put {self._path.stem}.prj beside it."
                 )
@@ -165,7 +165,7 @@ class Elevation:
             return 1.0
         axis = crs.axis_info[0]
         if axis.unit_conversion_factor != 1:
-            self._doubts.append(
+            self._warnings.append(
                 f"{self._path}: its heights have no unit, and were read in that of its coordinates, the "
                 f"{axis.unit_name}. If they are metres, export it as a GeoTIFF whose band has the unit 'm'."
             )
@@ -198,7 +198,7 @@ class Elevation:
             )
         if not missing.any():
             return heights
-        self._doubts.append(
+        self._warnings.append(
             f"{self._path}: it has no heights for {max(missing.mean(), 0.01):.0%} of the map's ground, which was "
             "filled in from the heights around. Use a file that covers the buildings and 100 m beyond."
         )

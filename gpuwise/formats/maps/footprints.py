@@ -13,7 +13,7 @@ from gpuwise.core.errors import InputError
 from gpuwise.formats.maps.elevation import Elevation
 from gpuwise.formats.maps.tags import LEVEL_HEIGHT, Footprint, height_of, length_under, says_yes
 from gpuwise.formats.maps.woods import woods_of
-from gpuwise.formats.references import some
+from gpuwise.formats.references import some_names
 from gpuwise.geometry.georeference import Georeference, projection
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import common, without
@@ -64,7 +64,7 @@ def _heights(footprints: list[Footprint], tree: shapely.STRtree, is_part: np.nda
     return heights
 
 
-def extrude(path: Path, contents: MapContents, elevation: Path | None) -> RawModel:
+def extrude_footprints(path: Path, contents: MapContents, elevation: Path | None) -> RawModel:
     notes = list(contents.notes)
     warnings = list(contents.warnings)
     footprints = [each for each in contents.buildings if each.tags.get("location") != "underground"]
@@ -110,11 +110,13 @@ def _middle_of(path: Path, outlines: np.ndarray) -> Georeference:
 
 def _repaired(footprints: list[Footprint], outlines: np.ndarray, notes: list[str]) -> np.ndarray:
     if len(broken := np.flatnonzero(~shapely.is_valid(outlines))):
-        notes.append(f"Repaired {len(broken)} self-crossing outlines: {some([footprints[i].name for i in broken])}.")
+        notes.append(
+            f"Repaired {len(broken)} self-crossing outlines: {some_names([footprints[i].name for i in broken])}."
+        )
         outlines[broken] = shapely.make_valid(outlines[broken], method="structure", keep_collapsed=False)
     outlines = shapely.set_precision(outlines, 0.001)
     if len(flat := np.flatnonzero(shapely.is_empty(outlines))):
-        notes.append(f"Left out {len(flat)} outlines with no area: {some([footprints[i].name for i in flat])}.")
+        notes.append(f"Left out {len(flat)} outlines with no area: {some_names([footprints[i].name for i in flat])}.")
     return outlines
 
 

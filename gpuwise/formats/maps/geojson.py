@@ -12,10 +12,10 @@ import shapely
 from gpuwise.core.errors import import_extra
 from gpuwise.core.files import read_text
 from gpuwise.formats.maps import osm, osm_data
-from gpuwise.formats.maps.footprints import MapContents, extrude
+from gpuwise.formats.maps.footprints import MapContents, extrude_footprints
 from gpuwise.formats.maps.tags import Footprint, clean_tags, height_of, is_building
 from gpuwise.formats.maps.woods import is_woodland, tree_tag
-from gpuwise.formats.references import some
+from gpuwise.formats.references import some_names
 from gpuwise.model.raw import RawModel
 
 # On a whole map, these mark things that may have a height and still aren't buildings.
@@ -44,11 +44,11 @@ def read(path: Path, elevation: Path | None = None) -> RawModel:
         buildings=found.buildings,
         woods=found.woods,
         notes=found.notes(len(features)),
-        warnings=[f"{path}: {doubt}" for doubt in found.doubts()],
+        warnings=[f"{path}: {warning}" for warning in found.warnings()],
         anchors=found.anchors,
         crs=crs,
     )
-    return extrude(path, contents, elevation)
+    return extrude_footprints(path, contents, elevation)
 
 
 class _Features:
@@ -99,18 +99,18 @@ class _Features:
         self.buildings.append(Footprint(name, outline, tags, self._unit))
 
     def notes(self, feature_count: int) -> list[str]:
-        notes = [f"Closed these open outlines: {some(self._unclosed)}."] if self._unclosed else []
+        notes = [f"Closed these open outlines: {some_names(self._unclosed)}."] if self._unclosed else []
         if skipped := feature_count - len(self.buildings) - len(self.woods):
             notes.append(f"Left out {skipped} features that aren't building polygons.")
         return notes
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         if self._shapeless:
-            yield f"left out buildings with no outline: {some(self._shapeless)}. Draw them as polygons."
+            yield f"left out buildings with no outline: {some_names(self._shapeless)}. Draw them as polygons."
         if self._unused_z:
             yield (
                 "these outlines have Z coordinates, which may be the roof's or the ground's and aren't used, "
-                f"and no height: {some(self._unused_z)}. Give each a 'height' property."
+                f"and no height: {some_names(self._unused_z)}. Give each a 'height' property."
             )
         everything = self.buildings + self.woods
         if self._unit != 1 and any(height_of(each.tags, self._unit) != height_of(each.tags) for each in everything):

@@ -7,11 +7,11 @@ from pathlib import Path
 import shapely
 
 from gpuwise.core.errors import import_extra
-from gpuwise.formats.maps.footprints import MapContents, extrude
+from gpuwise.formats.maps.footprints import MapContents, extrude_footprints
 from gpuwise.formats.maps.osm_data import Extract, Place, from_pbf, from_xml
 from gpuwise.formats.maps.tags import Footprint, clean_tags, is_building
 from gpuwise.formats.maps.woods import is_woodland, tree_tag
-from gpuwise.formats.references import some
+from gpuwise.formats.references import some_names
 from gpuwise.model.raw import RawModel
 
 _DOWNLOAD_AGAIN = "Download the area again with whole ways and relations."
@@ -39,9 +39,9 @@ def model_of(path: Path, extract: Extract, elevation: Path | None) -> RawModel:
         buildings=footprints,
         woods=[*woods, *_trees(extract)],
         notes=list(_notes(flaws)),
-        warnings=[f"{path}: {doubt}" for doubt in _doubts(extract, flaws, cut_off_woods)],
+        warnings=[f"{path}: {warning}" for warning in _warnings(extract, flaws, cut_off_woods)],
     )
-    return extrude(path, contents, elevation)
+    return extrude_footprints(path, contents, elevation)
 
 
 def _buildings(extract: Extract) -> tuple[list[Footprint], _Flaws]:
@@ -67,13 +67,13 @@ def _buildings(extract: Extract) -> tuple[list[Footprint], _Flaws]:
 
 def _notes(flaws: _Flaws) -> Iterator[str]:
     if flaws.closed:
-        yield f"Closed these open outlines: {some(flaws.closed)}."
+        yield f"Closed these open outlines: {some_names(flaws.closed)}."
     if flaws.filled:
         # The outer walls are whole, so only the courtyard itself reads wrong.
-        yield f"Roofed over courtyards that are missing from the file, wholly or in part: {some(flaws.filled)}."
+        yield f"Roofed over courtyards that are missing from the file, wholly or in part: {some_names(flaws.filled)}."
 
 
-def _doubts(extract: Extract, flaws: _Flaws, cut_off_woods: list[str]) -> Iterator[str]:
+def _warnings(extract: Extract, flaws: _Flaws, cut_off_woods: list[str]) -> Iterator[str]:
     for remark in extract.remarks:
         yield f"the server says '{remark}', so buildings may be missing. Download a smaller area."
     for names, fault in (
@@ -82,7 +82,7 @@ def _doubts(extract: Extract, flaws: _Flaws, cut_off_woods: list[str]) -> Iterat
         (cut_off_woods, "these woods lack some of their nodes or ways, and were drawn from the rest or left out"),
     ):
         if names:
-            yield f"{fault}: {some(names)}. {_DOWNLOAD_AGAIN}"
+            yield f"{fault}: {some_names(names)}. {_DOWNLOAD_AGAIN}"
 
 
 def _name(label: str, tags: dict[str, str]) -> str:

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gpuwise.formats.mesh.collada_shapes import SURFACES, input_width, node_matrix, numbers, source_rows, triangles_of
-from gpuwise.formats.references import some
+from gpuwise.formats.references import some_names
 from gpuwise.formats.safe_xml import parse_xml
-from gpuwise.model.raw import Mesh, RawModel, check_nesting, check_size, transformed
+from gpuwise.model.raw import Mesh, RawModel, check_nesting, check_size, transform_points
 
 # What each kind of instance may point to.
 _TARGETS = {"instance_geometry": ("geometry",), "instance_controller": ("controller",)}
@@ -36,7 +36,7 @@ def read(path: Path) -> RawModel:
         raise ValueError("its root element is not COLLADA")
     document = _Document(path, root)
     meshes = document.meshes()
-    warnings = [f"{path}: {message.format(some(names))}" for message, names in document.faults.items()]
+    warnings = [f"{path}: {message.format(some_names(names))}" for message, names in document.faults.items()]
     return RawModel(meshes, scale=_scale(root) or 1.0, up=_up(root) or "y", warnings=warnings)
 
 
@@ -168,7 +168,7 @@ class _Document:
         bound = {each.get("symbol"): each.get("target", "") for each in instance.iter("instance_material")}
         for symbol, triangles in shape:
             label, transparent = self._material(bound.get(symbol, ""))
-            placed = transformed(triangles, matrix)
+            placed = transform_points(triangles, matrix)
             yield Mesh(placed, name or geometry.get("name", ""), label, transparent=transparent)
 
     def _shape(self, geometry: Element) -> list[tuple[str, np.ndarray]]:
@@ -208,14 +208,14 @@ class _Document:
     def _skinned(self, skin: Element, vertices: np.ndarray, instance: Element, matrix: np.ndarray) -> np.ndarray:
         """Vertices in the world. The joints place a skin, and its node's `matrix` only stands in if they are absent."""
         bind_shape = numbers(skin.find("bind_shape_matrix"))
-        bound = transformed(vertices, bind_shape.reshape(4, 4)) if len(bind_shape) else vertices
+        bound = transform_points(vertices, bind_shape.reshape(4, 4)) if len(bind_shape) else vertices
         table = skin.find("vertex_weights")
         if table is None or not len(numbers(table.find("v"))):
-            return transformed(bound, matrix)
+            return transform_points(bound, matrix)
         joints = [self._joint(name, instance) for name in _names(self._source(skin, "joints", "JOINT"))]
         if any(joint is None for joint in joints):
             self._report(_NO_JOINTS, instance.get("url", ""))
-            return transformed(bound, matrix)
+            return transform_points(bound, matrix)
         inverse_bind = source_rows(self._source(skin, "joints", "INV_BIND_MATRIX")).reshape(-1, 4, 4)
         # Joint -1 is the bind shape itself.
         matrices = np.concatenate([np.array(joints) @ inverse_bind, [np.eye(4)]])

@@ -10,9 +10,9 @@ from trimesh.util import unique_name
 
 from gpuwise.core.errors import InputError
 from gpuwise.formats.mesh.gltf_data import DRACO, GltfData
-from gpuwise.formats.references import some
+from gpuwise.formats.references import some_names
 from gpuwise.geometry.triangulation import fan_corners, points_at, strip_corners
-from gpuwise.model.raw import MAX_TRIANGLES, Mesh, RawModel, check_nesting, check_size, transformed
+from gpuwise.model.raw import MAX_TRIANGLES, Mesh, RawModel, check_nesting, check_size, transform_points
 
 _INSTANCING = "EXT_mesh_gpu_instancing"
 _UNDERSTOOD = (DRACO, _INSTANCING, "KHR_mesh_quantization")
@@ -31,22 +31,22 @@ def read(path: Path) -> RawModel:
     data = GltfData(path)
     _check_supported(data)
     _check_limits(path, data.header)
-    scene = _Scene(data)
+    scene = _NodeTree(data)
     model = RawModel(list(scene.meshes()), scale=1.0, up="y", other_files=data.files)
     if unplaced := scene.unplaced_names():
         model.warnings.append(
-            f"{path}: left out objects that aren't in its default scene: {some(unplaced)}. "
+            f"{path}: left out objects that aren't in its default scene: {some_names(unplaced)}. "
             "If they belong to the building, move them into that scene and export it again."
         )
     if scene.hollow:
         model.warnings.append(
-            f"{path}: left out meshes whose vertices aren't in the file: {some(scene.hollow)}. "
+            f"{path}: left out meshes whose vertices aren't in the file: {some_names(scene.hollow)}. "
             "Export it again without compression."
         )
     return model
 
 
-class _Scene:
+class _NodeTree:
     """The default scene's nodes, each with its parent and its place in the world."""
 
     def __init__(self, data: GltfData) -> None:
@@ -124,7 +124,7 @@ class _Scene:
         if "skin" in node and "JOINTS_0" in attributes:
             # The joints alone place a skinned mesh: its own node's transform doesn't count.
             return [points_at(self._skinned(self.header["skins"][node["skin"]], points, attributes), faces)]
-        return [points_at(transformed(points, matrix), faces) for matrix in placements]
+        return [points_at(transform_points(points, matrix), faces) for matrix in placements]
 
     def _decode(self, part: Any) -> tuple[dict[str, np.ndarray], np.ndarray]:
         attributes, indices = self.data.primitive(part)
@@ -215,7 +215,7 @@ def _check_supported(data: GltfData) -> None:
         if name not in _UNDERSTOOD and not any(word in name for word in _COSMETIC)
     ]
     if unknown:
-        raise InputError(f"{data.path}: {some(unknown)} isn't supported. Export it again without that option.")
+        raise InputError(f"{data.path}: {some_names(unknown)} isn't supported. Export it again without that option.")
 
 
 def _check_limits(path: Path, header: Any) -> None:

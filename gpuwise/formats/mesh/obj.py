@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuwise.core.files import read_text
-from gpuwise.formats.references import some
+from gpuwise.formats.references import some_names
 from gpuwise.geometry.triangulation import split_by, triangulate
 from gpuwise.model.raw import Mesh, RawModel, check_size
 
@@ -26,7 +26,7 @@ def read(path: Path) -> RawModel:
     statements = _Statements()
     for number, line in enumerate(text.replace("\\\n", " ").split("\n"), 1):
         statements.add(number, line)
-    warnings = [f"{path}: {_UNREAD[key].format(some(lines))}" for key, lines in statements.unread.items()]
+    warnings = [f"{path}: {_UNREAD[key].format(some_names(lines))}" for key, lines in statements.unread.items()]
     return RawModel(statements.meshes(), scale=_declared_scale(text[:_HEADER_LENGTH]), warnings=warnings)
 
 

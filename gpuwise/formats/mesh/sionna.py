@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from gpuwise.core.errors import InputError
 from gpuwise.formats.mesh.mitsuba_xml import MitsubaScene
 from gpuwise.formats.models import read_model
-from gpuwise.model.raw import Mesh, RawModel, check_nesting, check_size, transformed
+from gpuwise.model.raw import Mesh, RawModel, check_nesting, check_size, transform_points
 from gpuwise.radio.materials import Material, constant_bands
 
 _RECTANGLE = np.array([[[-1, -1, 0], [1, -1, 0], [1, 1, 0]], [[-1, -1, 0], [1, 1, 0], [-1, 1, 0]]], dtype=float)
@@ -25,7 +25,7 @@ _SHAPE_COST = 10
 
 def read(path: Path) -> RawModel:
     scene = MitsubaScene(path)
-    shapes = _Shapes(scene)
+    shapes = _ShapeLibrary(scene)
     # A group is only a pattern, which its instances place.
     placed = [shape for shape in scene.root.findall("shape") if shape.get("type") != "shapegroup"]
     check_size(path, sum(shapes.count(shape, depth=0) for shape in placed))
@@ -39,7 +39,7 @@ def read(path: Path) -> RawModel:
     )
 
 
-class _Shapes:
+class _ShapeLibrary:
     """A scene's shapes and materials by id. `files` holds the triangles of each mesh file that has been read."""
 
     def __init__(self, scene: MitsubaScene) -> None:
@@ -75,7 +75,7 @@ class _Shapes:
             return
         name = Path(_file_name(shape)).stem or shape.get("id", "")
         reference = next((ref.get("id", "") for ref in shape.findall("ref")), "")
-        mesh = Mesh(transformed(self._triangles(shape), matrix), name, reference, sheet=True)
+        mesh = Mesh(transform_points(self._triangles(shape), matrix), name, reference, sheet=True)
         wrappers = self._materials(shape)
         yield _with_material(mesh, wrappers) if wrappers else mesh
 

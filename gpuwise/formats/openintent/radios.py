@@ -5,7 +5,7 @@ import re
 
 from gpuwise.building.contents import AccessPoint
 from gpuwise.building.extrude import USUAL_HEIGHT
-from gpuwise.formats.projects.json_objects import Entry, Remarks
+from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import TALLEST, Level
 from gpuwise.radio.antennas.beams import Beam
 from gpuwise.radio.antennas.patterns import is_pattern_file
@@ -19,7 +19,7 @@ OURS = "gpuwise"
 _DROP = 0.1
 
 
-def places(entry: Entry, level: Level) -> tuple[list[Entry], float]:
+def places(entry: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
     """Its places in the best of their units, and the metres in that unit. Version 1 has them without a list."""
     holders = [entry, *entry.entries("coordinates")]
     found = [
@@ -33,7 +33,7 @@ def places(entry: Entry, level: Level) -> tuple[list[Entry], float]:
     return [each for each in found if each.text("unit") == unit], units[unit]
 
 
-def access_points(entry: Entry, name: str, level: Level, remarks: Remarks) -> list[AccessPoint]:
+def access_points(entry: JsonObject, name: str, level: Level, remarks: Remarks) -> list[AccessPoint]:
     """One for each radio that serves clients."""
     found, metres = places(entry, level)
     if not found:
@@ -54,7 +54,7 @@ def access_points(entry: Entry, name: str, level: Level, remarks: Remarks) -> li
 
 
 def _radio(
-    entry: Entry, radio: Entry, name: str, position: tuple[float, float, float], remarks: Remarks
+    entry: JsonObject, radio: JsonObject, name: str, position: tuple[float, float, float], remarks: Remarks
 ) -> AccessPoint:
     channel = round(radio.optional("channel", 0, 1000) or 0)
     band = BANDS.get(radio.text("band", "")) or (band_of_channel(channel) if channel else None)
@@ -78,7 +78,7 @@ def _radio(
     )
 
 
-def _power_dbm(radio: Entry) -> float | None:
+def _power_dbm(radio: JsonObject) -> float | None:
     """Of all its chains together. Our own exact figure holds while the whole number beside it is unchanged."""
     per_chain = radio.optional("transmit_power", -200, 100)
     if per_chain is None:
@@ -88,7 +88,7 @@ def _power_dbm(radio: Entry) -> float | None:
     return exact if exact is not None and round(exact) == total else total
 
 
-def _antenna_in(entry: Entry, band: str | None) -> tuple[Entry, float | None]:
+def _antenna_in(entry: JsonObject, band: str | None) -> tuple[JsonObject, float | None]:
     """The antenna that serves a band, with its gain there if that is stated."""
     antennas = entry.entries("antennas")
     for antenna in antennas:
@@ -98,7 +98,7 @@ def _antenna_in(entry: Entry, band: str | None) -> tuple[Entry, float | None]:
     return (antennas[0] if antennas else entry.part("antenna")), None
 
 
-def _antenna_name(antenna: Entry, gain: float | None) -> str | None:
+def _antenna_name(antenna: JsonObject, gain: float | None) -> str | None:
     """The format has no patterns, so a directional antenna's widths follow from its gain."""
     if antenna.text("vendor", "") == OURS and not is_pattern_file(antenna.text("model", "")):
         return antenna.text("model")

@@ -19,9 +19,9 @@ from gpuwise.core.errors import InputError
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS, access_points, places
 from gpuwise.formats.projects import project_floors
 from gpuwise.formats.projects.archive import MOST_JSON_BYTES, Archive, open_archive, over_limit
-from gpuwise.formats.projects.json_objects import Entry, Remarks
+from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, Level
-from gpuwise.formats.projects.stacking import stacked
+from gpuwise.formats.projects.stacking import stack_floors
 from gpuwise.model.vocabulary import material_in
 from gpuwise.radio.materials import Material
 
@@ -43,17 +43,17 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     if path.suffix.lower() == ".json":
         if path.stat().st_size > MOST_JSON_BYTES:
             raise over_limit(path, "its JSON", MOST_JSON_BYTES)
-        document = Entry.parse(path, "the document", path.read_bytes())
-        found = _Project(document, lambda _: None, options, remarks).read()
+        document = JsonObject.parse(path, "the document", path.read_bytes())
+        found = _OpenIntentDocument(document, lambda _: None, options, remarks).read()
     else:
         with open_archive(path) as archive:
             document = _document_in(archive, remarks)
             pictures = _pictures_in(archive, dirname(document.where))
-            found = _Project(document, pictures, options, remarks).read()
-    return stacked(found, options, remarks)
+            found = _OpenIntentDocument(document, pictures, options, remarks).read()
+    return stack_floors(found, options, remarks)
 
 
-def _document_in(archive: Archive, remarks: Remarks) -> Entry:
+def _document_in(archive: Archive, remarks: Remarks) -> JsonObject:
     """Other JSON files may lie beside it, and some of those needn't be whole."""
     names = [name for name in archive.names if name.lower().endswith(".json")]
     if "floorPlans.json" in names:
@@ -84,8 +84,8 @@ def _pictures_in(archive: Archive, folder: str) -> Pictures:
     return picture
 
 
-class _Project:
-    def __init__(self, document: Entry, pictures: Pictures, options: DrawingOptions, remarks: Remarks) -> None:
+class _OpenIntentDocument:
+    def __init__(self, document: JsonObject, pictures: Pictures, options: DrawingOptions, remarks: Remarks) -> None:
         self._document = document
         self._path = document.path
         self._pictures = pictures
@@ -114,14 +114,14 @@ class _Project:
         if major and int(major[1]) > _NEWEST_VERSION:
             self._remarks.warn(f"it is OpenIntent {major[1]}, and is read as version 2. Check it with gpuwise inspect.")
 
-    def _floor(self, floor: Entry, number: int) -> Level:
+    def _floor(self, floor: JsonObject, number: int) -> Level:
         name = floor.name(f"Floor {number}")
         picture = None
         if address := floor.text("map_uri", ""):
             picture = project_floors.picture_of(self._path, name, self._pictures(address), self._remarks)
         size, unit = self._size_and_unit(floor, name, picture)
         ours = floor.part(OURS)
-        slab = self._lossy(ours.part("slab"), "slab")
+        slab = self._wall_type(ours.part("slab"), "slab")
         level = Level(
             name=name,
             unit=unit,
@@ -129,7 +129,7 @@ class _Project:
             underlay=project_floors.underlay_of(picture, size, unit),
             building=floor.text("building_name", ""),
             height=_ceiling(floor),
-            slab=None if slab is None else project_floors.reflecting(slab, "concrete"),
+            slab=None if slab is None else project_floors.with_reflection(slab, "concrete"),
             origin=(ours.number("x"), ours.number("y"), ours.number("level")) if "level" in ours else None,
         )
         walls = [self._wall(segment, unit) for segment in floor.entries("wall_segments")]
@@ -139,7 +139,7 @@ class _Project:
             self._remarks.unused("the floors' rotation")
         return level
 
-    def _size_and_unit(self, floor: Entry, name: str, picture: Image.Image | None) -> tuple[Point, float]:
+    def _size_and_unit(self, floor: JsonObject, name: str, picture: Image.Image | None) -> tuple[Point, float]:
         """Its size in the unit of its walls' points, and the metres in that unit."""
         sizes = {each.text("unit"): (each.number("width", 0), each.number("length", 0)) for each in _dimensions(floor)}
         sizes = {unit: size for unit, size in sizes.items() if min(size) > 0}
@@ -161,7 +161,7 @@ class _Project:
             self._remarks.warn("the width and the length of {} give two scales. The width's is used: check it.", name)
         return pixels, width * METRES[true_unit] / pixels[0]
 
-    def _wall(self, segment: Entry, unit: float) -> Wall | None:
+    def _wall(self, segment: JsonObject, unit: float) -> Wall | None:
         name = segment.name("unnamed wall", "wall_type")
         start, end = (
             (point.number("x") * unit, point.number("y") * unit)
@@ -175,7 +175,7 @@ class _Project:
         else:
             thickness = material.optional("thickness_m", 0, THICKEST) or segment.optional("thickness", 0, THICKEST)
             bottom, top = project_floors.heights_of(material, "bottom_height", "top_height")
-            constants = self._lossy(material, name, thickness)
+            constants = self._wall_type(material, name, thickness)
         if constants and project_floors.is_lossless(constants):
             self._remarks.unused(f"lines of the type '{name}', which has no loss")
             return None
@@ -188,7 +188,7 @@ class _Project:
         )
         return None if start == end else replace(wall, thickness=thickness or None)
 
-    def _lossy(self, material: Entry, name: str, thickness: float | None = None) -> Material | None:
+    def _wall_type(self, material: JsonObject, name: str, thickness: float | None = None) -> Material | None:
         """A wall's or a slab's. The flat loss holds head-on, and grows at a slant if there is one by the metre too."""
         name = material.name(name)
         thickness = thickness or material.optional("thickness_m", 0, THICKEST)
@@ -200,9 +200,9 @@ class _Project:
             stated = replace(stated, loss_db=flat or 0.0, loss_db_per_m=None)
         else:
             return None
-        return project_floors.reflecting(stated, material.text("itu_material_type", ""), name)
+        return project_floors.with_reflection(stated, material.text("itu_material_type", ""), name)
 
-    def _add_areas(self, floor: Entry, level: Level) -> None:
+    def _add_areas(self, floor: JsonObject, level: Level) -> None:
         for entry, outline in self._outlines(floor, "attenuation_areas", level):
             material = entry.entry("area_material")
             name = material.name("unnamed area")
@@ -220,7 +220,7 @@ class _Project:
         for entry, outline in self._outlines(floor, "holes_in_floor", level):
             (level.built if entry.flag("inverted", default=False) else level.holes).append(outline)
 
-    def _outlines(self, floor: Entry, key: str, level: Level) -> list[tuple[Entry, shapely.Geometry]]:
+    def _outlines(self, floor: JsonObject, key: str, level: Level) -> list[tuple[JsonObject, shapely.Geometry]]:
         found = []
         for entry in floor.entries(key):
             points, metres = places(entry.entry("area"), level)
@@ -229,7 +229,7 @@ class _Project:
                 found.append((entry, outline))
         return found
 
-    def _add_access_point(self, entry: Entry, name: str, found: Sequence[Level]) -> None:
+    def _add_access_point(self, entry: JsonObject, name: str, found: Sequence[Level]) -> None:
         floor = entry.name("", "floorplan_name")
         if not floor and len(found) > 1:
             self._remarks.warn("left out, as they aren't placed on a floor: the access points {}.", name)
@@ -242,12 +242,12 @@ class _Project:
         named[0].access_points += access_points(entry, name, named[0], self._remarks)
 
 
-def _dimensions(floor: Entry) -> list[Entry]:
+def _dimensions(floor: JsonObject) -> list[JsonObject]:
     """Those that are in true lengths first."""
     return sorted(floor.entries("dimensions"), key=lambda each: (each.text("unit") != "meters", each.text("unit")))
 
 
-def _ceiling(floor: Entry) -> float | None:
+def _ceiling(floor: JsonObject) -> float | None:
     """The height in pixels isn't read: some programs put the metres there, and some the picture's height."""
     for each in _dimensions(floor):
         if each.text("unit") in METRES and (height := each.optional("height", 0, TALLEST)):
@@ -255,22 +255,22 @@ def _ceiling(floor: Entry) -> float | None:
     return None
 
 
-def _holds_its_walls(floor: Entry, size: Point) -> bool:
+def _holds_its_walls(floor: JsonObject, size: Point) -> bool:
     points = [segment.entry(key) for segment in floor.entries("wall_segments") for key in ("start_point", "end_point")]
     return all(max(point.number("x") / size[0], point.number("y") / size[1]) <= 1 + _OVERSHOOT for point in points)
 
 
-def _losses(material: Entry) -> tuple[float | None, float | None]:
+def _losses(material: JsonObject) -> tuple[float | None, float | None]:
     """For a crossing, and for a metre."""
     stated = material.part("rf_properties")
     return stated.optional("attenuation_flat", 0, MOST_DB), stated.optional("attenuation_per_m", 0, MOST_DB)
 
 
 def _in_every_band(name: str, rate: float, thickness: float) -> Material:
-    return project_floors.absorbing(name, dict.fromkeys(BANDS.values(), rate), thickness)
+    return project_floors.absorbing_material(name, dict.fromkeys(BANDS.values(), rate), thickness)
 
 
-def _storey_numbers(floors: Sequence[Entry]) -> list[int]:
+def _storey_numbers(floors: Sequence[JsonObject]) -> list[int]:
     """The format has no order of floors. Their labels give one if all are numbers, and otherwise the list does."""
     labels = [re.fullmatch(r"(-?\d{1,4})(?:st|nd|rd|th)?|ground", each.text("floor_id", "").lower()) for each in floors]
     numbers = [int(label[1] or 0) for label in labels if label]

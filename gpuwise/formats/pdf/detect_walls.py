@@ -10,11 +10,11 @@ from scipy import ndimage
 
 from gpuwise.building.layout import Layout
 from gpuwise.building.segments import lengths
-from gpuwise.formats.dxf.layers import Role, role_in, short_name
+from gpuwise.formats.dxf.layers import LayerRole, role_in, short_name
 from gpuwise.formats.images import plausibility
 from gpuwise.formats.images.ink import THICKEST_WALL
-from gpuwise.formats.images.raster import Sheet
-from gpuwise.formats.pdf.paths import Colour, Shape
+from gpuwise.formats.images.raster import Raster
+from gpuwise.formats.pdf.paths import Colour, PdfPath
 from gpuwise.formats.wall_detection.dimension_lines import without_dimensions
 from gpuwise.formats.wall_detection.double_lines import walls_from_lines
 from gpuwise.formats.wall_detection.main_building import LAYER, building_in
@@ -34,7 +34,7 @@ _SHOWS = 245
 _PLACES_ALONG = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
-def vector_layout(path: Path, shapes: Sequence[Shape], sheet: Sheet) -> Layout | None:
+def vector_layout(path: Path, shapes: Sequence[PdfPath], sheet: Raster) -> Layout | None:
     """From the first choice of lines that makes a plan with rooms, or None."""
     fills = [run for shape in shapes if shape.fill for run in shape.runs]
     for segments, note in _choices(shapes):
@@ -45,15 +45,15 @@ def vector_layout(path: Path, shapes: Sequence[Shape], sheet: Sheet) -> Layout |
         found = [replace(wall, layer=LAYER) for wall in walls_from_lines(segments, cluttered=True)]
         building = building_in(found, sheet.size)
         if plausibility.is_a_plan(building) and plausibility.has_rooms(building):
-            warnings = plausibility.doubts_about(path, building, segments)
+            warnings = plausibility.warnings_about(path, building, segments)
             return Layout(walls=building.walls, outline=building.outline, notes=[note], warnings=warnings)
     return None
 
 
-def _choices(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, str]]:
+def _choices(shapes: Sequence[PdfPath]) -> Iterator[tuple[np.ndarray, str]]:
     """The layers that are named for walls, then black and grey, since furniture is often in colour, and then all."""
     names = sorted({shape.layer for shape in shapes})
-    if named := [name for name in names if role_in(short_name(name)) is Role.WALL]:
+    if named := [name for name in names if role_in(short_name(name)) is LayerRole.WALL]:
         on_them = [shape for shape in shapes if shape.layer in named]
         yield _segments(on_them, with_colours=True), f"The walls are from these layers alone: {', '.join(named)}."
     yield _segments(shapes, with_colours=False), "The walls are from the page's black and grey lines."
@@ -64,7 +64,7 @@ def _is_ink(colour: Colour | None, with_colours: bool) -> bool:
     return colour is not None and min(colour) < _PALEST_INK and (with_colours or np.ptp(colour) < _COLOURFUL)
 
 
-def _segments(shapes: Sequence[Shape], with_colours: bool) -> np.ndarray:
+def _segments(shapes: Sequence[PdfPath], with_colours: bool) -> np.ndarray:
     """(N, 2, 2): the fine lines, and the edges of what is filled. Dashed lines are axes, or things overhead."""
     runs: list[np.ndarray] = []
     solids = []
@@ -85,7 +85,7 @@ def _segments(shapes: Sequence[Shape], with_colours: bool) -> np.ndarray:
     return np.concatenate(pieces) if pieces else np.empty((0, 2, 2))
 
 
-def _narrow_areas(shape: Shape) -> list[shapely.Polygon]:
+def _narrow_areas(shape: PdfPath) -> list[shapely.Polygon]:
     """What a path fills, unless that is a room or a table. A ring inside another is a hole."""
     rings = [shapely.Polygon(run) for run in shape.runs if len(run) >= 4]
     if not rings:
@@ -94,7 +94,7 @@ def _narrow_areas(shape: Shape) -> list[shapely.Polygon]:
     return [part for part in polygons(area) if not is_wider(grown(part, 0), THICKEST_WALL)]
 
 
-def _shown(segments: np.ndarray, sheet: Sheet) -> np.ndarray:
+def _shown(segments: np.ndarray, sheet: Raster) -> np.ndarray:
     """Cut to the sheet, and without those that are clipped, covered, or on a layer that is off."""
     if not len(segments):
         return segments

@@ -25,7 +25,7 @@ Colour = tuple[int, int, int]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shape:
+class PdfPath:
     """A path's runs of (N, 2) points. `stroke` and `fill` are its colours, where it has them."""
 
     runs: list[np.ndarray]
@@ -37,7 +37,7 @@ class Shape:
 
 
 @dataclass
-class Contents:
+class PageContents:
     """`paths` has each one's handle, with the matrix that takes its form's rows of (x, y, 1) to the shown page.
 
     `image_area` is in square points, and `largest_image` in pixels.
@@ -48,9 +48,9 @@ class Contents:
     largest_image: int = 0
 
 
-def contents_of(path: Path, page: Any) -> Contents:
+def contents_of(path: Path, page: Any) -> PageContents:
     """Refuses a page that is past the limits."""
-    contents = Contents()
+    contents = PageContents()
     points = 0
     top = (pdfium.FPDFPage_GetObject(page, at) for at in range(pdfium.FPDFPage_CountObjects(page)))
     for count, (handle, outer) in enumerate(_objects(top, _page_matrix(page), depth=0)):
@@ -107,7 +107,7 @@ def _matrix(handle: Any) -> np.ndarray:
     return np.array([[found.a, found.b, 0], [found.c, found.d, 0], [found.e, found.f, 1]])
 
 
-def shape_of(handle: Any, outer: np.ndarray, *, scale: float) -> Shape:
+def shape_of(handle: Any, outer: np.ndarray, *, scale: float) -> PdfPath:
     """In metres, of which a point has `scale`."""
     matrix = _matrix(handle) @ outer * scale
     is_filled = ctypes.c_int()
@@ -115,7 +115,7 @@ def shape_of(handle: Any, outer: np.ndarray, *, scale: float) -> Shape:
     pdfium.FPDFPath_GetDrawMode(handle, is_filled, is_stroked)
     width = ctypes.c_float()
     pdfium.FPDFPageObj_GetStrokeWidth(handle, width)
-    return Shape(
+    return PdfPath(
         runs=[np.array(run) @ matrix[:2, :2] + matrix[2, :2] for run in _runs(handle) if len(run) > 1],
         stroke=_colour(pdfium.FPDFPageObj_GetStrokeColor, handle) if is_stroked.value else None,
         fill=_colour(pdfium.FPDFPageObj_GetFillColor, handle) if is_filled.value else None,

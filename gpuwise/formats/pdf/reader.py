@@ -11,7 +11,7 @@ from gpuwise.building.layout import Box, DrawingOptions, Layout
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, WORKING_PIXEL, find_layout
 from gpuwise.formats.images.plausibility import check_is_drawn
-from gpuwise.formats.images.raster import MOST_PIXELS, Sheet, check_region, no_scale, on_paper, page_index
+from gpuwise.formats.images.raster import MOST_PIXELS, Raster, check_region, no_scale, on_paper, page_index
 
 MOST_BYTES = 200_000_000
 # Of one stream that is no image. Drawing commands take about 30 bytes a line.
@@ -93,9 +93,9 @@ def _read_page(path: Path, page: Any, options: DrawingOptions) -> Layout:
     return replace(layout, underlay=sheet.underlay(), notes=[note, *layout.notes])
 
 
-def _rendered(page: Any, box: Box, *, scale: float, pixel: float) -> Sheet:
+def _rendered(page: Any, box: Box, *, scale: float, pixel: float) -> Raster:
     """A box of the page. It and `pixel` are in units of which a point has `scale`."""
     width, height = page.get_size()
     crop = (box[0] / scale, box[1] / scale, max(width - box[2] / scale, 0), max(height - box[3] / scale, 0))
     bitmap = page.render(scale=scale / pixel, crop=crop, draw_annots=False, may_draw_forms=False)
-    return Sheet(on_paper(bitmap.to_pil().convert("RGB")), box)
+    return Raster(on_paper(bitmap.to_pil().convert("RGB")), box)

@@ -13,7 +13,7 @@ from gpuwise.building.layout import Point, Underlay, Wall
 _CLICK = 0.25
 
 
-class Placement(NamedTuple):
+class RigidTransform(NamedTuple):
     """A turn in degrees anticlockwise about the origin, and then a shift."""
 
     offset: Point = (0.0, 0.0)
@@ -37,7 +37,7 @@ class Placement(NamedTuple):
         return Underlay(np.array(picture), *placed.min(axis=0).tolist(), *placed.max(axis=0).tolist())
 
 
-def fitted(own: list[Point], wanted: list[Point]) -> tuple[Placement, float]:
+def fit_transform(own: list[Point], wanted: list[Point]) -> tuple[RigidTransform, float]:
     """What takes the first places nearest to the second, by least squares, and the metres by which the worst misses."""
     shift = _with_turn(own, wanted, 0.0)
     if _miss(shift, own, wanted) <= _CLICK:
@@ -49,11 +49,11 @@ def fitted(own: list[Point], wanted: list[Point]) -> tuple[Placement, float]:
     return turned, _miss(turned, own, wanted)
 
 
-def _with_turn(own: list[Point], wanted: list[Point], turn: float) -> Placement:
-    turned = [Placement(turn=turn).point(point) for point in own]
+def _with_turn(own: list[Point], wanted: list[Point], turn: float) -> RigidTransform:
+    turned = [RigidTransform(turn=turn).point(point) for point in own]
     dx, dy = np.subtract(wanted, turned).mean(axis=0).tolist()
-    return Placement((dx, dy), turn)
+    return RigidTransform((dx, dy), turn)
 
 
-def _miss(placement: Placement, own: list[Point], wanted: list[Point]) -> float:
+def _miss(placement: RigidTransform, own: list[Point], wanted: list[Point]) -> float:
     return max(math.dist(placement.point(point), goal) for point, goal in zip(own, wanted, strict=True))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gpuwise.core.errors import InputError
-from gpuwise.formats.projects.json_objects import REMEDY, Entry
+from gpuwise.formats.projects.json_objects import REMEDY, JsonObject
 
 _MIB = 2**20
 # Unpacked. Surveys and photographs, which aren't read, can be most of a project.
@@ -55,11 +55,11 @@ class Archive:
     def size(self, name: str) -> int:
         return self._members[name].file_size
 
-    def document(self, name: str) -> Entry:
+    def document(self, name: str) -> JsonObject:
         self._json_bytes += self.size(name)
         if self._json_bytes > MOST_JSON_BYTES:
             raise over_limit(self.path, f"its JSON, with {name},", MOST_JSON_BYTES)
-        return Entry.parse(self.path, name, self._read(name))
+        return JsonObject.parse(self.path, name, self._read(name))
 
     def picture(self, name: str) -> bytes:
         if self.size(name) > MOST_PICTURE_BYTES:

@@ -16,7 +16,7 @@ _NAMES_LISTED = 5
 
 
 @dataclass(frozen=True)
-class Entry:
+class JsonObject:
     """`where` is its place in the file. A key that holds null counts as absent."""
 
     path: Path
@@ -24,14 +24,14 @@ class Entry:
     values: Mapping[str, Any]
 
     @staticmethod
-    def parse(path: Path, name: str, data: bytes) -> "Entry":
+    def parse(path: Path, name: str, data: bytes) -> "JsonObject":
         try:
             values = json.loads(data)
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: {name} is not valid JSON ({str(error)[:100]}). {REMEDY}") from error
         if not isinstance(values, dict):
             raise InputError(f"{path}: {name} holds no JSON object. {REMEDY}")
-        return Entry(path, name, values)
+        return JsonObject(path, name, values)
 
     def __contains__(self, key: str) -> bool:
         return self.values.get(key) is not None
@@ -82,21 +82,21 @@ class Entry:
             raise self._wrong(key, "true or false")
         return bool(self.values[key]) if key in self else default
 
-    def entry(self, key: str) -> "Entry":
+    def entry(self, key: str) -> "JsonObject":
         if not isinstance(self.values.get(key), dict):
             raise self._wrong(key, "an object")
-        return Entry(self.path, f"{self.where} > {key}", self.values[key])
+        return JsonObject(self.path, f"{self.where} > {key}", self.values[key])
 
-    def part(self, key: str) -> "Entry":
+    def part(self, key: str) -> "JsonObject":
         """Empty if it is absent."""
-        return self.entry(key) if key in self else Entry(self.path, f"{self.where} > {key}", {})
+        return self.entry(key) if key in self else JsonObject(self.path, f"{self.where} > {key}", {})
 
-    def entries(self, key: str) -> list["Entry"]:
+    def entries(self, key: str) -> list["JsonObject"]:
         """None if it is absent. A lone object counts as a list of one."""
         values = self._listed(key)
         if not all(isinstance(each, dict) for each in values):
             raise self._wrong(key, "a list of objects")
-        return [Entry(self.path, f"{self.where} > {key}[{number}]", each) for number, each in enumerate(values, 1)]
+        return [JsonObject(self.path, f"{self.where} > {key}[{number}]", each) for number, each in enumerate(values, 1)]
 
     def _listed(self, key: str) -> list[Any]:
         value = self.values.get(key)
@@ -109,14 +109,14 @@ class Remarks:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._unused: dict[str, None] = {}
-        self._doubts: dict[str, list[str]] = {}
+        self._warnings: dict[str, list[str]] = {}
 
     def unused(self, what: str) -> None:
         self._unused[what] = None
 
     def warn(self, sentence: str, name: str = "") -> None:
         """The names stand where the sentence has {}."""
-        self._doubts.setdefault(sentence, []).append(name)
+        self._warnings.setdefault(sentence, []).append(name)
 
     @property
     def notes(self) -> list[str]:
@@ -124,10 +124,10 @@ class Remarks:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{self.path}: {text.replace('{}', listed(names))}" for text, names in self._doubts.items()]
+        return [f"{self.path}: {text.replace('{}', list_names(names))}" for text, names in self._warnings.items()]
 
 
-def listed(names: Iterable[str]) -> str:
+def list_names(names: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(names))
     more = len(distinct) - _NAMES_LISTED
     return ", ".join(distinct[:_NAMES_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -10,11 +10,11 @@ from PIL import Image
 from gpuwise.building.contents import Absorber, AccessPoint
 from gpuwise.building.layout import Box, DrawingOptions, Point, Underlay, Wall
 from gpuwise.core.errors import InputError
-from gpuwise.formats.images.raster import Sheet, no_scale, on_paper, open_picture
-from gpuwise.formats.projects.json_objects import Entry, Remarks
+from gpuwise.formats.images.raster import Raster, no_scale, on_paper, open_picture
+from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.geometry.shapes import polygons
 from gpuwise.model.vocabulary import material_in
-from gpuwise.radio.materials import ITU_MATERIALS, BandLoss, Material, constant_bands
+from gpuwise.radio.materials import ITU_MATERIALS, Material, StatedLoss, constant_bands
 from gpuwise.radio.standards.wifi import WIFI_BANDS
 
 MOST_FLOORS = 200
@@ -80,7 +80,7 @@ def picture_of(path: Path, floor: str, data: bytes | None, remarks: Remarks) -> 
 
 def underlay_of(picture: Image.Image | None, size: Point, unit: float) -> Underlay | None:
     """Stretched over a size in the floor's own units."""
-    return None if picture is None else Sheet(picture, (0, 0, size[0] * unit, size[1] * unit)).underlay()
+    return None if picture is None else Raster(picture, (0, 0, size[0] * unit, size[1] * unit)).underlay()
 
 
 def asked_scale(path: Path, floor: str, picture: Image.Image | None, size: Point, options: DrawingOptions) -> float:
@@ -90,7 +90,7 @@ def asked_scale(path: Path, floor: str, picture: Image.Image | None, size: Point
     hint = f" of the floor '{floor}', which is {size[0]:g} wide"
     if picture is None:
         raise InputError(f"{path}: its scale isn't known. Set it there, or give --scale: metres a pixel{hint}.")
-    raise no_scale(path, Sheet(picture, (0, 0, *size)), "pixel", hint)
+    raise no_scale(path, Raster(picture, (0, 0, *size)), "pixel", hint)
 
 
 def check_options(options: DrawingOptions, unscaled: Sequence[str], remarks: Remarks) -> None:
@@ -102,15 +102,17 @@ def check_options(options: DrawingOptions, unscaled: Sequence[str], remarks: Rem
         remarks.warn("one scale was given to {}. If their pictures differ in scale, set each in the project.", name)
 
 
-def absorbing(name: str, rates: Mapping[str, float], thickness: float = 1.0) -> Material:
+def absorbing_material(name: str, rates: Mapping[str, float], thickness: float = 1.0) -> Material:
     """What costs some dB a metre in each of Wi-Fi's bands, and doesn't reflect."""
-    by_band = tuple(BandLoss(WIFI_BANDS[band].low, WIFI_BANDS[band].high, rate) for band, rate in sorted(rates.items()))
+    by_band = tuple(
+        StatedLoss(WIFI_BANDS[band].low, WIFI_BANDS[band].high, rate) for band, rate in sorted(rates.items())
+    )
     material = Material(name, thickness, _AIR, loss_db_per_m=0.0, by_band=by_band)
     usual = material.in_band(_WIFI_MIDDLE)
     return usual if len(set(rates.values())) == 1 else replace(usual, by_band=by_band)
 
 
-def reflecting(material: Material, *names: str) -> Material:
+def with_reflection(material: Material, *names: str) -> Material:
     """A name says only how a wall reflects. What it lets through is the project's figure."""
     like = next((ITU_MATERIALS[found] for name in names if (found := material_in(name)) in ITU_MATERIALS), None)
     if like is None or not like.reflects or like.band(_WIFI_MIDDLE).octaves_outside(_WIFI_MIDDLE):
@@ -123,7 +125,7 @@ def is_lossless(material: Material) -> bool:
     return not (material.loss_db or material.loss_db_per_m or any(each.loss_db_per_m for each in material.by_band))
 
 
-def heights_of(entry: Entry, bottom_key: str, top_key: str) -> tuple[float, float | None]:
+def heights_of(entry: JsonObject, bottom_key: str, top_key: str) -> tuple[float, float | None]:
     """Over the floor. A top of None is the ceiling."""
     bottom = entry.optional(bottom_key, -TALLEST, TALLEST) or 0.0
     top = entry.optional(top_key, 0, TALLEST) or None

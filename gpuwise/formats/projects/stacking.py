@@ -8,14 +8,14 @@ import numpy as np
 import shapely
 import shapely.affinity
 
-from gpuwise.building.contents import Contents
+from gpuwise.building.contents import StoreyContents
 from gpuwise.building.extrude import USUAL_HEIGHT
 from gpuwise.building.layout import DrawingOptions, Layout, Point
-from gpuwise.building.outline import outline_and_doubt
+from gpuwise.building.outline import outline_and_warning
 from gpuwise.building.segments import ends_of
 from gpuwise.core.dimensions import HEADROOM
 from gpuwise.core.errors import InputError
-from gpuwise.formats.projects.alignment import Placement, fitted
+from gpuwise.formats.projects.alignment import RigidTransform, fit_transform
 from gpuwise.formats.projects.json_objects import Remarks
 from gpuwise.formats.projects.project_floors import Level
 from gpuwise.geometry.shapes import NOTHING, without
@@ -33,7 +33,7 @@ _WORST_MISS = 1.0
 _WIDEST_FLOOR = 3000.0
 
 
-def stacked(levels: Sequence[Level], options: DrawingOptions, remarks: Remarks) -> list[Layout]:
+def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Remarks) -> list[Layout]:
     layouts: list[Layout] = []
     for building in _buildings(_drawn_on(levels, remarks)):
         marks: dict[str, Point] = {}
@@ -87,9 +87,9 @@ def _check_size(level: Level, remarks: Remarks) -> None:
         )
 
 
-def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> Placement:
+def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> RigidTransform:
     if level.origin is not None:
-        return Placement(level.origin[:2])
+        return RigidTransform(level.origin[:2])
     shared = [key for key in level.marks if key in marks]
     if not shared:
         if not is_lowest:
@@ -98,8 +98,8 @@ def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lo
                 "other. Check the signal between floors, or plan each with --floor.",
                 level.name,
             )
-        return Placement()
-    placement, miss = fitted([level.marks[key] for key in shared], [marks[key] for key in shared])
+        return RigidTransform()
+    placement, miss = fit_transform([level.marks[key] for key in shared], [marks[key] for key in shared])
     if miss > _WORST_MISS:
         remarks.warn("the alignment points of {} miss those below. Check them and the scales.", level.name)
     return placement
@@ -134,7 +134,7 @@ def _elevation(level: Level, below: Sequence[Layout], remarks: Remarks) -> float
     return round(below[-1].level + (below[-1].height or 0) + (level.slab or _CONCRETE).thickness, 6)
 
 
-def _layout(level: Level, placement: Placement, height: float, remarks: Remarks) -> Layout:
+def _layout(level: Level, placement: RigidTransform, height: float, remarks: Remarks) -> Layout:
     holes = shapely.union_all(level.holes or NOTHING)
     outline = without(_outline(level, remarks), holes)
     for each in level.access_points:
@@ -142,7 +142,7 @@ def _layout(level: Level, placement: Placement, height: float, remarks: Remarks)
             remarks.warn(
                 "no floor was found under {}. If there is one, draw its outer walls or an area to cover.", each.name
             )
-    contents = Contents(
+    contents = StoreyContents(
         slab=level.slab,
         holes=holes,
         to_cover=shapely.union_all(level.to_cover) if level.to_cover else None,
@@ -173,20 +173,20 @@ def _outline(level: Level, remarks: Remarks) -> shapely.Geometry:
     """What is stated to be built; or else what the walls enclose, with the areas to cover."""
     if level.built:
         return shapely.union_all(level.built)
-    enclosed, doubt = outline_and_doubt(level.walls) if level.walls else (NOTHING, "")
+    enclosed, warning = outline_and_warning(level.walls) if level.walls else (NOTHING, "")
     if level.to_cover:
         return shapely.union_all([enclosed, *level.to_cover])
     remedy = "Draw its outer walls or an area to cover, or give --region."
-    if doubt:
-        remarks.warn(f"on {{}}, {doubt}. {remedy}", level.name)
+    if warning:
+        remarks.warn(f"on {{}}, {warning}. {remedy}", level.name)
     if enclosed.is_empty:
         remarks.warn(f"no walls enclose {{}}, so the whole picture is taken as the floor. {remedy}", level.name)
         return shapely.box(*level.frame)
     return enclosed
 
 
-def _moves(level: Level, placement: Placement) -> list[str]:
-    if placement == Placement() or level.origin is not None:
+def _moves(level: Level, placement: RigidTransform) -> list[str]:
+    if placement == RigidTransform() or level.origin is not None:
         return []
     turn = f"turned {placement.turn:.1f} degrees anticlockwise and " if placement.turn else ""
     dx, dy = placement.offset

@@ -11,17 +11,22 @@ import shapely
 from gpuwise.building.layout import Wall
 from gpuwise.building.segments import (
     as_lines,
+    clip_outside,
     cross,
     directions,
     ends_of,
     footprints,
     groups,
     lengths,
-    outside,
     wall_along,
 )
-from gpuwise.formats.wall_detection.junctions import joined
-from gpuwise.formats.wall_detection.parallel_lines import NARROWEST_PASSAGE, THICKEST_WALL, THINNEST_WALL, bands
+from gpuwise.formats.wall_detection.junctions import join_walls
+from gpuwise.formats.wall_detection.parallel_lines import (
+    NARROWEST_PASSAGE,
+    THICKEST_WALL,
+    THINNEST_WALL,
+    pair_parallel_lines,
+)
 
 # Shorter strokes, in metres, are dots and the facets of fittings.
 _SHORTEST_STROKE = 0.02
@@ -48,10 +53,10 @@ def walls_from_lines(segments: np.ndarray, *, cluttered: bool = False) -> list[W
     segments = segments[lengths(segments) >= _SHORTEST_STROKE]
     double = _double_walls(segments, THICKEST_WALL, cluttered)
     if cluttered and _outline_the_lines(double, segments):
-        return _without_furniture(joined(double))
+        return _without_furniture(join_walls(double))
     if _share_of(double, segments) < DOUBLED:  # In a sketch, lines that are a closet's depth apart are two walls.
         double = _double_walls(segments, NARROWEST_PASSAGE, cluttered)
-    walls = joined([*double, *_single_walls(segments, joined(double))])
+    walls = join_walls([*double, *_single_walls(segments, join_walls(double))])
     return _without_furniture(walls) if cluttered else walls
 
 
@@ -65,7 +70,7 @@ def _share_of(double: list[Wall], segments: np.ndarray) -> float:
     """How much of the lines' length lies in these walls."""
     if not double:
         return 0.0
-    rest, _ = outside(segments, footprints(double, THINNEST_WALL))
+    rest, _ = clip_outside(segments, footprints(double, THINNEST_WALL))
     return float(1 - lengths(rest).sum() / lengths(segments).sum())
 
 
@@ -75,7 +80,7 @@ def _outline_the_lines(double: list[Wall], segments: np.ndarray) -> bool:
 
 
 def _double_walls(segments: np.ndarray, thickest: float, cluttered: bool) -> list[Wall]:
-    found = [wall for wall in bands(segments, thickest, lined=not cluttered) if wall.thickness]
+    found = [wall for wall in pair_parallel_lines(segments, thickest, lined=not cluttered) if wall.thickness]
     length = lengths(ends_of(found))
     width = np.array([wall.thickness for wall in found], dtype=float)
     is_long = length >= _SQUAT * width
@@ -97,8 +102,8 @@ def _piers(squat: list[Wall], long: list[Wall], segments: np.ndarray) -> list[Wa
 
 def _single_walls(segments: np.ndarray, double: list[Wall]) -> list[Wall]:
     """The lines that are no double wall's face or end, without the crumbs."""
-    rest, _ = outside(segments, footprints(double, THINNEST_WALL, past_ends=True))
-    rest = ends_of(bands(rest[lengths(rest) >= _SHORTEST_STROKE], NARROWEST_PASSAGE))
+    rest, _ = clip_outside(segments, footprints(double, THINNEST_WALL, past_ends=True))
+    rest = ends_of(pair_parallel_lines(rest[lengths(rest) >= _SHORTEST_STROKE], NARROWEST_PASSAGE))
     smallest = THICKEST_WALL if double else NARROWEST_PASSAGE
     kept = [group for group in groups(as_lines(rest), THINNEST_WALL) if _span(rest[group]) > smallest]
     return _one_face(rest[np.concatenate(kept)]) if kept else []
@@ -120,7 +125,7 @@ def _one_face(segments: np.ndarray) -> list[Wall]:
         for other in near.tolist():
             thickness = round(float(line.distance(lines[other])), 2)
             walls[other] = [replace(wall, thickness=thickness) for wall in walls[other]]
-        pieces, _ = outside(segments[index : index + 1], beside[near])
+        pieces, _ = clip_outside(segments[index : index + 1], beside[near])
         walls[index] = [wall_along(piece) for piece in pieces[lengths(pieces) > 2 * THINNEST_WALL]]
         is_kept[index] = not len(near) or lengths(pieces).sum() > line.length / 2
     return [wall for pieces in walls.values() for wall in pieces]

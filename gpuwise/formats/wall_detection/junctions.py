@@ -16,7 +16,7 @@ _CORNER = 0.34
 _TOUCHING = 1e-4
 
 
-def joined(walls: Sequence[Wall]) -> list[Wall]:
+def join_walls(walls: Sequence[Wall]) -> list[Wall]:
     """The walls drawn out to their corners, and short pieces across the steps between those that run on."""
     if not walls:
         return []

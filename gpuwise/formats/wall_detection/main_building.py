@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.outline import outline_and_doubt
+from gpuwise.building.outline import outline_and_warning
 from gpuwise.formats.wall_detection.tidying import length_of, middle_lines, without_frame, without_loose_things
 from gpuwise.geometry.shapes import NOTHING, grown, polygons
 
@@ -22,26 +22,26 @@ _WHOLE = 0.99
 
 
 @dataclass(frozen=True)
-class Building:
-    """`doubt` says why the outline may be wrong, and `left_out` is the length of the walls outside it."""
+class MainBuilding:
+    """`warning` says why the outline may be wrong, and `left_out` is the length of the walls outside it."""
 
     walls: list[Wall]
     outline: shapely.Geometry
-    doubt: str = ""
+    warning: str = ""
     left_out: float = 0.0
 
 
-def building_in(walls: Sequence[Wall], sheet_size: np.ndarray) -> Building:
+def building_in(walls: Sequence[Wall], sheet_size: np.ndarray) -> MainBuilding:
     """Without the frame, the lettering and all else that is no part of it."""
     walls = without_loose_things(without_frame(walls, sheet_size))
-    floor, doubt = outline_and_doubt(walls) if walls else (NOTHING, "")
+    floor, warning = outline_and_warning(walls) if walls else (NOTHING, "")
     parts = polygons(floor)
     if not parts:
-        return Building([], NOTHING)
+        return MainBuilding([], NOTHING)
     largest = max(part.area for part in parts)
     outline = shapely.union_all([part for part in parts if part.area >= _ASIDE * largest])
     kept = _cut_to(walls, grown(outline, _BEYOND_THE_RIM))
-    return Building(kept, outline, doubt, left_out=length_of(walls) - length_of(kept))
+    return MainBuilding(kept, outline, warning, left_out=length_of(walls) - length_of(kept))
 
 
 def _cut_to(walls: Sequence[Wall], area: shapely.Geometry) -> list[Wall]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, spans, wall_along
+from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, merge_intervals, wall_along
 
 # Nobody passes between lines this near: they are the faces and layers of one wall.
 NARROWEST_PASSAGE = 0.35
@@ -26,7 +26,7 @@ _DECIMALS = 3
 Faces = tuple[float, float]
 
 
-def bands(segments: np.ndarray, thickest: float, *, lined: bool = False) -> list[Wall]:
+def pair_parallel_lines(segments: np.ndarray, thickest: float, *, lined: bool = False) -> list[Wall]:
     """A wall for each stretch of lines side by side. A line by itself gives one with no thickness.
 
     If `lined`, a spare line beside a wall is its far face, and the wall is its lining.
@@ -39,7 +39,7 @@ def bands(segments: np.ndarray, thickest: float, *, lined: bool = False) -> list
             for (low, high), stretches in _sweep((chosen[near] - origin) @ axes.T, thickest, lined).items():
                 thickness = round(high - low, _DECIMALS) if high - low >= THINNEST_WALL else None
                 # One face is broken wherever another wall meets it.
-                for stretch in spans(stretches, NARROWEST_PASSAGE if thickness else THINNEST_WALL):
+                for stretch in merge_intervals(stretches, NARROWEST_PASSAGE if thickness else THINNEST_WALL):
                     middle = np.column_stack([stretch, np.full(2, (low + high) / 2)])
                     walls.append(wall_along(middle @ axes + origin, thickness))
     return walls

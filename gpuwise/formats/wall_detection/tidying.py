@@ -127,7 +127,7 @@ def _usual_thickness(walls: Sequence[Wall], percentile: float) -> float:
     return float(np.percentile(thicknesses, percentile, weights=weights, method="inverted_cdf"))
 
 
-def straightened(walls: Sequence[Wall], tolerance: float) -> list[Wall]:
+def straighten(walls: Sequence[Wall], tolerance: float) -> list[Wall]:
     """With a few thicknesses in place of many, and one wall for pieces that run on within `tolerance`."""
     kinds: dict[float | None, list[Wall]] = defaultdict(list)
     for wall in sorted(walls, key=lambda wall: -np.hypot(*np.subtract(wall.end, wall.start))):

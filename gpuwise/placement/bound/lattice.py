@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gpuwise.placement.constraints import Constraints
-from gpuwise.placement.variables import AZIMUTH, POWER, TILT, Kind, Region, Site, Z
+from gpuwise.placement.variables import AZIMUTH, POWER, TILT, Region, Site, StationKind, Z
 
 # A free azimuth takes a value about every this many degrees, which is a sector antenna's width.
 _AIM_STEP = 60.0
@@ -25,7 +25,7 @@ class Lattice:
     description: str
 
 
-def lattice_of(kinds: Sequence[Kind], constraints: Constraints, least_sites: int) -> Lattice:
+def lattice_of(kinds: Sequence[StationKind], constraints: Constraints, least_sites: int) -> Lattice:
     """The widest lattice that has `least_sites`, or else the finest. Single places, as on a list, are all taken."""
     areas = {(kind, region): constraints.permitted(region) for kind in kinds for region in kind.regions}
     areas = {key: area for key, area in areas.items() if not area.is_empty}
@@ -44,7 +44,7 @@ def _two_digits(spacing: float) -> float:
     return float(f"{spacing:.2g}")
 
 
-Areas = dict[tuple[Kind, Region], shapely.Geometry]
+Areas = dict[tuple[StationKind, Region], shapely.Geometry]
 
 
 def _dimension(areas: Areas) -> int:
@@ -58,14 +58,14 @@ def _first_spacing(areas: Areas, count: int) -> float:
     return float(length + math.sqrt(length**2 + 4 * count * surface)) / (2 * count)
 
 
-def _aims(kind: Kind, region: Region) -> np.ndarray:
+def _aims(kind: StationKind, region: Region) -> np.ndarray:
     low, high = kind.limits(region)[:, AZIMUTH]
     if high - low >= 360:
         return np.asarray(np.arange(low, low + 360, _AIM_STEP))
     return np.linspace(low, high, math.ceil((high - low) / _AIM_STEP) + 1)
 
 
-def _sites_in(kind: Kind, region: Region, area: shapely.Geometry, spacing: float) -> list[Site]:
+def _sites_in(kind: StationKind, region: Region, area: shapely.Geometry, spacing: float) -> list[Site]:
     """As high and as loud as the kind allows, at its given tilt."""
     places = _places(area, spacing)
     aims = _aims(kind, region)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuwise.service.host_scorer import Service
-from gpuwise.service.margins import link_spare_db
+from gpuwise.service.margins import link_margin_db
 
 # An SINR is summed in single precision, so a signal this many dB short of the noise's demand might still pass.
 _ROUNDING_DB = 0.01
@@ -17,7 +17,7 @@ def needs_met(service: Service, received_dbm: np.ndarray, power_dbm: np.ndarray)
     met = []
     wanted = []
     for band, received in zip(service.bands, received_dbm, strict=True):
-        met.append(link_spare_db(band, received, power_dbm) >= 0)
+        met.append(link_margin_db(band, received, power_dbm) >= 0)
         wanted.append(np.ones(len(service.weights)))
         if np.isfinite(band.secondary_dbm).any():
             met.append(received >= band.secondary_dbm)

@@ -11,7 +11,7 @@ import shapely
 from gpuwise.geometry.vectors import best_of_each
 from gpuwise.placement.constraints import Constraints
 from gpuwise.placement.stopping import Clock
-from gpuwise.placement.variables import AZIMUTH, POWER, TILT, Kind, Region, Site, Z
+from gpuwise.placement.variables import AZIMUTH, POWER, TILT, Region, Site, StationKind, Z
 
 # A random start is drawn from this many more sites than it needs.
 _SPARE_CHOICES = 20
@@ -21,7 +21,7 @@ _SHARE_WITHOUT_AREA = 0.2
 _WAYS_OUT = 200
 
 
-def spread_start(points: np.ndarray, kinds: Sequence[Kind]) -> list[Site]:
+def spread_start(points: np.ndarray, kinds: Sequence[StationKind]) -> list[Site]:
     """Stations in the middles of equal shares of the receivers."""
     # A floor costs about as much signal as several times its height in plan.
     stretch, centre = np.array([1, 1, 3.0]), points.mean(axis=0)
@@ -35,7 +35,7 @@ def spread_start(points: np.ndarray, kinds: Sequence[Kind]) -> list[Site]:
     return [kind.nearest(middle / stretch + centre + [0, 0, 1.5]) for kind, middle in zip(kinds, middles, strict=True)]
 
 
-def candidates(kind: Kind, count: int, constraints: Constraints, rng: np.random.Generator) -> list[Site]:
+def candidates(kind: StationKind, count: int, constraints: Constraints, rng: np.random.Generator) -> list[Site]:
     """About `count` sites, evenly over where a kind may stand, in random order."""
     areas = [constraints.permitted(region) for region in kind.regions]
     if all(area.is_empty for area in areas):
@@ -61,7 +61,7 @@ def candidates(kind: Kind, count: int, constraints: Constraints, rng: np.random.
 
 
 def mixed_candidates(
-    kinds: Sequence[Kind], count: int, constraints: Constraints, rng: np.random.Generator
+    kinds: Sequence[StationKind], count: int, constraints: Constraints, rng: np.random.Generator
 ) -> list[Site]:
     """About `count` different sites, in an order that gives each kind its share of any first few."""
     shares = [1.0 if any(region.area.area for region in kind.regions) else _SHARE_WITHOUT_AREA for kind in kinds]
@@ -83,7 +83,7 @@ def random_start(like: Sequence[Site], constraints: Constraints, rng: np.random.
     return [next(choices[site.kind]) for site in like]
 
 
-def made_feasible(
+def make_feasible(
     start: Sequence[Site], constraints: Constraints, clock: Clock, rng: np.random.Generator
 ) -> list[Site]:
     """The start, with any station that breaks a zone or the separation moved to a site near by that doesn't.

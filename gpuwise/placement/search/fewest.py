@@ -8,15 +8,15 @@ import numpy as np
 
 from gpuwise.placement.search.local_search import additions, greedy, swap, without
 from gpuwise.placement.search.pool import Pool, Selection
-from gpuwise.placement.search.refine import FEW_STATIONS, first_kicks, one_at_a_time, settle
-from gpuwise.placement.variables import Kind
+from gpuwise.placement.search.refine import FEW_STATIONS, find_local_optima, first_kicks, refine_each_station
+from gpuwise.placement.variables import StationKind
 
 _MIXES_TRIED = 12
 # Refining rarely gains more than this, so a selection further from the target isn't worth the traces.
 _WITHIN_REACH = 0.06
 
 
-def fewest(pool: Pool, kinds: Sequence[Kind], target: float, most: int, rng: np.random.Generator) -> None:
+def find_fewest(pool: Pool, kinds: Sequence[StationKind], target: float, most: int, rng: np.random.Generator) -> None:
     """Add stations until the target is reached, then try ever cheaper mixes until one falls short."""
 
     def reached(selection: Selection) -> bool:
@@ -24,9 +24,9 @@ def fewest(pool: Pool, kinds: Sequence[Kind], target: float, most: int, rng: np.
         return score >= target and violation == 0
 
     def improved(selection: Selection, evaluations: int) -> Selection:
-        peaks = settle(pool, selection, first_kicks(selection), rng)
+        peaks = find_local_optima(pool, selection, first_kicks(selection), rng)
         close = pool.offer(peaks[0])[0] > target - _WITHIN_REACH
-        return one_at_a_time(pool, peaks, evaluations, rng, enough=target) if close else peaks[0]
+        return refine_each_station(pool, peaks, evaluations, rng, enough=target) if close else peaks[0]
 
     if pool.existing and reached([]):
         return
@@ -46,11 +46,11 @@ def fewest(pool: Pool, kinds: Sequence[Kind], target: float, most: int, rng: np.
         )
     if pool.history[-1].sites:
         best = pool.add([pool.history[-1].sites])[0]
-        one_at_a_time(pool, [best], min(pool.remaining, 30 * len(best)), rng)
+        refine_each_station(pool, [best], min(pool.remaining, 30 * len(best)), rng)
 
 
 def _grow(
-    pool: Pool, selection: Selection, kinds: Sequence[Kind], target: float, most: int, rng: np.random.Generator
+    pool: Pool, selection: Selection, kinds: Sequence[StationKind], target: float, most: int, rng: np.random.Generator
 ) -> Selection:
     """Add whichever station gains most for its price, while any gains."""
     value, idle = pool.value(selection) if selection or pool.existing else 0.0, 0
@@ -71,7 +71,9 @@ def _grow(
     return selection
 
 
-def _cheaper(kinds: Sequence[Kind], price: float, most: int, rng: np.random.Generator) -> list[Counter[Kind]]:
+def _cheaper(
+    kinds: Sequence[StationKind], price: float, most: int, rng: np.random.Generator
+) -> list[Counter[StationKind]]:
     """Mixes of kinds that cost just less than a price."""
     *dear, cheapest = sorted(kinds, key=lambda kind: -kind.price)
     ranges = [range(min(int(price / kind.price), most) + 1) for kind in dear]
@@ -85,7 +87,7 @@ def _cheaper(kinds: Sequence[Kind], price: float, most: int, rng: np.random.Gene
     return [mixes[i] for i in rng.permutation(len(mixes))[:_MIXES_TRIED]]
 
 
-def _kept(pool: Pool, selection: Selection, mix: Counter[Kind]) -> Selection:
+def _kept(pool: Pool, selection: Selection, mix: Counter[StationKind]) -> Selection:
     """The selection without its least useful stations of the kinds that it has too many of."""
     while surplus := Counter(pool.sites[site].kind for site in selection) - mix:
         trials = [without(selection, i) for i, site in enumerate(selection) if pool.sites[site].kind in surplus]
@@ -93,16 +95,16 @@ def _kept(pool: Pool, selection: Selection, mix: Counter[Kind]) -> Selection:
     return selection
 
 
-def _missing(pool: Pool, selection: Selection, mix: Counter[Kind]) -> list[Kind]:
+def _missing(pool: Pool, selection: Selection, mix: Counter[StationKind]) -> list[StationKind]:
     return list((mix - Counter(pool.sites[site].kind for site in selection)).elements())
 
 
-def curve(pool: Pool, selection: Selection, rng: np.random.Generator) -> list[tuple[int, float]]:
+def score_by_count(pool: Pool, selection: Selection, rng: np.random.Generator) -> list[tuple[int, float]]:
     """The score with each smaller count of stations, choosing among the sites that were traced."""
     points = []
     while len(selection) > 1:
         trials = [without(selection, i) for i in range(len(selection))]
         selection = trials[int(pool.values(trials).argmax())]
         selection = swap(pool, selection, rng)[0] if len(selection) <= FEW_STATIONS else selection
-        points.append((len(selection), pool.judge(selection)[0]))
+        points.append((len(selection), pool.evaluate(selection)[0]))
     return points[::-1]

@@ -4,13 +4,13 @@ import numpy as np
 
 from gpuwise.placement.problem import NO_BUDGET, Problem, SearchOptions
 from gpuwise.placement.search.candidates import mixed_candidates
-from gpuwise.placement.search.fewest import fewest
+from gpuwise.placement.search.fewest import find_fewest
 from gpuwise.placement.search.local_search import additions, greedy, swap, without
 from gpuwise.placement.search.pool import Pool, Selection
-from gpuwise.placement.search.refine import FINE, first_kicks, offer_feasible, one_at_a_time, settle
+from gpuwise.placement.search.refine import FINE, find_local_optima, first_kicks, offer_feasible, refine_each_station
 from gpuwise.placement.stopping import Stop, StopReason
 from gpuwise.placement.variables import Site
-from gpuwise.service.scorers import Farm, Scorer
+from gpuwise.service.scorers import RemoteTracer, Scorer
 
 # Candidate sites take at most this share of the budget.
 _CANDIDATE_SHARE = 0.3
@@ -39,8 +39,8 @@ def search_globally(
             raise
     # The plan is perfect to the rough scorer, but the exact one may not agree.
     best = pool.history[-1].sites
-    evaluations = min(pool.remaining, pool.patience.sweep(best))
-    _finish_exactly(pool, pool.add([best])[0], problem.scorer, options.farms[0], evaluations, rng)
+    evaluations = min(pool.remaining, pool.convergence.sweep(best))
+    _finish_exactly(pool, pool.add([best])[0], problem.scorer, options.remotes[0], evaluations, rng)
     return pool.remaining > 0
 
 
@@ -69,13 +69,13 @@ def _place(
     has_converged = pool.remaining > kept_back
     if problem.rough:
         evaluations = min(kept_back, round(pool.evaluations * _EXACT_SHARE / (1 - _EXACT_SHARE)))
-        _finish_exactly(pool, selection, problem.scorer, options.farms[0], evaluations, rng)
+        _finish_exactly(pool, selection, problem.scorer, options.remotes[0], evaluations, rng)
     return has_converged
 
 
 def _candidates_for(pool: Pool, problem: Problem, rng: np.random.Generator, *, expects_advice: bool) -> list[Site]:
     kinds = problem.kinds
-    count = pool.patience.candidates(problem.start)
+    count = pool.convergence.candidates(problem.start)
     if problem.is_tunable:
         count = min(count, round(_CANDIDATE_SHARE * pool.remaining))
         most = pool.remaining
@@ -90,11 +90,11 @@ def _candidates_for(pool: Pool, problem: Problem, rng: np.random.Generator, *, e
 
 
 def _reach(pool: Pool, problem: Problem, target: float, rng: np.random.Generator) -> None:
-    fewest(pool, [kind for kind in problem.kinds if len(pool.of_kind(kind))], target, problem.max_stations, rng)
+    find_fewest(pool, [kind for kind in problem.kinds if len(pool.of_kind(kind))], target, problem.max_stations, rng)
 
 
 def _refined(pool: Pool, selection: Selection, evaluations: int, rng: np.random.Generator) -> Selection:
-    return one_at_a_time(pool, settle(pool, selection, first_kicks(selection), rng), evaluations, rng)
+    return refine_each_station(pool, find_local_optima(pool, selection, first_kicks(selection), rng), evaluations, rng)
 
 
 def _took_advice(pool: Pool, options: SearchOptions, most: int) -> bool:
@@ -119,7 +119,12 @@ def _try_candidates(pool: Pool, selection: Selection, sites: list[Site], rng: np
 
 
 def _finish_exactly(
-    pool: Pool, selection: Selection, scorer: Scorer, farm: Farm | None, evaluations: int, rng: np.random.Generator
+    pool: Pool,
+    selection: Selection,
+    scorer: Scorer,
+    remote: RemoteTracer | None,
+    evaluations: int,
+    rng: np.random.Generator,
 ) -> None:
     """Trace the best sites and their runners-up again with the exact scorer, and refine them finely."""
     best = [pool.sites[site] for site in selection]
@@ -127,11 +132,13 @@ def _finish_exactly(
     others = _runners_up(pool, selection, max(int(_RUNNERS_UP_SHARE * evaluations), fewest_others), rng)
     if pool.remaining <= len(others):
         return
-    pool.start_over(scorer, farm)
+    pool.start_over(scorer, remote)
     selection = pool.add([best])[0]
     pool.offer(selection)
     pool.add([[site] for site in others])
-    one_at_a_time(pool, settle(pool, selection, 0, rng), min(pool.remaining, evaluations), rng, sizes=FINE)
+    refine_each_station(
+        pool, find_local_optima(pool, selection, 0, rng), min(pool.remaining, evaluations), rng, sizes=FINE
+    )
 
 
 def _runners_up(pool: Pool, selection: Selection, count: int, rng: np.random.Generator) -> list[Site]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuwise.placement.search.pool import Pool, Selection
 from gpuwise.placement.stopping import Stop
-from gpuwise.placement.variables import Kind
+from gpuwise.placement.variables import StationKind
 
 # An objective that is scored in Python sees only this many sites for each move, and gets this many times fewer kicks.
 _SLOW_CHOICES = 200
@@ -27,13 +27,15 @@ def without(selection: Selection, slot: int) -> Selection:
     return selection[:slot] + selection[slot + 1 :]
 
 
-def additions(pool: Pool, others: Selection, kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def additions(
+    pool: Pool, others: Selection, kind: StationKind, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """The sites of a kind that could join the others, and the value of the selection with each."""
     return _additions_to_each(pool, [(others, kind)], rng)[0]
 
 
 def _additions_to_each(
-    pool: Pool, gaps: Sequence[tuple[Selection, Kind]], rng: np.random.Generator
+    pool: Pool, gaps: Sequence[tuple[Selection, StationKind]], rng: np.random.Generator
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """`additions` for several selections of one size, in one call to the device."""
     choices = [_choices(pool, others, kind, rng) for others, kind in gaps]
@@ -46,7 +48,7 @@ def _additions_to_each(
     return [(sites, values[end - len(sites) : end]) for sites, end in zip(choices, ends, strict=True)]
 
 
-def _choices(pool: Pool, others: Selection, kind: Kind, rng: np.random.Generator) -> np.ndarray:
+def _choices(pool: Pool, others: Selection, kind: StationKind, rng: np.random.Generator) -> np.ndarray:
     sites = pool.open_to(kind, others)
     if pool.scorer.quick or len(sites) <= _SLOW_CHOICES or not others:
         return sites
@@ -54,7 +56,9 @@ def _choices(pool: Pool, others: Selection, kind: Kind, rng: np.random.Generator
     return np.append(rng.choice(sites[:-recent], recent, replace=False), sites[-recent:])
 
 
-def greedy(pool: Pool, selection: Selection, kinds: Sequence[Kind], rng: np.random.Generator) -> Selection | None:
+def greedy(
+    pool: Pool, selection: Selection, kinds: Sequence[StationKind], rng: np.random.Generator
+) -> Selection | None:
     """The selection with the best site of each kind in turn; or None if the listed places run out."""
     for kind in kinds:
         sites, values = additions(pool, selection, kind, rng)
@@ -73,7 +77,7 @@ class _Climb:
     turns: deque[int]
     unmoved: int = 0
 
-    def gap(self, pool: Pool) -> tuple[Selection, Kind]:
+    def gap(self, pool: Pool) -> tuple[Selection, StationKind]:
         """The others, and the kind of the station whose turn it is."""
         slot = self.turns[0]
         return without(self.selection, slot), pool.sites[self.selection[slot]].kind
@@ -114,7 +118,7 @@ def swap(
     return climb.selection, climb.value
 
 
-def shake(pool: Pool, selection: Selection, kicks: int, rng: np.random.Generator) -> list[Selection]:
+def iterated_local_search(pool: Pool, selection: Selection, kicks: int, rng: np.random.Generator) -> list[Selection]:
     """Swap; then repeatedly throw a few neighbouring stations of the best selection elsewhere, and swap again.
 
     Returns the selections at which that ended, best first.

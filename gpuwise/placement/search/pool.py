@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwise.placement.constraints import Constraints
-from gpuwise.placement.convergence import Patience
-from gpuwise.placement.site_list import ListedPlaces
+from gpuwise.placement.convergence import Convergence
+from gpuwise.placement.site_list import SiteList
 from gpuwise.placement.stopping import Clock, Stop, StopReason
-from gpuwise.placement.variables import Kind, Site
+from gpuwise.placement.variables import Site, StationKind
 from gpuwise.radio.station import Station
-from gpuwise.service.scorers import Farm, Scorer
+from gpuwise.service.scorers import RemoteTracer, Scorer
 
 # The number of a site in the pool for each new station.
 Selection = list[int]
@@ -43,9 +43,9 @@ class Pool:
         *,
         constraints: Constraints,
         existing: Sequence[Station],
-        places: ListedPlaces,
+        places: SiteList,
         budget: int,
-        patience: Patience,
+        convergence: Convergence,
         rank: Rank,
         clock: Clock,
     ) -> None:
@@ -53,7 +53,7 @@ class Pool:
         self.existing = existing
         self.places = places
         self.budget = budget
-        self.patience = patience
+        self.convergence = convergence
         self.clock = clock
         self._rank = rank
         self.progress: Callable[[float], None] | None = None
@@ -66,21 +66,21 @@ class Pool:
         self.traces = 0
         self.history: list[Step] = []
 
-    def start_over(self, scorer: Scorer, farm: Farm | None) -> None:
+    def start_over(self, scorer: Scorer, remote: RemoteTracer | None) -> None:
         """Forget the sites and go on with another scorer, whose scores can't be compared with those so far."""
         scorer.clear()
         self.scorer = scorer
-        self._farm = farm
+        self._remote = remote
         self.sites: list[Site] = []
-        self._numbers: dict[tuple[Kind, Station], int] = {}
-        self._by_kind: dict[Kind, np.ndarray] = {}
-        self._is_of_kind: dict[Kind, np.ndarray] = {}
+        self._numbers: dict[tuple[StationKind, Station], int] = {}
+        self._by_kind: dict[StationKind, np.ndarray] = {}
+        self._is_of_kind: dict[StationKind, np.ndarray] = {}
         self._place = np.zeros(0, dtype=np.int64)
         # These two and the scorer have a row for each existing station, and then one for each site.
         self._violation = np.zeros(0)
         self._position = np.zeros((0, 3))
         self._any_violation = False
-        self._judged: dict[tuple[int, ...], tuple[float, float]] = {}
+        self._evaluated: dict[tuple[int, ...], tuple[float, float]] = {}
         self._best: tuple[float, ...] = (-np.inf,)
         self._trace(self.existing, movable=False)
 
@@ -88,13 +88,13 @@ class Pool:
     def remaining(self) -> int:
         return self.budget - self.evaluations
 
-    def of_kind(self, kind: Kind) -> np.ndarray:
+    def of_kind(self, kind: StationKind) -> np.ndarray:
         return self._by_kind.get(kind, np.zeros(0, dtype=np.int64))
 
     def positions(self, sites: np.ndarray | Selection) -> np.ndarray:
         return self._position[len(self.existing) :][sites]
 
-    def open_to(self, kind: Kind, others: Selection) -> np.ndarray:
+    def open_to(self, kind: StationKind, others: Selection) -> np.ndarray:
         """The sites of a kind that may join the others. There may be none if its sites come from a list."""
         sites = self.of_kind(kind)
         if kind.listed:
@@ -107,7 +107,7 @@ class Pool:
     def add(self, groups: Sequence[Sequence[Site]]) -> list[Selection]:
         """Trace what is new, as one batch, and number the sites. A group with anything new is one evaluation."""
         self.clock.check()
-        fresh: dict[tuple[Kind, Station], Site] = {}
+        fresh: dict[tuple[StationKind, Station], Site] = {}
         spent = 0
         out_of_budget = False
         for group in groups:
@@ -131,18 +131,18 @@ class Pool:
         """A search has no set length, so this slows as it nears 1: it is 86% at the likely length."""
         return max(self.evaluations / self.budget, 1 - math.exp(-2 * self.evaluations / self.likely_length))
 
-    def judge(self, selection: Selection) -> tuple[float, float]:
+    def evaluate(self, selection: Selection) -> tuple[float, float]:
         """A selection's score and total violation."""
         key = tuple(selection)
-        if key not in self._judged:
+        if key not in self._evaluated:
             rows = self._rows(np.array([selection], dtype=np.int32))
-            self._judged[key] = float(self.scorer.score(rows)[0]), float(self._violations(rows)[0])
-        return self._judged[key]
+            self._evaluated[key] = float(self.scorer.score(rows)[0]), float(self._violations(rows)[0])
+        return self._evaluated[key]
 
     def value(self, selection: Selection) -> float:
         """The score less the penalty."""
         self.clock.check()
-        score, violation = self.judge(selection)
+        score, violation = self.evaluate(selection)
         return score - self.penalty * violation
 
     def values(self, selections: np.ndarray | Sequence[Selection]) -> np.ndarray:
@@ -160,7 +160,7 @@ class Pool:
 
     def offer(self, selection: Selection) -> tuple[float, float]:
         """Keep a selection if it is the best so far. Returns its score and violation."""
-        score, violation = self.judge(selection)
+        score, violation = self.evaluate(selection)
         rank = self._rank(score, violation, self.price(selection))
         if rank > self._best:
             self._best = rank
@@ -171,7 +171,7 @@ class Pool:
 
     def keep(self, selection: Selection) -> None:
         """Make a selection the search's result, whatever its rank."""
-        score, violation = self.judge(selection)
+        score, violation = self.evaluate(selection)
         sites = [self.sites[site] for site in selection]
         self.history.append(Step(self.evaluations, self.traces, score, violation, sites))
 
@@ -199,7 +199,7 @@ class Pool:
         return total
 
     def _register(self, sites: Sequence[Site]) -> None:
-        by_kind: dict[Kind, list[int]] = {}
+        by_kind: dict[StationKind, list[int]] = {}
         for number, site in enumerate(sites, len(self.sites)):
             self._numbers[site.kind, site.station] = number
             by_kind.setdefault(site.kind, []).append(number)
@@ -213,8 +213,8 @@ class Pool:
     def _trace(self, stations: Sequence[Station], *, movable: bool) -> None:
         for piece in self.clock.pieces("tracing", len(stations)):
             batch = stations[piece]
-            if self._farm:
-                self.scorer.extend(self._farm(batch))
+            if self._remote:
+                self.scorer.extend(self._remote(batch))
             else:
                 self.scorer.add(batch)
             self.traces += len(batch)

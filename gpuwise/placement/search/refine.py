@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.placement.convergence import Watch
-from gpuwise.placement.search.local_search import additions, shake, swap, without
+from gpuwise.placement.convergence import StallCounter
+from gpuwise.placement.search.local_search import additions, iterated_local_search, swap, without
 from gpuwise.placement.search.pool import Pool, Selection
 from gpuwise.placement.simplex import EDGE_TOLERANCE, VALUE_TOLERANCE, run_together, simplex_search
 from gpuwise.placement.stopping import Stop, StopReason
-from gpuwise.placement.variables import first_simplex, first_steps, moved, spacing
+from gpuwise.placement.variables import first_simplex, first_steps, mean_spacing, move_sites
 
 # What leaving the building or a bound costs for each metre. Such a point is traced at the nearest possible one.
 OUT_OF_BOUNDS = 0.01
@@ -59,10 +59,10 @@ def raise_penalty(pool: Pool) -> bool:
     return True
 
 
-def settle(pool: Pool, selection: Selection, kicks: int, rng: np.random.Generator) -> list[Selection]:
+def find_local_optima(pool: Pool, selection: Selection, kicks: int, rng: np.random.Generator) -> list[Selection]:
     """Local optima among the traced sites, best first. The penalty rises while the best breaks a constraint."""
     while True:
-        peaks = shake(pool, selection, kicks, rng)
+        peaks = iterated_local_search(pool, selection, kicks, rng)
         selection = peaks[0]
         if pool.offer(selection)[1] == 0 or not raise_penalty(pool):
             return peaks
@@ -84,7 +84,7 @@ def offer_feasible(pool: Pool, selection: Selection, rng: np.random.Generator) -
     pool.penalty = penalty
 
 
-def one_at_a_time(
+def refine_each_station(
     pool: Pool,
     peaks: list[Selection],
     evaluations: int,
@@ -101,7 +101,9 @@ def one_at_a_time(
     until = began_at + evaluations
     kicked_at = pool.evaluations
     idle = 0
-    watch = Watch(gain=pool.patience.gain, wait=pool.patience.wait([pool.sites[site] for site in peaks[0]]))
+    watch = StallCounter(
+        gain=pool.convergence.gain, wait=pool.convergence.wait([pool.sites[site] for site in peaks[0]])
+    )
     for share in itertools.cycle(sizes):
         selection = peaks[0]
         score, violation = pool.offer(selection)
@@ -109,7 +111,7 @@ def one_at_a_time(
         left = min(wait, until - pool.evaluations)
         if left <= 0 or idle >= 2 * len(sizes) or (violation == 0 and score >= enough):
             break
-        size = share * spacing([pool.sites[site] for site in selection])
+        size = share * mean_spacing([pool.sites[site] for site in selection])
         starts = [_Start(selection, slot) for slot in range(len(selection))]
         if sizes == COARSE:
             starts += itertools.islice(_other_stations(peaks), _FROM_OTHER_PEAKS)
@@ -123,13 +125,13 @@ def one_at_a_time(
             _round(pool, starts, size, steps, rng)
         except Stop as stop:
             if stop.reason == StopReason.BUDGET:
-                settle(pool, selection, _LAST_KICKS, rng)
+                find_local_optima(pool, selection, _LAST_KICKS, rng)
             raise
         if sizes == COARSE and pool.evaluations - kicked_at >= _NEW_SITES_A_SHAKE:
-            peaks = settle(pool, selection, _KICKS_A_ROUND, rng)
+            peaks = find_local_optima(pool, selection, _KICKS_A_ROUND, rng)
             kicked_at = pool.evaluations
         else:
-            peaks = [*settle(pool, selection, 0, rng), *peaks[1:]]
+            peaks = [*find_local_optima(pool, selection, 0, rng), *peaks[1:]]
         idle = 0 if pool.value(peaks[0]) > before else idle + 1
     return peaks[0]
 
@@ -183,7 +185,7 @@ def _round(pool: Pool, starts: list[_Start], size: float, steps: int, rng: np.ra
     slots = np.array([start.slot for start in starts])
 
     def evaluate(owners: list[int], points: list[np.ndarray]) -> np.ndarray:
-        placed, beyond = moved([sites[owner] for owner in owners], points)
+        placed, beyond = move_sites([sites[owner] for owner in owners], points)
         trials = selections[owners]
         trials[np.arange(len(trials)), slots[owners]] = np.ravel(pool.add([[site] for site in placed]))
         return np.asarray(OUT_OF_BOUNDS * beyond - pool.values(trials))

@@ -17,7 +17,7 @@ _NEAR_EQUAL = 0.001
 _TRIES = 2
 
 
-def prefer_steady(pool: Pool, expected: Expectation, target: float | None, rng: np.random.Generator) -> None:
+def break_ties_by_robustness(pool: Pool, expected: Expectation, target: float | None, rng: np.random.Generator) -> None:
     """Move each station of the best plan to a traced site that keeps the score and raises the expectation."""
     best = pool.history[-1]
     if best.violation or not best.sites:
@@ -31,7 +31,7 @@ def prefer_steady(pool: Pool, expected: Expectation, target: float | None, rng: 
         for site in sites[np.argsort(-values, kind="stable")[: _TRIES + 1]].tolist():
             pool.clock.check()
             trial = [*selection[:slot], site, *selection[slot + 1 :]]
-            score, violation = pool.judge(trial)
+            score, violation = pool.evaluate(trial)
             if trial == selection or violation or score < least:
                 continue
             if expected([pool.sites[each] for each in trial]) > expected([pool.sites[each] for each in selection]):

@@ -6,13 +6,13 @@ import numpy as np
 
 from gpuwise.core.errors import BackendError
 from gpuwise.placement.problem import Outcome, Problem, SearchOptions
-from gpuwise.placement.search.candidates import made_feasible, random_start
-from gpuwise.placement.search.fewest import curve
+from gpuwise.placement.search.candidates import make_feasible, random_start
+from gpuwise.placement.search.fewest import score_by_count
 from gpuwise.placement.search.global_method import search_globally
 from gpuwise.placement.search.pool import Pool, Step
-from gpuwise.placement.search.robust_tiebreak import prefer_steady
-from gpuwise.placement.search.wright import all_together
-from gpuwise.placement.site_list import ListedPlaces
+from gpuwise.placement.search.robust_tiebreak import break_ties_by_robustness
+from gpuwise.placement.search.wright import search_joint_simplex
+from gpuwise.placement.site_list import SiteList
 from gpuwise.placement.stopping import Stop, StopReason
 from gpuwise.placement.variables import Site
 
@@ -33,7 +33,7 @@ def search(problem: Problem, options: SearchOptions) -> Outcome:
         reason = _run(pool, problem, options, start, rng)
         if options.method == "global" and reason != StopReason.TIME_LIMIT:
             with contextlib.suppress(Stop):
-                points = curve(pool, pool.add([pool.history[-1].sites])[0], rng)
+                points = score_by_count(pool, pool.add([pool.history[-1].sites])[0], rng)
     except KeyboardInterrupt:
         reason = StopReason.INTERRUPTED
     except BackendError as error:
@@ -52,9 +52,9 @@ def _empty_pool(problem: Problem, options: SearchOptions) -> Pool:
     return Pool(
         constraints=problem.constraints,
         existing=problem.existing,
-        places=ListedPlaces(problem.kinds, [*problem.existing, *pinned]),
+        places=SiteList(problem.kinds, [*problem.existing, *pinned]),
         budget=options.max_evaluations,
-        patience=options.patience,
+        convergence=options.convergence,
         rank=rank,
         clock=options.clock,
     )
@@ -69,7 +69,7 @@ def _run(
     pool: Pool, problem: Problem, options: SearchOptions, start: list[Site], rng: np.random.Generator
 ) -> StopReason:
     try:
-        pool.start_over(problem.rough or problem.scorer, options.farms[bool(problem.rough)])
+        pool.start_over(problem.rough or problem.scorer, options.remotes[bool(problem.rough)])
         selection = pool.add([start])[0]
         pool.perfect = np.inf if problem.rough else problem.perfect
         score, violation = pool.offer(selection)
@@ -77,16 +77,16 @@ def _run(
             _stop_if_perfect(pool, problem, options, start)
         pool.perfect = problem.perfect
         pool.progress = options.progress
-        pool.likely_length = _LENGTH_IN_CANDIDATES * pool.patience.candidates(problem.start)
+        pool.likely_length = _LENGTH_IN_CANDIDATES * pool.convergence.candidates(problem.start)
         if options.method == "nelder-mead" and problem.is_tunable:
             others = [random_start(start, problem.constraints, rng) for _ in range(options.starts - 1)]
-            starts = [made_feasible(start, problem.constraints, pool.clock, rng), *others]
-            all_together(pool, [pool.places.separated(each) for each in starts], options.restarts, rng)
+            starts = [make_feasible(start, problem.constraints, pool.clock, rng), *others]
+            search_joint_simplex(pool, [pool.places.separated(each) for each in starts], options.restarts, rng)
             has_converged = pool.remaining > 0
         else:
             has_converged = search_globally(pool, problem, options, selection, rng)
             if options.expectation:
-                prefer_steady(pool, options.expectation, problem.target, rng)
+                break_ties_by_robustness(pool, options.expectation, problem.target, rng)
     except Stop as stop:
         return stop.reason
     return StopReason.CONVERGED if has_converged else StopReason.BUDGET
@@ -95,8 +95,8 @@ def _run(
 def _stop_if_perfect(pool: Pool, problem: Problem, options: SearchOptions, start: list[Site]) -> None:
     """Ask the exact scorer about a start that the rough one finds nearly perfect."""
     exact = _empty_pool(problem, options)
-    exact.start_over(problem.scorer, options.farms[0])
-    score, _ = exact.judge(exact.add([start])[0])
+    exact.start_over(problem.scorer, options.remotes[0])
+    score, _ = exact.evaluate(exact.add([start])[0])
     pool.traces += exact.traces
     if score >= problem.perfect:
         pool.history[0] = pool.history[0]._replace(score=score)

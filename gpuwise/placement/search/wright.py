@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuwise.placement.convergence import Watch
+from gpuwise.placement.convergence import StallCounter
 from gpuwise.placement.search.candidates import random_start
 from gpuwise.placement.search.pool import Pool, Selection
 from gpuwise.placement.search.refine import OUT_OF_BOUNDS, raise_penalty
 from gpuwise.placement.simplex import EDGE_TOLERANCE, VALUE_TOLERANCE, run_together, simplex_search
-from gpuwise.placement.variables import Site, first_simplex, first_steps, moved, spacing
+from gpuwise.placement.variables import Site, first_simplex, first_steps, mean_spacing, move_sites
 
 # The first simplex, as a share of the distance between stations.
 _LARGE = 0.4
@@ -20,7 +20,7 @@ _WAIT_A_VERTEX = 3
 _MOST_STEPS = 10_000
 
 
-def all_together(pool: Pool, starts: list[list[Site]], restarts: int, rng: np.random.Generator) -> None:
+def search_joint_simplex(pool: Pool, starts: list[list[Site]], restarts: int, rng: np.random.Generator) -> None:
     """A large simplex from each start, then large restarts from each end."""
     if not any(len(site.kind.free(site.region)) for site in starts[0]):
         return
@@ -28,7 +28,7 @@ def all_together(pool: Pool, starts: list[list[Site]], restarts: int, rng: np.ra
     while True:
         ends = _descend(pool, starts, rng if turn else None)
         starts = [[pool.sites[site] for site in end] for end in ends]
-        stricter = all(pool.judge(end)[1] > 0 for end in ends) and raise_penalty(pool)
+        stricter = all(pool.evaluate(end)[1] > 0 for end in ends) and raise_penalty(pool)
         turn += 1
         if pool.history[-1].score == 0 and blind < _BLIND_STARTS:
             # Where nothing is covered, a simplex has no slope to follow.
@@ -58,9 +58,9 @@ def _descend(pool: Pool, starts: list[list[Site]], rng: np.random.Generator | No
         pieces = pool.clock.pieces("simplex", len(points))
         return np.concatenate([costs_of(owners[piece], points[piece]) for piece in pieces])
 
-    simplexes = [first_simplex(start, first_steps(start, _LARGE * spacing(start), rng)) for start in starts]
-    wait = max(pool.patience.wait(starts[0]), _WAIT_A_VERTEX * len(simplexes[0]))
-    watch = Watch(gain=pool.patience.gain, wait=wait * len(starts))
+    simplexes = [first_simplex(start, first_steps(start, _LARGE * mean_spacing(start), rng)) for start in starts]
+    wait = max(pool.convergence.wait(starts[0]), _WAIT_A_VERTEX * len(simplexes[0]))
+    watch = StallCounter(gain=pool.convergence.gain, wait=wait * len(starts))
 
     def has_ceased_to_gain() -> bool:
         return bool(ends) and watch.left(pool.evaluations, max(value for value, _ in ends.values())) <= 0
@@ -76,6 +76,6 @@ def _sites_at(starts: Sequence[list[Site]], points: Sequence[np.ndarray]) -> tup
     for start, point in zip(starts, points, strict=True):
         counts = [len(site.kind.free(site.region)) for site in start]
         pieces += np.split(point, np.cumsum(counts)[:-1])
-    sites, beyond = moved([site for start in starts for site in start], pieces)
+    sites, beyond = move_sites([site for start in starts for site in start], pieces)
     size = len(starts[0])
     return [sites[first : first + size] for first in range(0, len(sites), size)], beyond.reshape(-1, size).sum(axis=1)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuwise.core.errors import InputError
-from gpuwise.radio.antennas.cuts import Cuts
+from gpuwise.radio.antennas.cuts import PatternCuts
 from gpuwise.radio.antennas.notation import DIPOLE_DBI, read_frequencies, read_gain, read_number
 from gpuwise.radio.frequency import describe
 
@@ -34,7 +34,7 @@ class _Cut:
         return len({side.strip() for side in self.polarisation.split("/")}) == 1
 
 
-def read_adf(path: Path, text: str) -> Cuts:
+def read_adf(path: Path, text: str) -> PatternCuts:
     """`text` is the file's, in upper case."""
     fields, cuts = _parse(path, text)
     gain_unit, cut_unit = _units(path, fields)
@@ -51,7 +51,7 @@ def read_adf(path: Path, text: str) -> Cuts:
     if excess > _SLACK_DB:
         raise InputError(f"{path}: read as {cut_unit}, its cuts pass MDGAIN by {excess:.1f} dB. Correct it or GUNITS.")
     is_whole_band = len(band) == 2 and len(chosen) == len(cuts)
-    return Cuts(path, peak_dbi, horizontal, vertical, band if is_whole_band else chosen[0].frequencies)
+    return PatternCuts(path, peak_dbi, horizontal, vertical, band if is_whole_band else chosen[0].frequencies)
 
 
 def _parse(path: Path, text: str) -> tuple[dict[str, tuple[int, str]], list[_Cut]]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuwise.core.errors import InputError
-from gpuwise.radio.antennas.cuts import Cuts
+from gpuwise.radio.antennas.cuts import PatternCuts
 from gpuwise.radio.antennas.notation import read_number
 
 # Version 3, and version 2 with and without the nadir.
@@ -18,7 +18,7 @@ _LENGTHS = (720, 541, 540)
 _SLACK_DB = 0.5
 
 
-def read_ant(path: Path, text: str) -> Cuts:
+def read_ant(path: Path, text: str) -> PatternCuts:
     lines = [(number, line.strip()) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
     values = np.array([read_number(line, path, number) for number, line in lines])
     if len(values) not in _LENGTHS:
@@ -33,4 +33,4 @@ def read_ant(path: Path, text: str) -> Cuts:
         )
     horizontal = np.column_stack([np.arange(360), -values[:360]])
     vertical = np.column_stack([np.arange(len(values) - 360) - 90, -values[360:]])
-    return Cuts(path, peak_dbi=None, horizontal=horizontal, vertical=vertical)
+    return PatternCuts(path, peak_dbi=None, horizontal=horizontal, vertical=vertical)

@@ -26,7 +26,7 @@ _SIDE_DEGREES = (60, 120)
 
 
 @dataclass(frozen=True)
-class Cuts:
+class PatternCuts:
     """Two cuts of (degrees, loss in dB): clockwise from the boresight, and downwards from it.
 
     `peak_dbi` is None where the file states none. `frequencies` are those in Hz that it says it is for.

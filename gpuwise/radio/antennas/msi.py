@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuwise.core.errors import InputError
-from gpuwise.radio.antennas.cuts import Cuts
+from gpuwise.radio.antennas.cuts import PatternCuts
 from gpuwise.radio.antennas.notation import DIPOLE_DBI, read_frequencies, read_gain, read_number
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ _SLACK_DB = 1.0
 _SUSPECT_DB = 3.0
 
 
-def read_msi(path: Path, text: str) -> Cuts:
+def read_msi(path: Path, text: str) -> PatternCuts:
     """`text` is the file's, in upper case."""
     peak_dbi = None
     frequencies: tuple[float, ...] = ()
@@ -41,7 +41,7 @@ def read_msi(path: Path, text: str) -> Cuts:
     if peak_dbi is None:
         raise InputError(f"{path}: there is no GAIN line. Add one, such as: GAIN 15.0 dBi")
     horizontal, vertical = _as_losses(path, [np.array(cuts[key]) for key in _CUTS], peak_dbi)
-    return Cuts(path, peak_dbi, horizontal, vertical, frequencies)
+    return PatternCuts(path, peak_dbi, horizontal, vertical, frequencies)
 
 
 def _check_whole(path: Path, cuts: dict[str, list[list[float]]], counts: dict[str, str]) -> None:

@@ -17,7 +17,7 @@ from gpuwise.core.files import digest, read_text
 from gpuwise.radio.antennas.adf import read_adf
 from gpuwise.radio.antennas.ant import read_ant
 from gpuwise.radio.antennas.beams import Beam
-from gpuwise.radio.antennas.cuts import Cuts
+from gpuwise.radio.antennas.cuts import PatternCuts
 from gpuwise.radio.antennas.msi import read_msi
 from gpuwise.radio.frequency import describe
 
@@ -132,7 +132,7 @@ def _read(path: Path, _contents: str) -> tuple[np.ndarray, tuple[float, ...]]:
     return np.broadcast_to(cuts.gains(), _SHAPE), cuts.frequencies
 
 
-def _read_cuts(path: Path) -> Cuts:
+def _read_cuts(path: Path) -> PatternCuts:
     """The contents tell the format, since vendors give all of them suffixes such as .txt and .ant."""
     text = read_text(path).upper()
     if re.search(r"^[ \t]*(REVNUM|GUNITS|PATCUT):", text, re.MULTILINE):

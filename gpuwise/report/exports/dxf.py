@@ -24,7 +24,7 @@ _NO_AIM = ("isotropic", "dipole", "ceiling")
 
 def write_stations_dxf(record: Record, path: Path) -> None:
     """With several floors, each has its own layer."""
-    from gpuwise.formats.dxf.writer import encoded, new_document
+    from gpuwise.formats.dxf.writer import encode_dxf, new_document
 
     frames = record.summary.cad_frames
     try:
@@ -38,7 +38,7 @@ def write_stations_dxf(record: Record, path: Path) -> None:
         for station in record.summary.stations:
             if station.floor == frame.floor:
                 _draw(document.modelspace(), station, frame, layer)
-    write_file(path, encoded(document))
+    write_file(path, encode_dxf(document))
 
 
 def _draw(space: Any, station: StationRow, frame: DrawingFrame, layer: str) -> None:

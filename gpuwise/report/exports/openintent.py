@@ -17,7 +17,7 @@ from gpuwise.core.files import write_file
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS
 from gpuwise.radio.antennas.patterns import is_directional, is_pattern_file, pattern
 from gpuwise.radio.standards.wifi import band_at, primary_channel
-from gpuwise.result.floorplans import FloorPlan, Lossy, Point, Ring, plans_in
+from gpuwise.result.floorplans import FloorPlan, Point, Ring, WallType, plans_in
 from gpuwise.result.record import BandRow, Record, Summary
 from gpuwise.result.underlays import underlay_on
 
@@ -119,7 +119,7 @@ def _distinct(names: Iterable[str]) -> list[str]:
     return list(found)
 
 
-def _name_of(kind: Lossy, kinds: Sequence[Lossy]) -> str:
+def _name_of(kind: WallType, kinds: Sequence[WallType]) -> str:
     has_namesakes = any(other.name == kind.name and other.thickness != kind.thickness for other in kinds)
     return f"{kind.name} {1000 * (kind.thickness or 0):.0f} mm" if has_namesakes else kind.name
 
@@ -164,7 +164,7 @@ def _drawn(plan: FloorPlan, low: np.ndarray, high: np.ndarray) -> _Frame:
     return _Frame(picture, (float(low[0]), float(low[1])), pixel)
 
 
-def _floor(plan: FloorPlan, name: str, frame: _Frame, materials: dict[Lossy, str]) -> Json:
+def _floor(plan: FloorPlan, name: str, frame: _Frame, materials: dict[WallType, str]) -> Json:
     size = {"width": frame.picture.width * frame.pixel, "length": frame.picture.height * frame.pixel}
     size["height"] = plan.height
     lists = {
@@ -201,7 +201,7 @@ def _marked(frame: _Frame, flag: str, *, yes: Sequence[Ring], no: Sequence[Ring]
     return [{"area": frame.area(ring), flag: value} for rings, value in ((no, False), (yes, True)) for ring in rings]
 
 
-def _material(kind: Lossy) -> Json:
+def _material(kind: WallType) -> Json:
     losses = _stated({"attenuation_flat": kind.loss_db, "attenuation_per_m": kind.loss_db_per_m})
     sizes = {"thickness_m": kind.thickness, "bottom_height": kind.bottom or None, "top_height": kind.top}
     return {"name": kind.name, "rf_properties": losses, **_stated(sizes)}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.report.html.svg import Drawing
+from gpuwise.report.html.svg import SvgFrame
 from gpuwise.report.maps.layers import FloorView
 from gpuwise.result.record import StationRow, WallDistance
 from gpuwise.result.rooms import rings_of
@@ -30,7 +30,7 @@ def close_up(station: StationRow, view: FloorView | None) -> dict[str, Any] | No
     least = _LEAST_OUTDOORS if view.record.summary.outdoor else _LEAST_INDOORS
     side = max(least, float(np.ptp(shown, axis=0).max()) / _FILLED)
     frame = (shown.min(axis=0) + shown.max(axis=0)) / 2 + np.array([[-side / 2], [side / 2]])
-    drawing = Drawing(frame, _SIZE)
+    drawing = SvgFrame(frame, _SIZE)
     is_in_sight = ((view.walls.max(axis=1) >= frame[0]) & (view.walls.min(axis=1) <= frame[1])).all(axis=1)
     own_room = [room for room in view.rooms if room.name == station.room]
     return {
@@ -52,7 +52,7 @@ def _towards(bearing: float) -> np.ndarray:
 
 
 def _dimension(
-    drawing: Drawing, place: np.ndarray, foot: np.ndarray, wall: WallDistance, *, away_from: np.ndarray
+    drawing: SvgFrame, place: np.ndarray, foot: np.ndarray, wall: WallDistance, *, away_from: np.ndarray
 ) -> dict[str, Any]:
     """A line to a wall with a tick at its end, and its figure on the side that the other line leaves free."""
     aside = _towards(wall.bearing + 90) / drawing.scale

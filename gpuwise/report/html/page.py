@@ -13,7 +13,7 @@ from PIL import Image
 from gpuwise.radio.frequency import describe
 from gpuwise.report.html.charts import charts, layout
 from gpuwise.report.html.close_ups import close_up
-from gpuwise.report.html.svg import Drawing
+from gpuwise.report.html.svg import SvgFrame
 from gpuwise.report.maps.canvas import encode_png
 from gpuwise.report.maps.layers import ZONE_COLOURS, FloorView, MapLayer, floor_views, layers, name_place
 from gpuwise.report.maps.service_layers import rates_of
@@ -77,7 +77,7 @@ def _base64(data: bytes) -> str:
 
 
 def _map(view: FloorView, shown: list[MapLayer]) -> dict[str, Any]:
-    drawing = Drawing(view.frame, _WIDTH)
+    drawing = SvgFrame(view.frame, _WIDTH)
     names = [(each.lines, drawing.at(each.middle), round(each.size * drawing.scale, 1)) for each in view.room_labels]
     return {
         "floor": view.floor,
@@ -101,18 +101,18 @@ def _image(view: FloorView, layer: MapLayer) -> str:
     return _base64(encode_png(layer.picture(view.smooth(layer))))
 
 
-def _ink(view: FloorView, drawing: Drawing) -> str:
+def _ink(view: FloorView, drawing: SvgFrame) -> str:
     """The floor plan's lines as a PNG with clear paper, or "" for a floor that has none."""
     width, height = np.ceil(_INK_PIXELS * drawing.scale * np.ptp(view.frame, axis=0)).astype(int).tolist()
     ink = view.ink((width, height))
     return _base64(encode_png(Image.merge("LA", [Image.new("L", ink.size), ink]))) if ink else ""
 
 
-def _dots(view: FloorView, layer: MapLayer, drawing: Drawing) -> list[tuple[str, str]]:
+def _dots(view: FloorView, layer: MapLayer, drawing: SvgFrame) -> list[tuple[str, str]]:
     return [(colour, drawing.dots(places)) for colour, places in view.dots(layer)]
 
 
-def _readings(view: FloorView, shown: list[MapLayer], drawing: Drawing) -> dict[str, Any]:
+def _readings(view: FloorView, shown: list[MapLayer], drawing: SvgFrame) -> dict[str, Any]:
     """What the pointer reads: each receiver's own values, in tenths."""
     cells = np.stack([view.image(layer.values) for layer in shown])
     tenths = np.where(np.isnan(cells), _NO_RECEIVER, np.round(np.clip(cells * 10, -32000, 32000))).astype("<i2")

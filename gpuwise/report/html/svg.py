@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gpuwise.report.maps.ticks import bar_length
 
 
-class Drawing:
+class SvgFrame:
     """Of a (2, 2) frame, whose longer side is `size` units."""
 
     def __init__(self, frame: np.ndarray, size: float) -> None:

@@ -32,7 +32,7 @@ _WALL_COLOUR = "#222222"
 _BUILDING_COLOUR = "#6b6b6b"
 
 
-class _Plan:
+class _MapArea:
     """The part of the picture that shows the floor, and the way from metres to its pixels."""
 
     def __init__(self, frame: np.ndarray) -> None:
@@ -52,7 +52,7 @@ class _Plan:
 
 
 def heat_map(view: FloorView, layer: MapLayer) -> bytes:
-    plan = _Plan(view.frame)
+    plan = _MapArea(view.frame)
     room = np.maximum(plan.size, _LEAST_ROOM)
     # Survey coordinates have long labels.
     label_widths = [max(text_width(f"{value:.1f}") for value in ends) for ends in view.frame.T]
@@ -86,7 +86,7 @@ def _title(view: FloorView) -> str:
     return f"{mark}{name}{mark}: {view.floor.coverage:.1%} covered"
 
 
-def _draw_floor(view: FloorView, layer: MapLayer, plan: _Plan) -> Image.Image:
+def _draw_floor(view: FloorView, layer: MapLayer, plan: _MapArea) -> Image.Image:
     """All that is cut off at the plan's edge: the colours, the walls and the zones' outlines."""
     canvas = Canvas(*plan.size.tolist())
     outdoor = view.record.summary.outdoor
@@ -110,7 +110,7 @@ def _draw_floor(view: FloorView, layer: MapLayer, plan: _Plan) -> Image.Image:
 
 
 def _draw_underlay(
-    canvas: Canvas, view: FloorView, plan: _Plan, rooms: Image.Image | None, ink: Image.Image | None
+    canvas: Canvas, view: FloorView, plan: _MapArea, rooms: Image.Image | None, ink: Image.Image | None
 ) -> None:
     """All that lies under the colours, and shows where there are none."""
     if view.record.summary.outdoor and not view.has_dots:  # Buildings mustn't look like holes.
@@ -122,7 +122,7 @@ def _draw_underlay(
         canvas.image.paste("black", mask=ink)
 
 
-def _draw_colours(canvas: Canvas, view: FloorView, layer: MapLayer, plan: _Plan, rooms: Image.Image | None) -> None:
+def _draw_colours(canvas: Canvas, view: FloorView, layer: MapLayer, plan: _MapArea, rooms: Image.Image | None) -> None:
     (left, bottom), (right, top) = plan.pixels(view.smoother.extent).round().astype(int).tolist()
     size = (max(right - left, 1), max(bottom - top, 1))
     colours = layer.picture(view.smooth(layer)).convert("RGBA").resize(size, Image.Resampling.BILINEAR)
@@ -132,14 +132,14 @@ def _draw_colours(canvas: Canvas, view: FloorView, layer: MapLayer, plan: _Plan,
     canvas.image.paste(colours, (left, top), mask)
 
 
-def _draw_scale_bar(canvas: Canvas, plan: _Plan, *, left: float, y: float) -> None:
+def _draw_scale_bar(canvas: Canvas, plan: _MapArea, *, left: float, y: float) -> None:
     metres = bar_length(float(np.ptp(plan.frame[:, 0])))
     right = left + metres * plan.scale
     canvas.pen.line((left, y, right, y), "black", width=4)
     canvas.text(f"{metres:g} m", right + 8, y, align=0)
 
 
-def _draw_room_names(canvas: Canvas, view: FloorView, plan: _Plan, corner: np.ndarray) -> None:
+def _draw_room_names(canvas: Canvas, view: FloorView, plan: _MapArea, corner: np.ndarray) -> None:
     smallest, largest = _ROOM_NAME_SIZES
     lacks_a_font = False
     for label in view.room_labels:
@@ -157,7 +157,7 @@ def _draw_room_names(canvas: Canvas, view: FloorView, plan: _Plan, corner: np.nd
             canvas.label(line, x, y + down, size=size)
 
 
-def _draw_x_axis(canvas: Canvas, plan: _Plan, corner: np.ndarray, label_width: float) -> None:
+def _draw_x_axis(canvas: Canvas, plan: _MapArea, corner: np.ndarray, label_width: float) -> None:
     left = corner[0]
     bottom = corner[1] + plan.size[1]
     canvas.pen.line((left, bottom, left + plan.size[0], bottom), "black")
@@ -167,7 +167,7 @@ def _draw_x_axis(canvas: Canvas, plan: _Plan, corner: np.ndarray, label_width: f
     canvas.text("x (m)", left + plan.size[0] / 2, bottom + 48)
 
 
-def _draw_y_axis(canvas: Canvas, plan: _Plan, corner: np.ndarray, label_width: float) -> None:
+def _draw_y_axis(canvas: Canvas, plan: _MapArea, corner: np.ndarray, label_width: float) -> None:
     left, top = corner
     canvas.pen.line((left, top, left, top + plan.size[1]), "black")
     for offset, label in plan.ticks(1, spacing=_TICK_SPACING):
@@ -176,7 +176,7 @@ def _draw_y_axis(canvas: Canvas, plan: _Plan, corner: np.ndarray, label_width: f
     canvas.upright_text("y (m)", left - label_width - 30, top + plan.size[1] / 2)
 
 
-def _draw_names(canvas: Canvas, view: FloorView, plan: _Plan, corner: np.ndarray) -> None:
+def _draw_names(canvas: Canvas, view: FloorView, plan: _MapArea, corner: np.ndarray) -> None:
     """The zones' names, and the stations with theirs. A station's number is its row in stations.csv."""
     summary = view.record.summary
     zone_numbers = {id(zone): number for number, zone in enumerate(summary.zones, 1)}

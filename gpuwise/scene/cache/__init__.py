@@ -1,5 +1,1 @@
 """Prepared scenes in the user's cache folder, so that a model is tessellated and understood once."""
-
-from gpuwise.scene.cache.store import Entry
-
-__all__ = ["Entry"]

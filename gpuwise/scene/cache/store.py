@@ -75,7 +75,7 @@ def _software() -> str:
     return fingerprint.hexdigest()
 
 
-class Entry:
+class CacheEntry:
     """The place of one model, by its contents, the options and the software. A failing cache only costs time."""
 
     def __init__(self, paths: Sequence[Path], options: Mapping[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""The floors held against the rest of the evidence. Each doubt becomes a warning that names the remedy."""
+"""The floors held against the rest of the evidence. Each warning becomes a warning that names the remedy."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,14 @@ from gpuwise.geometry.shapes import NOTHING, common, share_in, union
 from gpuwise.geometry.vectors import weighted_median
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.floor import Floor
-from gpuwise.scene.floors.indoors import enclosed
+from gpuwise.scene.floors.indoors import enclosed_part
 from gpuwise.scene.floors.storeys import SPLIT_LEVEL
-from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.floors.wall_feet import WallFeet
 
 # Courtyards and the walls themselves seldom leave less than this share of what the walls enclose.
 _LEAST_OF_ENCLOSED = 0.6
-# Spaces also stand for roofs and terraces, and some rooms have none, but seldom by more than this factor.
+# Spaces also stand for roofs and floor parts, and some rooms have none, but seldom by more than this factor.
 _SPACES_FACTOR = 2.0
 # The band of heights over a floor, in metres, in which any wall counts as enclosing it.
 _WALL_BAND = (1.5, 3.2)
@@ -24,11 +24,11 @@ REMEDY = (
 )
 
 
-def doubts_about(building: Building, floors: Sequence[Floor], spaces: Sequence[Space]) -> list[str]:
+def warnings_about(structure: Structure, floors: Sequence[Floor], spaces: Sequence[Space]) -> list[str]:
     if not floors:
         return [f"no floor was found. {REMEDY}"]
-    doubts = [_against_spaces(floors, spaces), _against_walls(building, floors, bool(spaces))]
-    return [f"{doubt}. {REMEDY}" for doubt in doubts if doubt]
+    warnings = [_against_spaces(floors, spaces), _against_walls(structure, floors, bool(spaces))]
+    return [f"{warning}. {REMEDY}" for warning in warnings if warning]
 
 
 def _against_spaces(floors: Sequence[Floor], spaces: Sequence[Space]) -> str:
@@ -42,30 +42,30 @@ def _against_spaces(floors: Sequence[Floor], spaces: Sequence[Space]) -> str:
     return ""
 
 
-def _against_walls(building: Building, floors: Sequence[Floor], has_spaces: bool) -> str:
+def _against_walls(structure: Structure, floors: Sequence[Floor], has_spaces: bool) -> str:
     """In plan, so that a gallery isn't held against the whole hall that it is in."""
     footprint = union([floor.outline for floor in floors])
     largest = max(floors, key=lambda floor: floor.area)
-    levels = {largest.level, floors[0].level, *WallFeet(building).levels([])[:1], *_under_the_waist(building)}
-    within = union([_within_walls(building, level) for level in sorted(levels, reverse=True)])
+    levels = {largest.level, floors[0].level, *WallFeet(structure).levels([])[:1], *_under_the_waist(structure)}
+    within = union([_within_walls(structure, level) for level in sorted(levels, reverse=True)])
     if footprint.area < _LEAST_OF_ENCLOSED * within.area:
         return f"the floors cover {footprint.area:,.0f} m2 in plan, but the walls enclose {within.area:,.0f} m2"
-    if not has_spaces and share_in(largest.outline, within) < 1 / 2 and len(largest.terraces) < 3:
+    if not has_spaces and share_in(largest.outline, within) < 1 / 2 and len(largest.parts) < 3:
         return f"{largest.name} has {largest.area:,.0f} m2, but walls enclose only {within.area:,.0f} m2"
     return ""
 
 
-def _under_the_waist(building: Building) -> list[float]:
+def _under_the_waist(structure: Structure) -> list[float]:
     """The level from which the band of walls is half way up the building. It owes nothing to the rules for floors."""
-    cuts = building.cuts
+    cuts = structure.cuts
     if not cuts.upright.any():
         return []
     middles = (cuts.low + cuts.high)[cuts.upright] / 2
-    return [weighted_median(middles, building.facets.area[cuts.upright]) - _WALL_BAND[0]]
+    return [weighted_median(middles, structure.facets.area[cuts.upright]) - _WALL_BAND[0]]
 
 
-def _within_walls(building: Building, level: float) -> shapely.Geometry:
-    if not building.extent.area:
+def _within_walls(structure: Structure, level: float) -> shapely.Geometry:
+    if not structure.extent.area:
         return NOTHING
-    covered = common(building.extent, building.cover(level))
-    return enclosed(building.walls(level, _WALL_BAND), building.extent, covered)
+    covered = common(structure.extent, structure.cover(level))
+    return enclosed_part(structure.walls(level, _WALL_BAND), structure.extent, covered)

@@ -9,12 +9,12 @@ from gpuwise.core.dimensions import HEADROOM
 from gpuwise.geometry.shapes import NOTHING, common, is_wider, polygons, share_in, union, without
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.floor import Floor
-from gpuwise.scene.floors.furniture import SortedDecks, sort_decks, with_headroom
-from gpuwise.scene.floors.indoors import enclosed, has_no_facade, indoors
-from gpuwise.scene.floors.spaces import beside_spaces, space_decks
+from gpuwise.scene.floors.furniture import SortedSurfaces, sort_surfaces, with_headroom
+from gpuwise.scene.floors.indoors import enclosed_part, has_no_facade, indoor_part
+from gpuwise.scene.floors.spaces import beside_spaces, space_surfaces
 from gpuwise.scene.floors.storeys import SPLIT_LEVEL, Storeys, declared_name, group_into_storeys, make_floor
-from gpuwise.scene.floors.structure import Building
-from gpuwise.scene.floors.walkable import RAMP_RISE, SAME_LEVEL, Deck, Flight, by_level, plan
+from gpuwise.scene.floors.structure import Structure
+from gpuwise.scene.floors.walkable import RAMP_RISE, SAME_LEVEL, Flight, WalkableSurface, by_level, plan_outline
 from gpuwise.scene.floors.wall_feet import WallFeet
 
 # A level with slabs under less than this share of it has had none modelled: what is there is a pad or a step.
@@ -24,159 +24,177 @@ _ON_THE_SLAB = 0.4
 # A storey is a lift's machine room or a landing if it is under this share of the largest, and this many square metres.
 _MINOR_SHARE = 0.08
 _MINOR_AREA = 30.0
-# What is left of a deck counts if it has this many square metres, in pieces of this many metres' width.
+# What is left of a surface counts if it has this many square metres, in pieces of this many metres' width.
 _LEAST_AREA = 1.0
 _LEAST_WIDTH = 0.3
 # The band of heights, in metres, in which the walls of a cut-away model are looked for.
 _LOW_WALLS = (0.2, 2.7)
 
 
-def find_floors(building: Building, storeys: Storeys, spaces: Sequence[Space]) -> tuple[Floor, ...]:
-    if not len(building.facets):
+def find_floors(structure: Structure, storeys: Storeys, spaces: Sequence[Space]) -> tuple[Floor, ...]:
+    if not len(structure.facets):
         return ()
-    decks = sort_decks(building)
-    rooms = space_decks(building, spaces)
-    flights = [inside for flight in decks.flights if (inside := _indoor_flight(building, decks, flight))]
-    decks = replace(decks, flights=tuple(flights))
-    found = [_indoor_slab(building, decks, slab) for slab in reversed(decks.slabs)]
-    found = [deck for deck in found if deck.outline.area > _LEAST_AREA]
-    wall_feet = WallFeet(building).levels([level for _, level in storeys])
-    found += _unmodelled(building, decks, found, rooms, wall_feet)
+    surfaces = sort_surfaces(structure)
+    rooms = space_surfaces(structure, spaces)
+    flights = [inside for flight in surfaces.flights if (inside := _indoor_flight(structure, surfaces, flight))]
+    surfaces = replace(surfaces, flights=tuple(flights))
+    found = [_indoor_slab(structure, surfaces, slab) for slab in reversed(surfaces.slabs)]
+    found = [surface for surface in found if surface.outline.area > _LEAST_AREA]
+    wall_feet = WallFeet(structure).levels([level for _, level in storeys])
+    found += _unmodelled(structure, surfaces, found, rooms, wall_feet)
     if not found and not rooms and not flights:
-        found = _last_resort(building, decks, wall_feet)
-    found = _without_walls(building, by_level(found))
-    level_decks = [_clear_of_flights(deck, decks) for deck in _with_rooms(found, rooms)]
-    grouped = group_into_storeys(_usable(level_decks), flights)
+        found = _last_resort(structure, surfaces, wall_feet)
+    found = _without_walls(structure, by_level(found))
+    level_surfaces = [_clear_of_flights(surface, surfaces) for surface in _with_rooms(found, rooms)]
+    grouped = group_into_storeys(_usable(level_surfaces), flights)
     kept = _without_minor(grouped, rooms)
     return tuple(
-        make_floor(building, storey, declared_name(storey, storeys) or f"Floor {index}")
+        make_floor(structure, storey, declared_name(storey, storeys) or f"Floor {index}")
         for index, storey in enumerate(kept)
     )
 
 
-def _indoor_slab(building: Building, decks: SortedDecks, slab: Deck) -> Deck:
-    clear = with_headroom(building, decks, slab)
+def _indoor_slab(structure: Structure, surfaces: SortedSurfaces, slab: WalkableSurface) -> WalkableSurface:
+    clear = with_headroom(structure, surfaces, slab)
     if clear.area <= _LEAST_AREA:
-        return Deck(slab.level, NOTHING)
-    cover = building.cover(slab.level)
-    inside = indoors(building, clear, slab.level, cover)
+        return WalkableSurface(slab.level, NOTHING)
+    cover = structure.cover(slab.level)
+    inside = indoor_part(structure, clear, slab.level, cover)
     covered = common(clear, cover)
-    return Deck(slab.level, covered if has_no_facade(slab.outline, covered, inside) else inside)
+    return WalkableSurface(slab.level, covered if has_no_facade(slab.outline, covered, inside) else inside)
 
 
-def _indoor_flight(building: Building, decks: SortedDecks, flight: Flight) -> Flight:
+def _indoor_flight(structure: Structure, surfaces: SortedSurfaces, flight: Flight) -> Flight:
     """The part of a ramp or of a raked floor that is within the walls. A pitched roof has none."""
-    whole = plan(flight)
+    whole = plan_outline(flight)
     foot = flight[0].level
-    heights = [building.clear_heights(deck.outline, deck.level) for deck in flight[:: max(len(flight) // 5, 1)]]
+    heights = [
+        structure.clear_heights(surface.outline, surface.level) for surface in flight[:: max(len(flight) // 5, 1)]
+    ]
     roofed = sum(float((each < float("inf")).mean()) for each in heights) > len(heights) / 2
-    inside = indoors(building, whole, foot, whole if roofed else NOTHING, rise=flight[-1].level - foot)
+    inside = indoor_part(structure, whole, foot, whole if roofed else NOTHING, rise=flight[-1].level - foot)
     if share_in(whole, inside) < 0.5:
         return ()
     taken = NOTHING
-    terraces = []
-    for deck in reversed(flight):  # A nosing overhangs the tier below.
-        if building.headroom(deck.outline, deck.level) >= HEADROOM and not _is_under_slab(deck, decks):
-            terraces.append(Deck(deck.level, without(common(deck.outline, inside), taken)))
-        taken = shapely.union(taken, deck.outline)
-    return tuple(deck for deck in _without_walls(building, terraces[::-1]) if not deck.outline.is_empty)
+    parts = []
+    for surface in reversed(flight):  # A nosing overhangs the tier below.
+        if structure.headroom(surface.outline, surface.level) >= HEADROOM and not _is_under_slab(surface, surfaces):
+            parts.append(WalkableSurface(surface.level, without(common(surface.outline, inside), taken)))
+        taken = shapely.union(taken, surface.outline)
+    return tuple(surface for surface in _without_walls(structure, parts[::-1]) if not surface.outline.is_empty)
 
 
-def _is_under_slab(deck: Deck, decks: SortedDecks) -> bool:
-    above = [slab.outline for slab in decks.slabs if RAMP_RISE < slab.level - deck.level < HEADROOM]
-    return share_in(deck.outline, union(above)) > 0.5
+def _is_under_slab(surface: WalkableSurface, surfaces: SortedSurfaces) -> bool:
+    above = [slab.outline for slab in surfaces.slabs if RAMP_RISE < slab.level - surface.level < HEADROOM]
+    return share_in(surface.outline, union(above)) > 0.5
 
 
 def _unmodelled(
-    building: Building, decks: SortedDecks, found: Sequence[Deck], rooms: Sequence[Deck], wall_feet: Sequence[float]
-) -> list[Deck]:
+    structure: Structure,
+    surfaces: SortedSurfaces,
+    found: Sequence[WalkableSurface],
+    rooms: Sequence[WalkableSurface],
+    wall_feet: Sequence[float],
+) -> list[WalkableSurface]:
     """Walls stand on a floor, even where its slab is missing."""
     added = []
     for foot in reversed(wall_feet):
-        level = next((deck.level for deck in (*rooms, *found) if abs(deck.level - foot) < _ON_THE_SLAB), foot)
+        level = next((surface.level for surface in (*rooms, *found) if abs(surface.level - foot) < _ON_THE_SLAB), foot)
         if rooms and not any(abs(room.level - level) < SPLIT_LEVEL for room in rooms):
             continue  # The architect drew no room here either: these are foundations or parapets.
         is_ground = foot == wall_feet[0]
-        slabs = [slab for slab in decks.slabs if slab.level < level + SPLIT_LEVEL]
+        slabs = [slab for slab in surfaces.slabs if slab.level < level + SPLIT_LEVEL]
         slabs = slabs if is_ground else [slab for slab in slabs if slab.level > level - SPLIT_LEVEL]
-        slabs += [deck for flight in decks.flights for deck in flight if is_ground]
-        bare = with_headroom(building, decks, Deck(level, without(building.extent, plan(slabs))))
+        slabs += [surface for flight in surfaces.flights for surface in flight if is_ground]
+        bare = with_headroom(
+            structure, surfaces, WalkableSurface(level, without(structure.extent, plan_outline(slabs)))
+        )
         if bare.area <= _LEAST_AREA:
             continue
-        missing = indoors(building, bare, level, building.cover(level))
-        present = plan([deck for deck in found if abs(deck.level - level) < SPLIT_LEVEL] + _rising(decks, level))
+        missing = indoor_part(structure, bare, level, structure.cover(level))
+        present = plan_outline(
+            [surface for surface in found if abs(surface.level - level) < SPLIT_LEVEL] + _rising(surfaces, level)
+        )
         if present.area < _SLABLESS * (present.area + missing.area):
-            added.append(Deck(level, missing))
+            added.append(WalkableSurface(level, missing))
         elif is_ground:
-            added.append(Deck(level, _wing_without_slab(building, missing, level, found)))
-    return [deck for deck in added if deck.outline.area > _LEAST_AREA]
+            added.append(WalkableSurface(level, _wing_without_slab(structure, missing, level, found)))
+    return [surface for surface in added if surface.outline.area > _LEAST_AREA]
 
 
 def _wing_without_slab(
-    building: Building, missing: shapely.Geometry, level: float, found: Sequence[Deck]
+    structure: Structure, missing: shapely.Geometry, level: float, found: Sequence[WalkableSurface]
 ) -> shapely.Geometry:
     """Beside a slab, bare ground is floor only under a roof. The rest is a yard, or lies under a higher wing."""
-    return without(common(missing, building.cover(level)), plan(found))
+    return without(common(missing, structure.cover(level)), plan_outline(found))
 
 
-def _last_resort(building: Building, decks: SortedDecks, wall_feet: Sequence[float]) -> list[Deck]:
+def _last_resort(structure: Structure, surfaces: SortedSurfaces, wall_feet: Sequence[float]) -> list[WalkableSurface]:
     """The one floor of a model whose walls are too low or too few to make a room."""
-    level = wall_feet[0] if wall_feet else float(building.cuts.low.min())
-    walled = enclosed(building.walls(level, _LOW_WALLS), building.extent, NOTHING)
-    if walled.area > _SLABLESS * building.extent.area:
-        return [Deck(level, walled)]
-    surfaces = [deck for deck in (*decks.slabs, *decks.furniture) if abs(deck.level - level) < _ON_THE_SLAB]
-    return [Deck(level, plan(surfaces) if surfaces else building.extent)]
+    level = wall_feet[0] if wall_feet else float(structure.cuts.low.min())
+    walled = enclosed_part(structure.walls(level, _LOW_WALLS), structure.extent, NOTHING)
+    if walled.area > _SLABLESS * structure.extent.area:
+        return [WalkableSurface(level, walled)]
+    nearby = [
+        surface for surface in (*surfaces.slabs, *surfaces.furniture) if abs(surface.level - level) < _ON_THE_SLAB
+    ]
+    return [WalkableSurface(level, plan_outline(nearby) if nearby else structure.extent)]
 
 
-def _without_walls(building: Building, decks: Sequence[Deck]) -> list[Deck]:
+def _without_walls(structure: Structure, surfaces: Sequence[WalkableSurface]) -> list[WalkableSurface]:
     return [
-        Deck(deck.level, without(deck.outline, walls))
-        for deck in decks
-        if deck.outline.area
-        for walls in [building.solid_walls(deck.level, building.headroom(deck.outline, deck.level))]
+        WalkableSurface(surface.level, without(surface.outline, walls))
+        for surface in surfaces
+        if surface.outline.area
+        for walls in [structure.solid_walls(surface.level, structure.headroom(surface.outline, surface.level))]
     ]
 
 
-def _with_rooms(found: Sequence[Deck], rooms: Sequence[Deck]) -> tuple[Deck, ...]:
+def _with_rooms(found: Sequence[WalkableSurface], rooms: Sequence[WalkableSurface]) -> tuple[WalkableSurface, ...]:
     """The spaces, and whatever else was found beside them."""
-    decks = []
+    surfaces = []
     for room in rooms:
         higher = [other for other in rooms if 0 < other.level - room.level < HEADROOM]
-        decks.append(Deck(room.level, without(room.outline, plan(higher))))
-    for deck in found:
-        near = [room for room in rooms if abs(room.level - deck.level) < HEADROOM]
-        level = next((room.level for room in near if abs(room.level - deck.level) <= SAME_LEVEL), deck.level)
-        decks.append(Deck(level, beside_spaces(deck.outline, plan(near)) if near else deck.outline))
-    return by_level(decks)
+        surfaces.append(WalkableSurface(room.level, without(room.outline, plan_outline(higher))))
+    for surface in found:
+        near = [room for room in rooms if abs(room.level - surface.level) < HEADROOM]
+        level = next((room.level for room in near if abs(room.level - surface.level) <= SAME_LEVEL), surface.level)
+        surfaces.append(
+            WalkableSurface(level, beside_spaces(surface.outline, plan_outline(near)) if near else surface.outline)
+        )
+    return by_level(surfaces)
 
 
-def _rising(decks: SortedDecks, level: float) -> list[Deck]:
-    """The decks of the flights that start from a storey."""
-    return [deck for flight in decks.flights if abs(flight[0].level - level) < SPLIT_LEVEL for deck in flight]
+def _rising(surfaces: SortedSurfaces, level: float) -> list[WalkableSurface]:
+    """The surfaces of the flights that start from a storey."""
+    return [surface for flight in surfaces.flights if abs(flight[0].level - level) < SPLIT_LEVEL for surface in flight]
 
 
-def _clear_of_flights(deck: Deck, decks: SortedDecks) -> Deck:
+def _clear_of_flights(surface: WalkableSurface, surfaces: SortedSurfaces) -> WalkableSurface:
     """Without the wedge under a ramp that starts from it."""
-    return Deck(deck.level, without(deck.outline, plan(_rising(decks, deck.level))))
+    return WalkableSurface(surface.level, without(surface.outline, plan_outline(_rising(surfaces, surface.level))))
 
 
-def _usable(decks: Sequence[Deck]) -> list[Deck]:
+def _usable(surfaces: Sequence[WalkableSurface]) -> list[WalkableSurface]:
     """Without the slivers that cutting leaves."""
     cleaned = [
-        Deck(deck.level, shapely.MultiPolygon([p for p in polygons(deck.outline) if is_wider(p, _LEAST_WIDTH)]))
-        for deck in decks
+        WalkableSurface(
+            surface.level, shapely.MultiPolygon([p for p in polygons(surface.outline) if is_wider(p, _LEAST_WIDTH)])
+        )
+        for surface in surfaces
     ]
-    return [deck for deck in cleaned if deck.outline.area > _LEAST_AREA]
+    return [surface for surface in cleaned if surface.outline.area > _LEAST_AREA]
 
 
-def _without_minor(storeys: Sequence[tuple[Deck, ...]], rooms: Sequence[Deck]) -> list[tuple[Deck, ...]]:
+def _without_minor(
+    storeys: Sequence[tuple[WalkableSurface, ...]], rooms: Sequence[WalkableSurface]
+) -> list[tuple[WalkableSurface, ...]]:
     """Without landings and machine rooms, unless the architect drew a space there."""
-    areas = [sum(deck.outline.area for deck in storey) for storey in storeys]
+    areas = [sum(surface.outline.area for surface in storey) for storey in storeys]
     least = min(_MINOR_SHARE * max(areas, default=0), _MINOR_AREA)
     room_levels = {room.level for room in rooms}
     return [
         storey
         for storey, area in zip(storeys, areas, strict=True)
-        if area >= least or any(deck.level in room_levels for deck in storey)
+        if area >= least or any(surface.level in room_levels for surface in storey)
     ]

@@ -6,7 +6,7 @@ import shapely
 
 
 @dataclass(frozen=True)
-class Terrace:
+class FloorPart:
     """The part of a floor that is at one level."""
 
     level: float
@@ -25,14 +25,19 @@ class Floor:
     level: float
     headroom: float
     outline: shapely.Geometry
-    terraces: tuple[Terrace, ...]
+    parts: tuple[FloorPart, ...]
 
     @property
     def area(self) -> float:
         return float(self.outline.area)
 
+    @property
+    def terraces(self) -> tuple[FloorPart, ...]:
+        """`parts`, under the name that release 1.1 gave them."""
+        return self.parts
 
-def terrace_at(floor: Floor, x: float, y: float) -> Terrace:
-    """A floor's terrace at a place, or else its nearest."""
+
+def part_at(floor: Floor, x: float, y: float) -> FloorPart:
+    """A floor's part at a place, or else its nearest."""
     place = shapely.Point(x, y)
-    return min(floor.terraces, key=lambda terrace: terrace.outline.distance(place))
+    return min(floor.parts, key=lambda part: part.outline.distance(place))

@@ -1,4 +1,4 @@
-"""Which decks are made to be walked on, and which are things that stand on a floor."""
+"""Which surfaces are made to be walked on, and which are things that stand on a floor."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,18 +8,18 @@ import shapely
 
 from gpuwise.core.dimensions import HEADROOM
 from gpuwise.geometry.shapes import grown, is_wider, rim_share_in, union, wide_parts, without
-from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.floors.walkable import (
     RAMP_RISE,
     SAME_LEVEL,
-    Deck,
     Flight,
+    WalkableSurface,
     by_level,
     flights_of,
-    level_decks,
+    level_surfaces,
     neighbours,
-    plan,
-    sloping_decks,
+    plan_outline,
+    sloping_surfaces,
 )
 
 # Widths in metres. Tables, beds, beams and stairs are narrower than a room. No furniture is as wide as a hall.
@@ -41,90 +41,90 @@ _SMALLEST_CEILING_FACE = 0.3
 
 
 @dataclass(frozen=True)
-class SortedDecks:
-    """`slabs` has one deck for each level, from the lowest up."""
+class SortedSurfaces:
+    """`slabs` has one surface for each level, from the lowest up."""
 
-    slabs: tuple[Deck, ...]
+    slabs: tuple[WalkableSurface, ...]
     flights: tuple[Flight, ...]
-    furniture: tuple[Deck, ...]
+    furniture: tuple[WalkableSurface, ...]
 
 
-def sort_decks(building: Building) -> SortedDecks:
-    pieces = level_decks(building)
-    ramps = [flight for flight in flights_of(sloping_decks(building), 1.5 * RAMP_RISE) if _is_ramp(flight)]
-    stepped = _reached_by_a_step(pieces, [*pieces, *(deck for ramp in ramps for deck in ramp)])
-    slabs = [deck for deck in pieces if _is_slab(building, deck, deck in stepped)]
+def sort_surfaces(structure: Structure) -> SortedSurfaces:
+    pieces = level_surfaces(structure)
+    ramps = [flight for flight in flights_of(sloping_surfaces(structure), 1.5 * RAMP_RISE) if _is_ramp(flight)]
+    stepped = _reached_by_a_step(pieces, [*pieces, *(surface for ramp in ramps for surface in ramp)])
+    slabs = [surface for surface in pieces if _is_slab(structure, surface, surface in stepped)]
     rest = _without(pieces, slabs)
-    tiers = [deck for deck in rest if deck.outline.area > _SMALLEST_TIER]
+    tiers = [surface for surface in rest if surface.outline.area > _SMALLEST_TIER]
     rakes = [flight for flight in flights_of(tiers, _TIER_RISER) if _is_raked(flight)]
     flights = (*ramps, *rakes)
     slabs += _small_rooms(rest, slabs) + _landings(rest, ramps)
-    return SortedDecks(by_level(slabs), flights, tuple(_without(pieces, slabs)))
+    return SortedSurfaces(by_level(slabs), flights, tuple(_without(pieces, slabs)))
 
 
-def _without(decks: Sequence[Deck], taken: Sequence[Deck]) -> list[Deck]:
+def _without(surfaces: Sequence[WalkableSurface], taken: Sequence[WalkableSurface]) -> list[WalkableSurface]:
     gone = set(taken)
-    return [deck for deck in decks if deck not in gone]
+    return [surface for surface in surfaces if surface not in gone]
 
 
-def _is_slab(building: Building, deck: Deck, has_steps: bool) -> bool:
+def _is_slab(structure: Structure, surface: WalkableSurface, has_steps: bool) -> bool:
     """Between a table's width and a hall's, a floor has walls round it or a way up to it. A bank of desks hasn't."""
-    if not is_wider(deck.outline, ROOM_WIDTH):
+    if not is_wider(surface.outline, ROOM_WIDTH):
         return False
-    if has_steps or is_wider(deck.outline, _HALL_WIDTH):
+    if has_steps or is_wider(surface.outline, _HALL_WIDTH):
         return True
-    return rim_share_in(deck.outline, grown(building.walls(deck.level), _NEAR_A_WALL)) > 0.5
+    return rim_share_in(surface.outline, grown(structure.walls(surface.level), _NEAR_A_WALL)) > 0.5
 
 
-def _reached_by_a_step(decks: Sequence[Deck], treads: Sequence[Deck]) -> set[Deck]:
-    if not decks:
+def _reached_by_a_step(surfaces: Sequence[WalkableSurface], treads: Sequence[WalkableSurface]) -> set[WalkableSurface]:
+    if not surfaces:
         return set()
-    upper, _, rise = neighbours(decks, treads)
-    return {decks[index] for index in upper[(rise > 0) & (rise <= _STAIR_RISER)]}
+    upper, _, rise = neighbours(surfaces, treads)
+    return {surfaces[index] for index in upper[(rise > 0) & (rise <= _STAIR_RISER)]}
 
 
 def _is_ramp(flight: Flight) -> bool:
     """A gentle slope, whose strips are deep, is a ramp. A steep one must be wide: else it is a stair's underside."""
-    gentle = sum(is_wider(deck.outline, _PASSAGE_WIDTH) for deck in flight) >= len(flight) / 2
-    return gentle or is_wider(plan(flight), ROOM_WIDTH)
+    gentle = sum(is_wider(surface.outline, _PASSAGE_WIDTH) for surface in flight) >= len(flight) / 2
+    return gentle or is_wider(plan_outline(flight), ROOM_WIDTH)
 
 
 def _is_raked(flight: Flight) -> bool:
     """Tiers lie side by side and fill a hall. Shelves lie over each other, and stairs are narrow."""
-    whole = plan(flight)
-    side_by_side = whole.area > 0.5 * sum(deck.outline.area for deck in flight)
+    whole = plan_outline(flight)
+    side_by_side = whole.area > 0.5 * sum(surface.outline.area for surface in flight)
     return len(flight) >= _FEWEST_TIERS and side_by_side and is_wider(whole, _HALL_WIDTH)
 
 
-def _small_rooms(narrow: Sequence[Deck], slabs: Sequence[Deck]) -> list[Deck]:
+def _small_rooms(narrow: Sequence[WalkableSurface], slabs: Sequence[WalkableSurface]) -> list[WalkableSurface]:
     """Corridors and closets with slabs of their own: they are level with a floor, and don't stand on another."""
     levels = {slab.level for slab in slabs}
-    alike = [deck for deck in narrow if deck.level in levels and is_wider(deck.outline, _PASSAGE_WIDTH)]
+    alike = [surface for surface in narrow if surface.level in levels and is_wider(surface.outline, _PASSAGE_WIDTH)]
     if not alike:
         return []
-    middles = [Deck(deck.level, deck.outline.representative_point()) for deck in alike]
+    middles = [WalkableSurface(surface.level, surface.outline.representative_point()) for surface in alike]
     upper, _, rise = neighbours(middles, slabs)
     return _without(alike, [alike[index] for index in upper[(rise > 0) & (rise < HEADROOM)]])
 
 
-def _landings(narrow: Sequence[Deck], ramps: Sequence[Flight]) -> list[Deck]:
+def _landings(narrow: Sequence[WalkableSurface], ramps: Sequence[Flight]) -> list[WalkableSurface]:
     """What a ramp leads to is floor, however short."""
-    ends = [deck for ramp in ramps for deck in (ramp[0], ramp[-1])]
-    roomy = [deck for deck in narrow if is_wider(deck.outline, _PASSAGE_WIDTH)]
+    ends = [surface for ramp in ramps for surface in (ramp[0], ramp[-1])]
+    roomy = [surface for surface in narrow if is_wider(surface.outline, _PASSAGE_WIDTH)]
     if not ends or not roomy:
         return []
     landing, _, rise = neighbours(roomy, ends)
     return [roomy[index] for index in np.unique(landing[np.abs(rise) <= RAMP_RISE])]
 
 
-def with_headroom(building: Building, decks: SortedDecks, deck: Deck) -> shapely.Geometry:
-    """The part of a deck where one can stand up. Furniture makes no hole in it."""
-    bottom = deck.level + SAME_LEVEL + 0.01
-    top = deck.level + HEADROOM - 0.01
-    large = building.built & (building.facets.area > _SMALLEST_CEILING_FACE)
-    low_ceilings = building.cuts.shadow(bottom, top, large)
+def with_headroom(structure: Structure, surfaces: SortedSurfaces, surface: WalkableSurface) -> shapely.Geometry:
+    """The part of a surface where one can stand up. Furniture makes no hole in it."""
+    bottom = surface.level + SAME_LEVEL + 0.01
+    top = surface.level + HEADROOM - 0.01
+    large = structure.built & (structure.facets.area > _SMALLEST_CEILING_FACE)
+    low_ceilings = structure.cuts.shadow(bottom, top, large)
     if not low_ceilings.is_empty:
-        furniture = union([thing.outline for thing in decks.furniture if bottom <= thing.level <= top])
+        furniture = union([thing.outline for thing in surfaces.furniture if bottom <= thing.level <= top])
         low_ceilings = wide_parts(without(low_ceilings, furniture), ROOM_WIDTH)
-    higher = [slab.outline for slab in decks.slabs if deck.level < slab.level < top]
-    return without(deck.outline, shapely.union_all([low_ceilings, *higher]))
+    higher = [slab.outline for slab in surfaces.slabs if surface.level < slab.level < top]
+    return without(surface.outline, shapely.union_all([low_ceilings, *higher]))

@@ -1,4 +1,4 @@
-"""Which part of a deck is indoors: walls are round it, and a roof is over it if the model has one."""
+"""Which part of a surface is indoors: walls are round it, and a roof is over it if the model has one."""
 
 import numpy as np
 import shapely
@@ -16,7 +16,7 @@ from gpuwise.geometry.shapes import (
     without,
 )
 from gpuwise.scene.floors.furniture import ROOM_WIDTH
-from gpuwise.scene.floors.structure import TALL_WALLS, WALL_MARGIN, Building
+from gpuwise.scene.floors.structure import TALL_WALLS, WALL_MARGIN, Structure
 
 # The widths of openings, in metres. What has only doors is inside. Behind the wider ones, it must be mostly walled.
 _DOOR = 1.3
@@ -30,10 +30,10 @@ _COLUMN_RADIUS = 0.6
 _LOWEST_SILL = 0.5
 # They are looked for up to this quantile of the ceiling's height, which keeps out the next storey's walls.
 _LOW_CEILINGS = 0.25
-# Walls that enclose less than these shares of a covered deck are incomplete; and are only a core.
+# Walls that enclose less than these shares of a covered surface are incomplete; and are only a core.
 _INCOMPLETE = 0.6
 _ONLY_A_CORE = 0.25
-# A deck with this share under cover belongs to a building. One with less is its site.
+# A surface with this share under cover belongs to a building. One with less is its site.
 _MOSTLY_COVERED = 0.7
 # Eaves reach up to this many metres from a courtyard's walls.
 _EAVES = 1.2
@@ -43,27 +43,27 @@ _PARTITIONED = 0.03
 _NEGLIGIBLE = 2.0
 
 
-def indoors(
-    building: Building, outline: shapely.Geometry, level: float, cover: shapely.Geometry, rise: float = 0.0
+def indoor_part(
+    structure: Structure, outline: shapely.Geometry, level: float, cover: shapely.Geometry, rise: float = 0.0
 ) -> shapely.Geometry:
     """The part of an outline that is in the building. A flight has its lowest `level`, and its `rise`."""
     covered = common(outline, cover)
-    walls = building.walls(level, (TALL_WALLS[0], TALL_WALLS[1] + rise))
-    inside = enclosed(walls, outline, covered)
+    walls = structure.walls(level, (TALL_WALLS[0], TALL_WALLS[1] + rise))
+    inside = enclosed_part(walls, outline, covered)
     if covered.area > _NEGLIGIBLE and share_in(covered, inside) < _INCOMPLETE:
-        ceiling = float(np.quantile(building.clear_heights(covered, level), _LOW_CEILINGS, method="lower"))
-        any_walls = building.walls(level, (_LOWEST_SILL, max(ceiling - WALL_MARGIN, TALL_WALLS[1]) + rise))
-        inside = union([inside, enclosed(any_walls, covered, covered)])
+        ceiling = float(np.quantile(structure.clear_heights(covered, level), _LOW_CEILINGS, method="lower"))
+        any_walls = structure.walls(level, (_LOWEST_SILL, max(ceiling - WALL_MARGIN, TALL_WALLS[1]) + rise))
+        inside = union([inside, enclosed_part(any_walls, covered, covered)])
     return without(inside, _yards(inside, cover, walls))
 
 
-def has_no_facade(deck: shapely.Geometry, covered: shapely.Geometry, inside: shapely.Geometry) -> bool:
-    """Whether a deck is a storey of a car park or of a bare frame, where all that is covered counts."""
-    is_storey = covered.area > _MOSTLY_COVERED * deck.area and is_wider(covered, ROOM_WIDTH)
+def has_no_facade(surface: shapely.Geometry, covered: shapely.Geometry, inside: shapely.Geometry) -> bool:
+    """Whether a surface is a storey of a car park or of a bare frame, where all that is covered counts."""
+    is_storey = covered.area > _MOSTLY_COVERED * surface.area and is_wider(covered, ROOM_WIDTH)
     return is_storey and inside.area < _ONLY_A_CORE * covered.area
 
 
-def enclosed(walls: shapely.Geometry, outline: shapely.Geometry, covered: shapely.Geometry) -> shapely.Geometry:
+def enclosed_part(walls: shapely.Geometry, outline: shapely.Geometry, covered: shapely.Geometry) -> shapely.Geometry:
     """The part of an outline that walls surround. Only what is `covered` is taken to lie behind a gate."""
     long_walls = _without_columns(walls)
     if long_walls.is_empty:

@@ -7,8 +7,8 @@ import shapely
 
 from gpuwise.geometry.shapes import common, grown, is_wider, polygons, rim_share_in, union, without
 from gpuwise.model.raw import Space
-from gpuwise.scene.floors.structure import Building
-from gpuwise.scene.floors.walkable import SAME_LEVEL, Deck, by_level
+from gpuwise.scene.floors.structure import Structure
+from gpuwise.scene.floors.walkable import SAME_LEVEL, WalkableSurface, by_level
 
 # A space that is lower than this, in metres, is the void over a ceiling or under a floor. Attics are higher.
 _LOWEST_ROOM = 1.5
@@ -19,26 +19,26 @@ _SMALLEST_ROOM = 2.0
 _NARROWEST_ROOM = 0.9
 
 
-def space_decks(building: Building, spaces: Sequence[Space]) -> tuple[Deck, ...]:
-    """The floors of all the spaces that are rooms, one deck for each level."""
+def space_surfaces(structure: Structure, spaces: Sequence[Space]) -> tuple[WalkableSurface, ...]:
+    """The floors of all the spaces that are rooms, one surface for each level."""
     high_enough = [space for space in spaces if not 0 < space.top - space.bottom < _LOWEST_ROOM and space.outline.area]
-    rooms = [space for space in high_enough if _is_indoors(building, space)] or high_enough
+    rooms = [space for space in high_enough if _is_indoors(structure, space)] or high_enough
     levels: list[float] = []
-    decks = []
+    surfaces = []
     for space in sorted(rooms, key=lambda space: -space.outline.area):
         level = next((z for z in levels if abs(z - space.bottom) <= SAME_LEVEL), round(space.bottom, 3))
         if level not in levels:
             levels.append(level)
-        decks.append(Deck(level, space.outline))
-    return by_level(decks)
+        surfaces.append(WalkableSurface(level, space.outline))
+    return by_level(surfaces)
 
 
-def _is_indoors(building: Building, space: Space) -> bool:
-    """A space with neither a roof nor tall walls is a terrace, a plot or the roof itself."""
-    if np.isfinite(building.clear_heights(space.outline, space.bottom)).mean() > _ROOFED:
+def _is_indoors(structure: Structure, space: Space) -> bool:
+    """A space with neither a roof nor tall walls is a floor part, a plot or the roof itself."""
+    if np.isfinite(structure.clear_heights(space.outline, space.bottom)).mean() > _ROOFED:
         return True
     largest = max(polygons(space.outline), key=lambda piece: piece.area)
-    return rim_share_in(largest, building.walls(space.bottom)) > 0.5
+    return rim_share_in(largest, structure.walls(space.bottom)) > 0.5
 
 
 def beside_spaces(found: shapely.Geometry, rooms: shapely.Geometry) -> shapely.Geometry:

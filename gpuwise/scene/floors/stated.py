@@ -12,10 +12,10 @@ from gpuwise.core.errors import InputError
 from gpuwise.core.schema import Table, validate
 from gpuwise.geometry.shapes import common, without
 from gpuwise.scene.floors.floor import Floor
-from gpuwise.scene.floors.indoors import enclosed
+from gpuwise.scene.floors.indoors import enclosed_part
 from gpuwise.scene.floors.storeys import make_floor
-from gpuwise.scene.floors.structure import Building
-from gpuwise.scene.floors.walkable import Deck
+from gpuwise.scene.floors.structure import Structure
+from gpuwise.scene.floors.walkable import WalkableSurface
 
 # A stated floor may lie this many metres outside the model's box, as a floor does under walls on a kerb.
 _LEEWAY = 1.0
@@ -47,15 +47,15 @@ def read_floors(floors: FloorsSource) -> list[StatedFloor]:
     return sorted(validate(_Stated, {"floors": floors or []}).floors, key=lambda floor: floor.level)
 
 
-def stated_floors(source: str, building: Building, stated: Sequence[StatedFloor]) -> tuple[Floor, ...]:
+def stated_floors(source: str, structure: Structure, stated: Sequence[StatedFloor]) -> tuple[Floor, ...]:
     floors = []
     for index, each in enumerate(stated):
-        outline = _outline(source, building, each)
-        walls = building.solid_walls(each.level, each.headroom or building.headroom(outline, each.level))
-        deck = Deck(each.level, without(outline, walls))
-        if not deck.outline.area:
+        outline = _outline(source, structure, each)
+        walls = structure.solid_walls(each.level, each.headroom or structure.headroom(outline, each.level))
+        surface = WalkableSurface(each.level, without(outline, walls))
+        if not surface.outline.area:
             raise InputError(f"{source}: the floor at {each.level:g} m lies within a wall. Correct its outline.")
-        floors.append(make_floor(building, [deck], each.name or f"Floor {index}", each.headroom))
+        floors.append(make_floor(structure, [surface], each.name or f"Floor {index}", each.headroom))
     for lower, upper in pairwise(floors):
         if upper.level - lower.level < HEADROOM and common(lower.outline, upper.outline).area > 1:
             raise InputError(
@@ -65,8 +65,8 @@ def stated_floors(source: str, building: Building, stated: Sequence[StatedFloor]
     return tuple(floors)
 
 
-def _outline(source: str, building: Building, floor: StatedFloor) -> shapely.Geometry:
-    points = building.cuts.corners.reshape(-1, 3)
+def _outline(source: str, structure: Structure, floor: StatedFloor) -> shapely.Geometry:
+    points = structure.cuts.corners.reshape(-1, 3)
     low = points.min(axis=0)
     high = points.max(axis=0)
     if not low[2] - _LEEWAY <= floor.level <= high[2] + _LEEWAY:
@@ -75,7 +75,7 @@ def _outline(source: str, building: Building, floor: StatedFloor) -> shapely.Geo
             f"to {high[2]:g}. Give it in metres, as gpuwise inspect prints them."
         )
     if floor.outline is None:
-        outline = enclosed(building.walls(floor.level), building.extent, building.extent)
+        outline = enclosed_part(structure.walls(floor.level), structure.extent, structure.extent)
         if not outline.area:
             raise InputError(f"{source}: no walls enclose a floor at {floor.level:g} m. Give its outline.")
         return outline

@@ -31,7 +31,7 @@ _USUAL_HEADROOM = 3.0
 Band = tuple[float, float]
 
 
-class Building:
+class Structure:
     def __init__(self, cuts: Sections, parts: Sequence[Part]) -> None:
         self.cuts = cuts
         self.facets = cuts.surfaces.facets

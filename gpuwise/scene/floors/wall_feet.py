@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuwise.core.dimensions import HEADROOM
-from gpuwise.scene.floors.structure import Building
+from gpuwise.scene.floors.structure import Structure
 
 # The walls' length is measured at heights this many metres apart, or at this many heights.
 _STEP = 0.05
@@ -24,13 +24,13 @@ _STANDING_SHARE = 0.5
 
 
 class WallFeet:
-    def __init__(self, building: Building) -> None:
-        walls = building.built & building.cuts.upright
-        tall = walls & (building.cuts.high - building.cuts.low > _DEEPEST_RIB)
+    def __init__(self, structure: Structure) -> None:
+        walls = structure.built & structure.cuts.upright
+        tall = walls & (structure.cuts.high - structure.cuts.low > _DEEPEST_RIB)
         walls = tall if tall.any() else walls
-        self._low = building.cuts.low[walls]
-        self._high = building.cuts.high[walls]
-        self._length = building.facets.area[walls] / np.maximum(self._high - self._low, _STEP)
+        self._low = structure.cuts.low[walls]
+        self._high = structure.cuts.high[walls]
+        self._length = structure.facets.area[walls] / np.maximum(self._high - self._low, _STEP)
 
     def levels(self, storeys: Sequence[float]) -> list[float]:
         """From the ground up, the heights at which a storey's walls start."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from gpuwise.geometry.facets import SAME_SURFACE, Facets, members, meshes
-from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, labels, norm
+from gpuwise.geometry.facets import SAME_SURFACE, Facets, connected_meshes, group_members
+from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, label_rows, norm
 from gpuwise.geometry.volumes import Body, Cell, cell_under
 from gpuwise.model.parts import Part
 from gpuwise.radio.materials import ITU_MATERIALS, Material
@@ -29,13 +29,13 @@ def find_bodies(facets: Facets, parts: Sequence[Part]) -> tuple[list[Body], np.n
     in_body = np.zeros(len(facets), dtype=bool)
     if not len(chosen):
         return [], in_body
-    mesh, closed = meshes(facets.take(chosen), facets.part[chosen])
+    mesh, closed = connected_meshes(facets.take(chosen), facets.part[chosen])
     model_size = np.ptp(facets.corners, axis=(0, 1))
     walls = np.abs(facets.normal[:, 2]) < _LEVEL
     wall_count = walls.sum()
     bodies = []
     seen = set()
-    for own in members(mesh):
+    for own in group_members(mesh):
         faces = facets.take(chosen[own])
         material = parts[faces.part[0]].slab[0].material
         if _is_room(faces, material, model_size, has_other_walls=wall_count > walls[chosen[own]].sum()):
@@ -72,7 +72,7 @@ def _convex_cell(faces: Facets) -> list[Cell]:
     sides = hull.equations * [1, 1, 1, -1]
     is_cap = np.abs(sides[:, 2]) > _LEVEL
     needed = norm(area_vectors(points[hull.simplices[~is_cap]])).sum()
-    kind = labels(np.round(sides, 6))
+    kind = label_rows(np.round(sides, 6))
     sides = sides[best_of_each(kind, kind)]
     on_hull = (faces.corners.mean(axis=1) @ sides[:, :3].T - sides[:, 3]).max(axis=1) > -SAME_SURFACE
     is_level = np.abs(faces.normal[:, 2]) > _LEVEL

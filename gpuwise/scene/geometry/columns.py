@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gpuwise.geometry.facets import Facets, members, meshes
+from gpuwise.geometry.facets import Facets, connected_meshes, group_members
 from gpuwise.geometry.vectors import dot
 from gpuwise.model.parts import Part
 from gpuwise.radio.materials import ITU_MATERIALS
@@ -66,7 +66,7 @@ def find_columns(facets: Facets, parts: Sequence[Part], depth: np.ndarray) -> tu
         return (), column_depth
     walls = _Walls(facets, np.flatnonzero(upright))
     columns = []
-    for own in members(meshes(facets.take(chosen), facets.part[chosen])[0]):
+    for own in group_members(connected_meshes(facets.take(chosen), facets.part[chosen])[0]):
         index = int(facets.part[chosen[own[0]]])
         named = parts[index].core == "solid"
         tube = _tube(facets, chosen[own], lowest=0 if named else _LOWEST)

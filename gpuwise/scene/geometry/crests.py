@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.geometry.bvh import BoxTree, spatial_order
+from gpuwise.geometry.bvh import Bvh, spatial_order
 from gpuwise.geometry.facets import SAME_SURFACE, Facets
-from gpuwise.geometry.vectors import best_of_each, dot, labels, norm, unit
+from gpuwise.geometry.vectors import best_of_each, dot, label_rows, norm, unit
 from gpuwise.scene.geometry.wedges import FLATTEST
 
 # A fold of fewer radians than this is rounding.
@@ -26,7 +26,7 @@ class Crests:
     end: np.ndarray
     facet: np.ndarray
     gentle: np.ndarray
-    tree: BoxTree
+    tree: Bvh
 
     def __len__(self) -> int:
         return len(self.start)
@@ -38,7 +38,7 @@ def find_crests(facets: Facets, *, opaque: np.ndarray, terrain: np.ndarray) -> C
     ends = np.roll(facets.corners, -1, axis=1).reshape(-1, 3)
     sides = np.flatnonzero(np.repeat(opaque, 4) & (norm((ends - starts)[:, :2]) > SAME_SURFACE))
     vertices = np.column_stack([facets.vertex.ravel(), np.roll(facets.vertex, -1, axis=1).ravel()])
-    edge = labels(np.sort(vertices[sides], axis=1))
+    edge = label_rows(np.sort(vertices[sides], axis=1))
     example = sides[best_of_each(edge, edge)]
     inward = facets.sides[..., :3].reshape(-1, 3)[sides]
     opening = _opening_to_the_sky(unit(ends[example] - starts[example]), edge, inward)
@@ -63,7 +63,7 @@ def _opening_to_the_sky(along: np.ndarray, edge: np.ndarray, inward: np.ndarray)
     return np.asarray(either_side.sum(axis=0))
 
 
-def _tree_over(start: np.ndarray, end: np.ndarray, *, margin: float) -> BoxTree:
+def _tree_over(start: np.ndarray, end: np.ndarray, *, margin: float) -> Bvh:
     low = np.minimum(start, end) - margin
     low[:, 2] = -_BOTTOMLESS
-    return BoxTree.over(low, np.maximum(start, end) + margin)
+    return Bvh.over(low, np.maximum(start, end) + margin)

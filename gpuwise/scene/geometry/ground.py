@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.geometry.bvh import BoxTree, spatial_order
+from gpuwise.geometry.bvh import Bvh, spatial_order
 from gpuwise.geometry.vectors import best_of_each
 from gpuwise.scene.geometry.solids import Surfaces
 
@@ -19,7 +19,7 @@ class Ground:
     is_plane: np.ndarray
     slab: np.ndarray
     facet_of: np.ndarray
-    tree: BoxTree
+    tree: Bvh
 
     def __len__(self) -> int:
         return len(self.facet_of)
@@ -35,5 +35,5 @@ class Ground:
         slab[facets.plane[largest]] = surfaces.slab[largest]
         members = members[spatial_order(facets.box[members].reshape(-1, 6))]
         margin = 4 * facets.tolerance
-        tree = BoxTree.over(facets.box[members, 0] - margin, facets.box[members, 1] + margin)
+        tree = Bvh.over(facets.box[members, 0] - margin, facets.box[members, 1] + margin)
         return Ground(is_plane, slab, members, tree)

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 import shapely
 
-from gpuwise.geometry.facets import Facets, members, meshes
-from gpuwise.geometry.vectors import labels, unit
+from gpuwise.geometry.facets import Facets, connected_meshes, group_members
+from gpuwise.geometry.vectors import label_rows, unit
 from gpuwise.geometry.volumes import Body, cell_under
 from gpuwise.model.parts import Part
 from gpuwise.radio.materials import Material
@@ -63,8 +63,8 @@ def find_racks(facets: Facets, parts: Sequence[Part]) -> Racks:
 
 def _assemblies(facets: Facets) -> list[np.ndarray]:
     """The facets of each set of pieces that touch, or that are loose boards over each other."""
-    piece = meshes(facets, facets.part)[0]
-    corners = [facets.corners[own].reshape(-1, 3) for own in members(piece)]
+    piece = connected_meshes(facets, facets.part)[0]
+    corners = [facets.corners[own].reshape(-1, 3) for own in group_members(piece)]
     plans = shapely.convex_hull([shapely.multipoints(points[:, :2]) for points in corners])
     low = np.array([points[:, 2].min() for points in corners])
     high = np.array([points[:, 2].max() for points in corners])
@@ -79,10 +79,10 @@ def _assemblies(facets: Facets) -> list[np.ndarray]:
 
     touching = gap <= _TOUCHING
     assembly = joined(touching)
-    height = np.array([high[each].max() - low[each].min() for each in members(assembly)])
+    height = np.array([high[each].max() - low[each].min() for each in group_members(assembly)])
     loose = height[assembly] < LOWEST_RACK
     stacked = loose[own] & loose[other] & (gap <= WIDEST_BOARD_GAP)
-    return members(joined(touching | stacked)[piece])
+    return group_members(joined(touching | stacked)[piece])
 
 
 def _envelopes(facets: Facets) -> list[Obstacle]:
@@ -190,7 +190,7 @@ def envelope_faces(racks: Sequence[Obstacle], frame: Facets) -> tuple[Facets, np
     corners, normal, depth, part = map(np.array, zip(*rows, strict=True))
     corners = corners - frame.centre
     equations = np.column_stack([normal, (normal * corners[:, 0]).sum(axis=1)])
-    plane = labels(np.round(equations, 5))
+    plane = label_rows(np.round(equations, 5))
     planes = np.zeros((plane.max() + 1, 4))
     planes[plane] = equations
     return replace(frame, corners=corners, plane=plane, planes=planes, part=part), depth

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpuwise.geometry.facets import SAME_SURFACE, Facets
-from gpuwise.geometry.facets import meshes as meshes
-from gpuwise.geometry.vectors import best_of_each, dot, labels, norm
+from gpuwise.geometry.facets import connected_meshes as meshes
+from gpuwise.geometry.vectors import best_of_each, dot, label_rows, norm
 from gpuwise.geometry.volumes import Body, Volumes
 from gpuwise.model.parts import Part
 from gpuwise.radio.slab import Layer, Slab
@@ -163,7 +163,7 @@ def _walls(facets: Facets, parts: Sequence[Part], in_body: np.ndarray) -> Surfac
         depth = _stack(layered, parts, probes, depth, recipe)
     kept = np.flatnonzero(keep)[np.argsort(-np.abs(depth[keep]), kind="stable")]
     slabs: dict[Slab, int] = {}
-    kind = labels(recipe[kept].reshape(len(kept), 3 * _DEEPEST_STACK))
+    kind = label_rows(recipe[kept].reshape(len(kept), 3 * _DEEPEST_STACK))
     examples = recipe[kept[best_of_each(kind, kind)]].tolist()
     index = np.array([slabs.setdefault(_slab(parts, rows), len(slabs)) for rows in examples], dtype=np.int64)
     return Surfaces(facets.take(kept), index[kind], depth[kept], tuple(slabs), columns, treads=_treads(facets, ~keep))

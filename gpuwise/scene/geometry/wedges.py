@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuwise.geometry.bvh import FAN
 from gpuwise.geometry.facets import Facets
-from gpuwise.geometry.vectors import best_of_each, dot, labels, norm, unit
+from gpuwise.geometry.vectors import best_of_each, dot, label_rows, norm, unit
 from gpuwise.scene.geometry.solids import Surfaces
 
 # A wedge flatter than this many times pi hardly diffracts, and a curved roof has thousands of them.
@@ -57,7 +57,7 @@ def _edges(facets: Facets) -> _Edges:
     ends = np.column_stack([facets.vertex.ravel(), np.roll(facets.vertex, -1, axis=1).ravel()])
     real = np.flatnonzero(ends[:, 0] != ends[:, 1])
     facet = real // 4
-    edge = labels(np.sort(ends[real], axis=1))
+    edge = label_rows(np.sort(ends[real], axis=1))
     inward = facets.sides[..., :3].reshape(-1, 3)[real]
     example = best_of_each(edge, edge)
     start = facets.corners.reshape(-1, 3)[real[example]]

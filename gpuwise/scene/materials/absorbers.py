@@ -11,15 +11,15 @@ from gpuwise.geometry.facets import Facets
 from gpuwise.geometry.prisms import Prism, cells_of
 from gpuwise.geometry.shapes import without
 from gpuwise.geometry.volumes import Body
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
 from gpuwise.model.raw import RawModel, Wood
 from gpuwise.radio.foliage import WOODLAND
 from gpuwise.radio.materials import BUILDING_INTERIOR, Material
-from gpuwise.scene.receivers.ground_model import Land
+from gpuwise.scene.receivers.ground_model import GroundModel
 
 
-class Stand(NamedTuple):
+class TreeStand(NamedTuple):
     """Trees where no taller ones and no building stand, `height` metres over the ground."""
 
     material: Material
@@ -27,42 +27,44 @@ class Stand(NamedTuple):
     height: float
 
 
-class Fillings(NamedTuple):
+class AbsorbingBodies(NamedTuple):
     """`bodies` are in metres from the facets' centre, and include the `woods` and the `absorbers`."""
 
     bodies: Sequence[Body] = ()
-    woods: tuple[Stand, ...] = ()
+    woods: tuple[TreeStand, ...] = ()
     absorbers: tuple[tuple[Material, Prism], ...] = ()
 
 
-def interior_of(rules: Rules) -> Material:
+def interior_of(rules: MaterialRules) -> Material:
     return _users_or(BUILDING_INTERIOR, rules)
 
 
-def _users_or(usual: Material, rules: Rules) -> Material:
+def _users_or(usual: Material, rules: MaterialRules) -> Material:
     material = rules.materials.get(usual.name, usual)
     if material is not usual and material.loss_db_per_m is None:
         raise InputError(f"materials.{usual.name} fills a volume, so it needs loss_db_per_m. Add it, or 0 for no loss.")
     return material
 
 
-def find_fillings(model: RawModel, parts: Sequence[Part], facets: Facets, rules: Rules) -> Fillings:
+def find_outdoor_absorbers(
+    model: RawModel, parts: Sequence[Part], facets: Facets, rules: MaterialRules
+) -> AbsorbingBodies:
     """Of an outdoor model. A mesh's buildings stay empty, as other tracers take them, unless the user fills them."""
     interior = interior_of(rules)
     buildings: list[Sequence[Prism]]
     if model.is_map:
         buildings = [mesh.inside for mesh, part in zip(model.meshes, parts, strict=True) if part.role != "ignored"]
     else:
-        buildings = [] if interior is BUILDING_INTERIOR else list(Land(facets, parts).hollows())
+        buildings = [] if interior is BUILDING_INTERIOR else list(GroundModel(facets, parts).hollows())
     woods = _stands(model.woods, [prism.outline for prisms in buildings for prism in prisms], rules)
     filled = [(interior, prisms) for prisms in buildings if interior.loss_db_per_m]
     filled += [(stand.material, prisms) for stand, prisms in zip(woods, _canopies(woods, model), strict=True)]
     cells = iter(cells_of([prism for _, prisms in filled for prism in prisms], facets.centre))
     bodies = [Body(material, [cell for _ in prisms for cell in next(cells)]) for material, prisms in filled]
-    return Fillings([body for body in bodies if body.cells], woods)
+    return AbsorbingBodies([body for body in bodies if body.cells], woods)
 
 
-def find_absorbers(model: RawModel, facets: Facets, rules: Rules) -> Fillings:
+def find_indoor_absorbers(model: RawModel, facets: Facets, rules: MaterialRules) -> AbsorbingBodies:
     """A project's attenuation areas, unless the user's patterns ignore them or fill them otherwise."""
     absorbers = []
     for stated, prism in model.absorbers:
@@ -71,12 +73,16 @@ def find_absorbers(model: RawModel, facets: Facets, rules: Rules) -> Fillings:
             absorbers.append((material, prism))
     cells = cells_of([prism for _, prism in absorbers], facets.centre) if absorbers else []
     bodies = [Body(material, own) for (material, _), own in zip(absorbers, cells, strict=True) if own]
-    return Fillings(bodies, absorbers=tuple(absorbers))
+    return AbsorbingBodies(bodies, absorbers=tuple(absorbers))
 
 
-def _stands(woods: Sequence[Wood], buildings: Sequence[shapely.Geometry], rules: Rules) -> tuple[Stand, ...]:
+def _stands(
+    woods: Sequence[Wood], buildings: Sequence[shapely.Geometry], rules: MaterialRules
+) -> tuple[TreeStand, ...]:
     """No place is paid for twice: buildings displace trees, and taller trees lower ones."""
-    stands = [Stand(material, wood.outline, wood.height) for wood in woods if (material := _material_of(wood, rules))]
+    stands = [
+        TreeStand(material, wood.outline, wood.height) for wood in woods if (material := _material_of(wood, rules))
+    ]
     stands.sort(key=lambda stand: -stand.height)
     outlines = np.array([*buildings, *(stand.outline for stand in stands)], dtype=object)
     tree = shapely.STRtree(outlines)
@@ -90,14 +96,14 @@ def _stands(woods: Sequence[Wood], buildings: Sequence[shapely.Geometry], rules:
     return tuple(kept)
 
 
-def _material_of(wood: Wood, rules: Rules) -> Material | None:
+def _material_of(wood: Wood, rules: MaterialRules) -> Material | None:
     """None if it is ignored. A pattern that gives a wall's material, as "*" = "brick" does, isn't meant for trees."""
     names = [wood.name, wood.name.rpartition(" (")[0], wood.tag, wood.tag.partition("=")[2], WOODLAND.name]
     found = rules.for_volumes.find(filter(None, names))
     return _users_or(WOODLAND, rules) if found is None else found[1]
 
 
-def _canopies(woods: Sequence[Stand], model: RawModel) -> list[list[Prism]]:
+def _canopies(woods: Sequence[TreeStand], model: RawModel) -> list[list[Prism]]:
     if model.terrain is None or not woods:
         return [[Prism(stand.outline, 0.0, stand.height)] for stand in woods]
     outlines = np.array([stand.outline for stand in woods], dtype=object)

@@ -10,16 +10,16 @@ from gpuwise.core.errors import InputError
 from gpuwise.geometry.facets import Facets, make_facets
 from gpuwise.geometry.vectors import area_vectors, norm
 from gpuwise.model.matching import match_parts
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
 from gpuwise.model.raw import RawModel, Space
 from gpuwise.scene.materials.obstacles import with_obstacles
 from gpuwise.scene.materials.surroundings import ROOM, without_surroundings
-from gpuwise.scene.receivers.ground_model import Land
+from gpuwise.scene.receivers.ground_model import GroundModel
 
 
 @dataclass(frozen=True)
-class Understanding:
+class Classification:
     """`facets` are those of the parts that aren't ignored. `spaces` include the rooms that were told by their shape."""
 
     outdoor: bool
@@ -29,7 +29,7 @@ class Understanding:
     spaces: tuple[Space, ...]
 
 
-class _Faces:
+class _FacetCache:
     """A model's triangles, which become facets anew only when other parts are kept."""
 
     def __init__(self, source: str, model: RawModel) -> None:
@@ -55,18 +55,18 @@ class _Faces:
         return self._known[kept]
 
 
-def understand(
-    source: str, model: RawModel, rules: Rules, outdoor: bool | None, file_names: Sequence[str]
-) -> Understanding:
+def classify(
+    source: str, model: RawModel, rules: MaterialRules, outdoor: bool | None, file_names: Sequence[str]
+) -> Classification:
     """`outdoor` is what the user says, if anything."""
-    faces = _Faces(source, model)
+    faces = _FacetCache(source, model)
     if outdoor or (outdoor is None and (model.is_map or not model.storeys)):
         # Buildings count towards the decision whatever their names, so the model is first read as an outdoor one.
         parts = match_parts(model.meshes, rules, outdoor=True, file_names=file_names)
         parts = with_obstacles(model.meshes, parts, rules)
-        if outdoor or model.is_map or Land(faces.facets(parts), parts).looks_outdoor():
-            return Understanding(True, tuple(parts), faces.part_areas, faces.facets(parts), tuple(model.spaces))
+        if outdoor or model.is_map or GroundModel(faces.facets(parts), parts).looks_outdoor():
+            return Classification(True, tuple(parts), faces.part_areas, faces.facets(parts), tuple(model.spaces))
     parts = with_obstacles(model.meshes, match_parts(model.meshes, rules), rules)
     parts = without_surroundings(model.meshes, parts, faces.facets(parts))
     volumes = [Space.around((), [mesh]) for mesh, part in zip(model.meshes, parts, strict=True) if part.reason == ROOM]
-    return Understanding(False, tuple(parts), faces.part_areas, faces.facets(parts), (*model.spaces, *volumes))
+    return Classification(False, tuple(parts), faces.part_areas, faces.facets(parts), (*model.spaces, *volumes))

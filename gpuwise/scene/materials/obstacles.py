@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gpuwise.model.matching import element_of
-from gpuwise.model.materials_file import Rules
+from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Core, Part
 from gpuwise.model.raw import Mesh
 from gpuwise.model.vocabulary import words
@@ -22,7 +22,7 @@ _HOLLOW = re.compile(
 )
 
 
-def with_obstacles(meshes: Sequence[Mesh], parts: Sequence[Part], rules: Rules) -> list[Part]:
+def with_obstacles(meshes: Sequence[Mesh], parts: Sequence[Part], rules: MaterialRules) -> list[Part]:
     """The parts, with racks and shelves made obstacles, and with what each name says of a column."""
     marked = [_marked(mesh, part, rules) for mesh, part in zip(meshes, parts, strict=True)]
     for index in _lone_boards(meshes, marked):
@@ -38,7 +38,7 @@ def _is_users(part: Part) -> bool:
     return part.pattern not in (None, "*")
 
 
-def _marked(mesh: Mesh, part: Part, rules: Rules) -> Part:
+def _marked(mesh: Mesh, part: Part, rules: MaterialRules) -> Part:
     if mesh.sheet or not len(mesh.triangles) or rules.find([mesh.name]) == ("*", None):
         return part
     element = element_of(mesh)

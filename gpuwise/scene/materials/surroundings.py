@@ -62,7 +62,7 @@ def without_surroundings(objects: Sequence[Mesh], parts: Sequence[Part], facets:
     ]
 
 
-class _Shapes(NamedTuple):
+class _PartMeasures(NamedTuple):
     """For each part: its box's size, whether it is closed, the area of its sides, and its girth.
 
     The girth is twice the plan's area over its perimeter: a wall's thickness, or about half a room's width.
@@ -78,7 +78,7 @@ def _is_side(facets: Facets) -> np.ndarray:
     return np.abs(facets.normal[:, 2]) < _UPRIGHT
 
 
-def _shapes(facets: Facets, count: int) -> _Shapes:
+def _shapes(facets: Facets, count: int) -> _PartMeasures:
     low = np.full((count, 3), np.inf)
     high = np.full((count, 3), -np.inf)
     np.minimum.at(low, facets.part, facets.corners.min(axis=1))
@@ -88,10 +88,10 @@ def _shapes(facets: Facets, count: int) -> _Shapes:
     is_closed = np.bincount(facets.part, ~closed[mesh], count) == 0
     side_area = np.bincount(facets.part, facets.area * _is_side(facets), count)
     plan_area = np.bincount(facets.part, facets.area * np.abs(facets.normal[:, 2]), count) / 2
-    return _Shapes(size, is_closed, side_area, 2 * plan_area * size[:, 2] / np.maximum(side_area, 1e-9))
+    return _PartMeasures(size, is_closed, side_area, 2 * plan_area * size[:, 2] / np.maximum(side_area, 1e-9))
 
 
-def _are_rooms(facets: Facets, shapes: _Shapes, unknown: np.ndarray) -> np.ndarray:
+def _are_rooms(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
     """A room's volume is a stout closed prism whose sides lie on the faces of slimmer things."""
     is_roomy = (shapes.size[:, 2] > _LOWEST_ROOM) & (shapes.size[:, :2].min(axis=1) > _NARROWEST_ROOM)
     stout = unknown & shapes.is_closed & is_roomy & (shapes.girth > _LEAST_ROOM_GIRTH)
@@ -109,7 +109,7 @@ def _lined(facets: Facets, girth: np.ndarray, faces: np.ndarray) -> np.ndarray:
     return faces[np.unique(probe[is_slimmer & is_parallel])]
 
 
-def _are_furniture(facets: Facets, shapes: _Shapes, unknown: np.ndarray) -> np.ndarray:
+def _are_furniture(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
     is_low = (shapes.size[:, 2] > _LOWEST_FURNITURE) & (shapes.size[:, 2] < _TALLEST_FURNITURE)
     is_small = shapes.size[:, :2].prod(axis=1) < _LARGEST_FURNITURE
     return _wider_than_a_wall(facets, unknown & is_low & is_small & (shapes.girth > _LEAST_FURNITURE_GIRTH))

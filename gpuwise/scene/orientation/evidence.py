@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuwise.geometry.vectors import area_vectors, norm, stretches, weighted_quantile
+from gpuwise.geometry.vectors import area_vectors, label_overlaps, norm, weighted_quantile
 from gpuwise.model.raw import Mesh
 from gpuwise.model.vocabulary import element_in
 
@@ -132,7 +132,7 @@ def _clear_heights(faces: _Faces, axis: int, heights: np.ndarray, reach: np.ndar
     low = faces.low[walls, axis]
     high = faces.high[walls, axis]
     crack = _CRACK * (high.max() - low.min())
-    stretch = stretches(low, high + crack)
+    stretch = label_overlaps(low, high + crack)
     before, beyond = reach.T
     spans = [np.zeros(0)]
     for number in np.argsort(-np.bincount(stretch, faces.area[walls]))[:_MOST_STOREYS]:

@@ -16,7 +16,7 @@ _MAP_OVERRIDDEN = (
 
 
 @dataclass(frozen=True)
-class Given:
+class StatedFrame:
     """What the user says: metres a unit, and the up axis."""
 
     scale: float | None
@@ -25,19 +25,19 @@ class Given:
 
 @dataclass(frozen=True)
 class _Decision:
-    """`reason` goes in the notes. A `doubt` is a warning."""
+    """`reason` goes in the notes."""
 
     reason: str
-    doubt: str = ""
+    warning: str = ""
 
 
-def stand_up(source: str, models: Sequence[RawModel], given: Given) -> tuple[RawModel, list[str]]:
+def normalize(source: str, models: Sequence[RawModel], given: StatedFrame) -> tuple[RawModel, list[str]]:
     """All the models as one, and the warnings that hold only if it turns out to be indoors."""
     groups: dict[object, list[RawModel]] = {}
     for model in models:  # Files that declare the same are judged together.
         groups.setdefault((model.scale, model.up, model.trusted, model.is_map), []).append(model)
     upright = [_stood(source, _joined(group), given) for group in groups.values()]
-    return _joined([model for model, _ in upright]), [f"{source}: {doubt}" for _, doubt in upright if doubt]
+    return _joined([model for model, _ in upright]), [f"{source}: {warning}" for _, warning in upright if warning]
 
 
 def _joined(models: Sequence[RawModel]) -> RawModel:
@@ -57,8 +57,8 @@ def _joined(models: Sequence[RawModel]) -> RawModel:
     )
 
 
-def _stood(source: str, model: RawModel, given: Given) -> tuple[RawModel, str]:
-    if model.is_map and given == Given(None, None):
+def _stood(source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, str]:
+    if model.is_map and given == StatedFrame(None, None):
         return replace(model, notes=["Units: m. Up axis: Z (both fixed by the format).", *model.notes]), ""
     meshes, strays = without_strays(model.meshes)
     warnings = list(model.warnings)
@@ -69,14 +69,14 @@ def _stood(source: str, model: RawModel, given: Given) -> tuple[RawModel, str]:
         )
     pose, axis = _choose_axis(meshes, model, given)
     scale, unit = _choose_unit(source, pose, model, given)
-    if axis.doubt:
-        warnings.append(f"{source}: {axis.doubt}")
+    if axis.warning:
+        warnings.append(f"{source}: {axis.warning}")
     note = f"Units: {units.unit_name(scale)} ({unit.reason}). Up axis: {pose.axis.upper()} ({axis.reason})."
     told = replace(model, meshes=meshes, notes=[note, *model.notes], warnings=warnings)
-    return _in_metres(told, scale, pose.axis), unit.doubt
+    return _in_metres(told, scale, pose.axis), unit.warning
 
 
-def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: Given) -> tuple[Pose, _Decision]:
+def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: StatedFrame) -> tuple[Pose, _Decision]:
     if given.up:
         return (Pose(given.up) if given.scale else poses(meshes, [given.up])[0]), _Decision("as given")
     first = model.up or "z"
@@ -92,11 +92,11 @@ def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: Given) -> tuple
         reason = f"from the geometry{f', though the file says {first.upper()}' if model.up else ''}; --up overrides"
     if abs(margin) >= up_axis.CLOSE_CALL:
         return pose, _Decision(reason)
-    doubt = f"it could stand with Y or Z up. Taking {pose.axis.upper()}; pass --up {turned.axis} if that is wrong."
-    return pose, _Decision(reason, doubt)
+    warning = f"it could stand with Y or Z up. Taking {pose.axis.upper()}; pass --up {turned.axis} if that is wrong."
+    return pose, _Decision(reason, warning)
 
 
-def _choose_unit(source: str, pose: Pose, model: RawModel, given: Given) -> tuple[float, _Decision]:
+def _choose_unit(source: str, pose: Pose, model: RawModel, given: StatedFrame) -> tuple[float, _Decision]:
     if given.scale:
         return given.scale, _Decision("as given")
     declared = model.scale or 1.0
@@ -110,8 +110,8 @@ def _choose_unit(source: str, pose: Pose, model: RawModel, given: Given) -> tupl
         said = f", though the file says {units.unit_name(declared)}" if model.scale else ""
         reason = f"from the geometry{said}; --units overrides"
     # A file with storeys of its own comes from a program that knows its units, and may well be of a high hall.
-    doubt = "" if model.storeys and not guessed else units.doubt_about_unit(pose, scale, guessed)
-    return scale, _Decision(f"{reason}; a storey is about {pose.storey * scale:.1f} m", doubt)
+    warning = "" if model.storeys and not guessed else units.warning_about_unit(pose, scale, guessed)
+    return scale, _Decision(f"{reason}; a storey is about {pose.storey * scale:.1f} m", warning)
 
 
 def _in_metres(model: RawModel, scale: float, up: str) -> RawModel:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuwise.geometry.vectors import area_vectors, norm, stretches
+from gpuwise.geometry.vectors import area_vectors, label_overlaps, norm
 from gpuwise.model.raw import Mesh
 
 # A piece is astray if it lies this many times the building's own size away, and has under this share of its area.
@@ -40,5 +40,5 @@ def _astray(triangles: np.ndarray) -> np.ndarray:
 
 def _main_stretch(low: np.ndarray, high: np.ndarray, area: np.ndarray) -> np.ndarray:
     """The triangles in the unbroken stretch along one axis that has the most area."""
-    stretch = stretches(low, high)
+    stretch = label_overlaps(low, high)
     return np.asarray(stretch == np.bincount(stretch, area).argmax())

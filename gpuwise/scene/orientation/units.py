@@ -50,7 +50,7 @@ def check_size_of_building(source: str, pose: Pose, scale: float) -> None:
         )
 
 
-def doubt_about_unit(pose: Pose, scale: float, guessed: bool) -> str:
+def warning_about_unit(pose: Pose, scale: float, guessed: bool) -> str:
     """Why the unit of an indoor model may be wrong, or ""."""
     storey = pose.storey * scale
     rivals = [other for other in fitting_scales(pose) if other != scale and pose.storey * other <= _HIGHEST_ROOM]

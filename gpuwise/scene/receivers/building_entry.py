@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 import shapely
 
-from gpuwise.geometry.facets import members
+from gpuwise.geometry.facets import group_members
 from gpuwise.geometry.shapes import grown, polygons
 
 # The signal is taken this many metres outside a wall, at some of the points that lie `_RIM_STEP` metres apart.
@@ -21,7 +21,7 @@ _MOST_PAIRS = 20_000_000
 
 
 @dataclass(frozen=True)
-class Entries:
+class EntryPaths:
     """Receiver i may be reached by the ways from `first[i]` up to the next receiver's first.
 
     A way starts at `probes[probe[way]]`, and costs `loss_db[way]` from there.
@@ -66,7 +66,7 @@ def wall_points(roofs: shapely.Geometry, xy: np.ndarray, inside: np.ndarray) -> 
     most = int(np.clip(_MOST_PAIRS // len(inside), _FEWEST_POINTS, _MOST_POINTS))
     return [
         WallPoints(inside[own], _points_round(blocks[block_of[own[0]]], xy[inside[own]], most))
-        for own in members(block_of)
+        for own in group_members(block_of)
     ]
 
 

@@ -9,8 +9,8 @@ import shapely
 from gpuwise.core.dimensions import TALLEST_COUNTER
 from gpuwise.core.errors import InputError
 from gpuwise.geometry.shapes import grown, union, without
-from gpuwise.scene.floors.floor import Floor, Terrace
-from gpuwise.scene.receivers.building_entry import Entries, wall_points
+from gpuwise.scene.floors.floor import Floor, FloorPart
+from gpuwise.scene.receivers.building_entry import EntryPaths, wall_points
 from gpuwise.scene.scene import Scene
 
 MAX_CELLS = 10_000_000
@@ -35,7 +35,7 @@ class Grid:
     floor: np.ndarray
     probes: np.ndarray
     loss_db: np.ndarray
-    entries: Entries | None = None
+    entries: EntryPaths | None = None
 
     @property
     def traced(self) -> np.ndarray:
@@ -91,14 +91,14 @@ def cell_centres(origin: np.ndarray, bounds: tuple[float, ...], spacing: float, 
     return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
 
 
-def air(scene: Scene, terrace: Terrace, low: float, high: float, clearance: float = 0) -> shapely.Geometry:
-    """The part of a terrace that is open from `low` to `high` metres over it, with nothing but furniture lower."""
+def open_area(scene: Scene, part: FloorPart, low: float, high: float, clearance: float = 0) -> shapely.Geometry:
+    """The part of a floor part that is open from `low` to `high` metres over it, with nothing but furniture lower."""
     cuts = scene.sections
-    bottom = terrace.level + low
-    top = terrace.level + high
-    hanging = cuts.shadow(min(bottom - _OFF_A_FACE, terrace.level + TALLEST_COUNTER), top + _OFF_A_FACE)
-    eaves = cuts.shadow(terrace.level + _LOWEST_EAVES, top, cuts.pitched)
-    free = without(terrace.outline, shapely.union_all([hanging, eaves, cuts.blocked(bottom, top)]))
+    bottom = part.level + low
+    top = part.level + high
+    hanging = cuts.shadow(min(bottom - _OFF_A_FACE, part.level + TALLEST_COUNTER), top + _OFF_A_FACE)
+    eaves = cuts.shadow(part.level + _LOWEST_EAVES, top, cuts.pitched)
+    free = without(part.outline, shapely.union_all([hanging, eaves, cuts.blocked(bottom, top)]))
     return without(grown(free, -clearance), cuts.blocked(bottom, top, clearance)) if clearance else free
 
 
@@ -113,21 +113,21 @@ def indoor_grid(scene: Scene, floors: list[int], spacing: float, height: float) 
 
 
 def _points_over(scene: Scene, floor: Floor, xy: np.ndarray, height: float) -> np.ndarray:
-    """Those of some places that are in the open air of a floor, each at a height over its own terrace."""
-    open_air = [air(scene, terrace, height, height) for terrace in floor.terraces]
+    """Those of some places that are in the open air of a floor, each at a height over its own floor part."""
+    open_air = [open_area(scene, part, height, height) for part in floor.parts]
     # A millimetre's margin decides alike, wherever the building stands, for points that lie on a wall's face.
     xy = xy[shapely.contains_xy(grown(union(open_air), -0.001), xy)]
     z = np.full(len(xy), floor.level + height)
-    for terrace, area in zip(floor.terraces, open_air, strict=True):
-        if terrace.level != floor.level:
-            z[shapely.contains_xy(grown(area, 0.005), xy)] = terrace.level + height
+    for part, area in zip(floor.parts, open_air, strict=True):
+        if part.level != floor.level:
+            z[shapely.contains_xy(grown(area, 0.005), xy)] = part.level + height
     return np.column_stack([xy, z])
 
 
 def outdoor_bounds(scene: Scene) -> tuple[float, ...]:
-    low = scene.land.bounds[0, :2] - _MARGIN
-    high = scene.land.bounds[1, :2] + _MARGIN
-    if scene.land.has_ground:
+    low = scene.ground_model.bounds[0, :2] - _MARGIN
+    high = scene.ground_model.bounds[1, :2] + _MARGIN
+    if scene.ground_model.has_ground:
         low = np.maximum(low, scene.bounds[0, :2])
         high = np.minimum(high, scene.bounds[1, :2])
     return (*low.tolist(), *high.tolist())
@@ -138,7 +138,7 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
     bounds = outdoor_bounds(scene)
     origin = np.round(bounds[:2], 3)
     xy = cell_centres(origin, bounds, spacing)
-    found = scene.land.heights(xy)
+    found = scene.ground_model.heights(xy)
     keep = found.mapped & (~found.built | (entry_loss_db is not None))
     points = _some(np.column_stack([xy, found.ground + height])[keep], scene, spacing, height)
     grid = Grid(spacing, points, np.zeros(len(points), dtype=np.int64), points, np.zeros(len(points)))
@@ -152,9 +152,9 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
     return replace(grid, probes=probes, loss_db=entries.loss_db[nearest].astype(float), entries=entries)
 
 
-def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float, entry_loss_db: float) -> Entries:
+def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float, entry_loss_db: float) -> EntryPaths:
     """The probes are the receivers in the open, each its own only way, and then the points round the buildings."""
-    buildings = wall_points(scene.land.roofs, points[:, :2], hollow)
+    buildings = wall_points(scene.ground_model.roofs, points[:, :2], hollow)
     in_the_open = np.setdiff1d(np.arange(len(points)), hollow)
     counts = np.ones(len(points), dtype=np.int64)
     for building in buildings:
@@ -171,8 +171,8 @@ def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float
         loss_db[ways] = entry_loss_db + scene.interior_db_per_m * building.depths(points[:, :2])
         taken += len(steps)
     xy = np.concatenate([building.xy for building in buildings])
-    at_walls = np.column_stack([xy, scene.land.heights(xy).ground + height])
-    return Entries(np.concatenate([points[in_the_open], at_walls]), first, probe, loss_db)
+    at_walls = np.column_stack([xy, scene.ground_model.heights(xy).ground + height])
+    return EntryPaths(np.concatenate([points[in_the_open], at_walls]), first, probe, loss_db)
 
 
 def _some(points: np.ndarray, scene: Scene, spacing: float, height: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 import shapely
 
-from gpuwise.geometry.facets import SAME_SURFACE, Facets, members
+from gpuwise.geometry.facets import SAME_SURFACE, Facets, group_members
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import polygons, union
 from gpuwise.model.parts import Part
@@ -52,7 +52,7 @@ class Heights(NamedTuple):
         return self.top > self.ground + _BUILT
 
 
-class Land:
+class GroundModel:
     def __init__(self, facets: Facets, parts: Sequence[Part]) -> None:
         self._facets = facets
         self._terrain = np.array([part.role == "terrain" for part in parts])[facets.part]
@@ -86,11 +86,11 @@ class Land:
         ray, facet, z = self._from_the_sky(xy)
         low = np.full(len(xy), np.inf)
         top = np.full(len(xy), -np.inf)
-        land = np.full(len(xy), -np.inf)
+        ground_model = np.full(len(xy), -np.inf)
         np.minimum.at(low, ray, z)
         np.maximum.at(top, ray, z)
-        np.maximum.at(land, ray[self._terrain[facet]], z[self._terrain[facet]])
-        found = np.where(np.isfinite(land), land, low)
+        np.maximum.at(ground_model, ray[self._terrain[facet]], z[self._terrain[facet]])
+        found = np.where(np.isfinite(ground_model), ground_model, low)
         ground = np.where(np.isfinite(found) & self.has_ground, found, self.bounds[0, 2])
         apart = (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -_LOWEST_STOREY)
         layers = np.bincount(ray, apart & (z > ground[ray] + _BUILT), len(xy))
@@ -133,7 +133,7 @@ class Land:
         plans = shapely.convex_hull(shapely.multipoints(corners[is_roof, :, :2]))
         bottom = self._bottom + facets.centre[2]
         building = shapely.STRtree(polygons(self.roofs)).nearest(shapely.points(middle[:, :2]))
-        return [[Prism(plans[i], bottom, top[i], tuple(slope[i])) for i in own] for own in members(building)]
+        return [[Prism(plans[i], bottom, top[i], tuple(slope[i])) for i in own] for own in group_members(building)]
 
     def looks_outdoor(self) -> bool:
         """Several buildings apart, with no floors inside them or spread far and wide."""

@@ -10,11 +10,11 @@ import shapely
 import gpuwise
 from gpuwise.geometry.georeference import NORTH_UP, to_degrees
 from gpuwise.geometry.shapes import polygons
-from gpuwise.placement.constraints import Prism
 from gpuwise.placement.problem import Outcome
 from gpuwise.placement.search.pool import Step
+from gpuwise.placement.zone_index import Prism
 from gpuwise.radio.station import Station
-from gpuwise.result.floorplans import packed_plans
+from gpuwise.result.floorplans import pack_plans
 from gpuwise.result.record import (
     Arrays,
     DrawingFrame,
@@ -27,8 +27,8 @@ from gpuwise.result.record import (
     ZoneRow,
 )
 from gpuwise.result.robustness import Robustness
-from gpuwise.result.rooms import packed
-from gpuwise.result.underlays import packed_underlays
+from gpuwise.result.rooms import pack_rooms
+from gpuwise.result.underlays import pack_underlays
 from gpuwise.study.assessment.band_rows import band_rows, check_rows
 from gpuwise.study.assessment.floorplans import floor_plans
 from gpuwise.study.assessment.holes import largest_holes
@@ -43,13 +43,16 @@ _STEPS_KEPT = 200
 
 
 def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = False) -> Record:
-    """With `placed`, a search has put the new stations where they may be, so only the existing ones are doubted."""
+    """The record of some stations' maps.
+
+    With `placed`, a search has put the new stations where they may be, so only the existing ones' places are checked.
+    """
     scene = study.scene
     goal = study.goal
     covered = maps.received_dbm[0].max(axis=0) >= study.radio.threshold_dbm
-    served = maps.judgement.served
+    served = maps.evaluation.served
     requirements = requirements_of(study, maps)
-    doubts = _doubts_about(study, maps.stations[: len(study.existing)] if placed else maps.stations)
+    warnings = _warnings_about(study, maps.stations[: len(study.existing)] if placed else maps.stations)
     for warning in maps.warnings:
         log.warning("%s", warning)
     place = scene.georeference
@@ -73,7 +76,7 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
         zones=[_zone_row(kind, prism) for kind, prism in study.rules.zones],
         materials=[MaterialRow(**use._asdict()) for use in scene.materials],
         notes=list(scene.notes),
-        warnings=[*scene.warnings, *study.provenance.warnings, *doubts, *maps.warnings],
+        warnings=[*scene.warnings, *study.provenance.warnings, *warnings, *maps.warnings],
         outdoor=scene.outdoor,
         origin=(place.longitude, place.latitude) if place else None,
         to_map=place.to_map if place else NORTH_UP,
@@ -83,7 +86,7 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
     )
     in_use = [*(floor.index for floor in summary.floors), *(station.floor for station in summary.stations)]
     arrays = _arrays(study, maps, summary.floors)
-    return Record(summary, replace(arrays, floorplans=packed_plans(floor_plans(study, in_use))))
+    return Record(summary, replace(arrays, floorplans=pack_plans(floor_plans(study, in_use))))
 
 
 def _cad_frames(study: Study) -> list[DrawingFrame]:
@@ -103,29 +106,29 @@ def _arrays(study: Study, maps: Maps, floors: Sequence[FloorRow]) -> Arrays:
         floor=study.receivers.floor.astype(np.int16),
         weights=study.goal.service.weights.astype(np.float32),
         received_dbm=maps.received_dbm[0],
-        sinr_db=maps.judgement.sinr_db[0].astype(np.float32),
+        sinr_db=maps.evaluation.sinr_db[0].astype(np.float32),
         delay_spread_ns=maps.spread_ns,
-        covered=maps.judgement.served,
+        covered=maps.evaluation.served,
         walls=np.concatenate(walls),
         wall_floor=np.repeat([floor.index for floor in floors], [len(each) for each in walls]).astype(np.int16),
         mesh=facets.corners.astype(np.float32),
         mesh_origin=facets.centre,
-        failures=np.array(list(maps.judgement.failures.values())),
+        failures=np.array(list(maps.evaluation.failures.values())),
         other_signal_dbm=maps.received_dbm[1:].max(axis=1),
-        other_sinr_db=maps.judgement.sinr_db[1:].astype(np.float32),
-        **packed([room for floor in floors for room in study.environment.rooms(floor.index)]),
-        **packed_underlays({floor.index: underlays.get(floor.index) for floor in floors}),
+        other_sinr_db=maps.evaluation.sinr_db[1:].astype(np.float32),
+        **pack_rooms([room for floor in floors for room in study.environment.rooms(floor.index)]),
+        **pack_underlays({floor.index: underlays.get(floor.index) for floor in floors}),
     )
 
 
-def _doubts_about(study: Study, stations: Sequence[Station]) -> list[str]:
-    doubts = []
+def _warnings_about(study: Study, stations: Sequence[Station]) -> list[str]:
+    warnings = []
     for station in stations:
-        if doubt := study.environment.doubt_about(np.array(station.position)):
+        if warning := study.environment.warning_about(np.array(station.position)):
             position = ",".join(f"{value:.12g}" for value in station.position)
-            doubts.append(f"The station {station.name} at {position} {doubt}")
-            log.warning("%s", doubts[-1])
-    return doubts
+            warnings.append(f"The station {station.name} at {position} {warning}")
+            log.warning("%s", warnings[-1])
+    return warnings
 
 
 def _station_rows(study: Study, maps: Maps) -> list[StationRow]:
@@ -141,8 +144,8 @@ def _station_rows(study: Study, maps: Maps) -> list[StationRow]:
             **vars(installations[i]),
             floor=int(floors[i]),
             height=round(study.environment.height_over_floor(positions[i]), 3),
-            channel=study.radio.channels[maps.judgement.channels[0, i]],
-            clients=round(float(maps.judgement.clients[i]), 1) if study.goal.service.clients.any() else None,
+            channel=study.radio.channels[maps.evaluation.channels[0, i]],
+            clients=round(float(maps.evaluation.clients[i]), 1) if study.goal.service.clients.any() else None,
             existing=i < len(study.existing),
             longitude=degrees[i][0],
             latitude=degrees[i][1],

@@ -26,7 +26,7 @@ def band_rows(study: Study, maps: Maps) -> list[BandRow]:
             coverage=service.share(received.max(axis=0) >= radio.threshold_dbm),
         )
         for radio, demands, received, channels in zip(
-            study.bands, service.bands, maps.received_dbm, maps.judgement.channels, strict=True
+            study.bands, service.bands, maps.received_dbm, maps.evaluation.channels, strict=True
         )
     ]
 
@@ -35,5 +35,5 @@ def check_rows(study: Study, maps: Maps) -> list[CheckRow]:
     service = study.goal.service
     return [
         CheckRow(name=name, share=service.share(np.logical_not(lacking)))
-        for name, lacking in maps.judgement.failures.items()
+        for name, lacking in maps.evaluation.failures.items()
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import shapely
 
-from gpuwise.building.contents import Contents
+from gpuwise.building.contents import StoreyContents
 from gpuwise.building.extrude import mesh_of
 from gpuwise.building.layout import Drawing
 from gpuwise.geometry.prisms import Prism
@@ -14,7 +14,7 @@ from gpuwise.model.matching import match_parts
 from gpuwise.model.materials_file import read_rules
 from gpuwise.radio.materials import Material
 from gpuwise.radio.slab import Layer, Slab, core_of, normal_loss_db
-from gpuwise.result.floorplans import FloorPlan, Lossy, Point, Ring
+from gpuwise.result.floorplans import FloorPlan, Point, Ring, WallType
 from gpuwise.scene.floors.floor import Floor
 from gpuwise.scene.scene import Scene
 from gpuwise.study.study import Study
@@ -36,8 +36,8 @@ def _plan(study: Study, index: int) -> FloorPlan:
     scene = study.scene
     floor = scene.floors[index]
     frequency = study.radio.frequency
-    contents = scene.drawings[index].contents if scene.drawings else Contents()
-    walls: dict[Lossy, list[Segment]] = {}
+    contents = scene.drawings[index].contents if scene.drawings else StoreyContents()
+    walls: dict[WallType, list[Segment]] = {}
     for kind, segment in (
         _drawn_walls(scene, scene.drawings[index], frequency) if scene.drawings else _cut(study, index)
     ):
@@ -48,7 +48,7 @@ def _plan(study: Study, index: int) -> FloorPlan:
         name=floor.name,
         level=floor.level,
         height=floor.headroom,
-        slab=None if slab is None else _lossy(slab.name, (Layer(slab, slab.thickness),), frequency),
+        slab=None if slab is None else _wall_type(slab.name, (Layer(slab, slab.thickness),), frequency),
         built=[_ring(piece.exterior) for piece in polygons(floor.outline)],
         holes=[_ring(hole) for piece in polygons(floor.outline) for hole in piece.interiors],
         to_cover=_solid_rings(contents.to_cover or NOTHING),
@@ -58,10 +58,10 @@ def _plan(study: Study, index: int) -> FloorPlan:
     )
 
 
-def _lossy(name: str, slab: Slab, frequency: float, bottom: float = 0.0, top: float | None = None) -> Lossy:
+def _wall_type(name: str, slab: Slab, frequency: float, bottom: float = 0.0, top: float | None = None) -> WallType:
     """Only what is stated by the metre says so. Any other wall has its head-on loss."""
     rate = slab[0].material.in_band(frequency).loss_db_per_m if len(slab) == 1 else None
-    return Lossy(
+    return WallType(
         name=name,
         thickness=round(sum(layer.thickness for layer in slab), _DECIMALS),
         loss_db=round(max(normal_loss_db(slab, frequency), 0.0), 2),
@@ -71,38 +71,38 @@ def _lossy(name: str, slab: Slab, frequency: float, bottom: float = 0.0, top: fl
     )
 
 
-def _drawn_walls(scene: Scene, drawing: Drawing, frequency: float) -> Iterator[tuple[Lossy, Segment]]:
+def _drawn_walls(scene: Scene, drawing: Drawing, frequency: float) -> Iterator[tuple[WallType, Segment]]:
     """Segment for segment, in the materials that they were matched to."""
     rules = read_rules(scene.options["materials"])
-    kinds: dict[tuple[object, ...], Lossy | None] = {}
+    kinds: dict[tuple[object, ...], WallType | None] = {}
     for wall in drawing.walls:
         key = (wall.layer, wall.material, wall.thickness, wall.constants, wall.bottom, wall.top)
         if key not in kinds:
             part = match_parts([mesh_of(wall, np.zeros((0, 3, 3)))], rules)[0]
-            lossy = _lossy(core_of(part.slab).name, part.slab, frequency, wall.bottom, wall.top)
-            kinds[key] = None if part.role == "ignored" else lossy
+            wall_type = _wall_type(core_of(part.slab).name, part.slab, frequency, wall.bottom, wall.top)
+            kinds[key] = None if part.role == "ignored" else wall_type
         if kind := kinds[key]:
             yield kind, (wall.start, wall.end)
 
 
-def _cut(study: Study, index: int) -> Iterator[tuple[Lossy, Segment]]:
+def _cut(study: Study, index: int) -> Iterator[tuple[WallType, Segment]]:
     """The middle lines of a model's walls, where its maps show them. Each is taken to reach from floor to ceiling."""
     surfaces = study.scene.surfaces
     facets, outlines = study.environment.walls(index)
     middles = ((outlines[:, :2] + outlines[:, :1:-1]) / 2).round(_DECIMALS).tolist()
-    kinds: dict[int, Lossy] = {}
+    kinds: dict[int, WallType] = {}
     for facet, (start, end) in zip(facets.tolist(), middles, strict=True):
         if facet < 0 or surfaces.depth[facet] * (surfaces.facets.normal[facet, :2] @ _ONE_WAY) < 0:
             continue
         number = int(surfaces.slab[facet])
         slab = surfaces.slabs[number]
         if number not in kinds:
-            kinds[number] = _lossy(core_of(slab).name, slab, study.radio.frequency)
+            kinds[number] = _wall_type(core_of(slab).name, slab, study.radio.frequency)
         if study.scene.parts[surfaces.facets.part[facet]].role != "obstacle" or not slab[0].material.in_volume:
             yield kinds[number], (tuple(start), tuple(end))
 
 
-def _areas(scene: Scene, floor: Floor, frequency: float) -> Iterator[tuple[Lossy, Ring]]:
+def _areas(scene: Scene, floor: Floor, frequency: float) -> Iterator[tuple[WallType, Ring]]:
     """A project's attenuation areas, and a model's racks and shelves."""
     filled: list[tuple[Material, Prism]] = list(scene.absorbers)
     for each in scene.surfaces.obstacles:
@@ -112,7 +112,7 @@ def _areas(scene: Scene, floor: Floor, frequency: float) -> Iterator[tuple[Lossy
         top = round(min(prism.top - floor.level, floor.headroom), _DECIMALS)
         rate = material.in_band(frequency).loss_db_per_m
         if rate and bottom < floor.headroom and top > _ANKLE:
-            kind = Lossy(name=material.name, loss_db_per_m=rate, bottom=bottom, top=top)
+            kind = WallType(name=material.name, loss_db_per_m=rate, bottom=bottom, top=top)
             yield from ((kind, ring) for ring in _solid_rings(prism.outline))
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from gpuwise.placement.variables import Site
 from gpuwise.radio.station import Station
-from gpuwise.service.host_scorer import Judgement
+from gpuwise.service.host_scorer import Evaluation
 from gpuwise.service.scorers import as_received, received_dbm
-from gpuwise.study.assessment.reflection_check import doubts_about_reflections
+from gpuwise.study.assessment.reflection_check import warnings_about_reflections
 from gpuwise.study.study import SearchStudy, Study
 
 
@@ -23,7 +23,7 @@ class Maps:
     stations: list[Station]
     received_dbm: np.ndarray
     spread_ns: np.ndarray
-    judgement: Judgement
+    evaluation: Evaluation
     score: float
     warnings: list[str]
 
@@ -38,11 +38,11 @@ def trace_maps(study: Study, new: Sequence[Station], progress: Callable[[float],
     received = np.array([first, *others])
     spread_ns = grid.at_receivers(spread_ns, gain_db)
     from_best = np.take_along_axis(spread_ns, first.argmax(axis=0)[None], axis=0)[0]
-    judgement = service.judge(received, stations)
+    evaluation = service.evaluate(received, stations)
     is_service = study.goal.objective is service
-    score = service.share(judgement.served) if is_service else study.goal.objective(received, stations)
-    warnings = doubts_about_reflections(study, stations, grid.traced, gain_db)
-    return Maps(stations, received, from_best.astype(np.float32), judgement, score, warnings)
+    score = service.share(evaluation.served) if is_service else study.goal.objective(received, stations)
+    warnings = warnings_about_reflections(study, stations, grid.traced, gain_db)
+    return Maps(stations, received, from_best.astype(np.float32), evaluation, score, warnings)
 
 
 def named_stations(study: SearchStudy, sites: Sequence[Site]) -> list[Station]:

@@ -28,7 +28,7 @@ _STATIONS_TRIED = 3
 _RECEIVERS_TRIED = 256
 
 
-def doubts_about_reflections(
+def warnings_about_reflections(
     study: Study, stations: Sequence[Station], points: np.ndarray, gain_db: np.ndarray
 ) -> list[str]:
     """A warning if more reflections or accuracy would raise these (station, point) gains, or else nothing."""

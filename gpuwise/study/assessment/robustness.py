@@ -8,7 +8,7 @@ import numpy as np
 from gpuwise.placement.variables import Site
 from gpuwise.radio.station import Station
 from gpuwise.result.robustness import Robustness
-from gpuwise.service.margins import expected_share, spare_db
+from gpuwise.service.margins import expected_share, margin_db
 from gpuwise.service.scorers import received_dbm
 from gpuwise.study.assessment.maps import Maps
 from gpuwise.study.study import Study
@@ -29,15 +29,15 @@ def is_cheap_to_misplace(study: Study, maps: Maps) -> bool:
     return maps.received_dbm.size <= _FEW_LINKS and study.tracer.backend != "numpy"
 
 
-def weakest_spare_db(study: Study, maps: Maps) -> float:
+def least_margin_db(study: Study, maps: Maps) -> float:
     service = study.goal.service
-    return float(spare_db(service, maps.received_dbm, maps.stations)[service.weights > 0].min())
+    return float(margin_db(service, maps.received_dbm, maps.stations)[service.weights > 0].min())
 
 
 def robustness_of(study: Study, maps: Maps, *, misplace: bool) -> Robustness:
     """Only with `misplace` does it trace anything."""
     service = study.goal.service
-    spare = spare_db(service, maps.received_dbm, maps.stations)
+    spare = margin_db(service, maps.received_dbm, maps.stations)
     weakest = float(spare[service.weights > 0].min())
     has_new = len(maps.stations) > len(study.existing)
     return Robustness(
@@ -61,7 +61,7 @@ def _misplaced_score(study: Study, maps: Maps) -> float:
     scores = []
     for draw in draws.T:
         received = np.concatenate([maps.received_dbm[:, :first], traced[:, _MOVES * np.arange(len(new)) + draw]], 1)
-        scores.append(service.share(spare_db(service, received, maps.stations) >= 0))
+        scores.append(service.share(margin_db(service, received, maps.stations) >= 0))
     return float(np.mean(scores))
 
 
@@ -94,4 +94,4 @@ class Expectations:
         self._maps = {station: self._maps[station] for station in (*self._last, *stations)}
         self._last = stations
         received = np.stack([self._maps[station] for station in stations], axis=1)
-        return expected_share(spare_db(service, received, stations), service.weights, study.goal.prediction_error_db)
+        return expected_share(margin_db(service, received, stations), service.weights, study.goal.prediction_error_db)

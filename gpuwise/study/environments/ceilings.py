@@ -1,4 +1,4 @@
-"""The ceilings over a terrace: where a station can be fixed to them, and at what height."""
+"""The ceilings over a floor part: where a station can be fixed to them, and at what height."""
 
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,8 @@ from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
 from gpuwise.geometry.shapes import NO_AREA, NOTHING, common, grown, polygons, union, without
 from gpuwise.geometry.vectors import best_of_each
 from gpuwise.placement.variables import Region
-from gpuwise.scene.floors.floor import Terrace
-from gpuwise.scene.receivers.grid import air, cell_centres
+from gpuwise.scene.floors.floor import FloorPart
+from gpuwise.scene.receivers.grid import cell_centres, open_area
 from gpuwise.scene.scene import Scene
 
 # All in metres. An antenna is this far from what it is fixed to, and that far from walls.
@@ -31,12 +31,12 @@ _HIGHEST_CEILING = 100.0
 _NEAR_THE_USUAL = 1.0
 # Faces that are nearer than this are one ceiling, and a face that rises less is level.
 _SAME_CEILING = 0.005
-# Where more than this share of a terrace is open to the sky, its roof wasn't modelled. Less is a light well.
+# Where more than this share of a floor part is open to the sky, its roof wasn't modelled. Less is a light well.
 _ROOFLESS = 0.25
 # In square metres: a smaller opening in the floor above is a stairwell and no hall, and a smaller ceiling is a scrap.
 _SMALLEST_HALL = 50.0
 _SMALLEST_CEILING = 0.25
-# Where under this share of a terrace has a smooth ceiling, it may have ribs, joists or trusses. Stations then hang
+# Where under this share of a floor part has a smooth ceiling, it may have ribs, joists or trusses. Stations then hang
 # under all but this percentage of what is overhead.
 _MOSTLY_RIBBED = 0.4
 _LOWER_THAN_RIBS = 10
@@ -55,46 +55,46 @@ def faces_above(scene: Scene, points: np.ndarray, reach: float = _HIGHEST_CEILIN
     return found, distances
 
 
-def ceiling_mounts(scene: Scene, terrace: Terrace) -> list[Region]:
+def ceiling_mounts(scene: Scene, part: FloorPart) -> list[Region]:
     """A region for each height at which stations hang, and one for all that slopes."""
-    above, heights = _probe(scene, terrace)
-    ceilings = _Ceilings(scene, terrace)
+    above, heights = _probe(scene, part)
+    ceilings = _Ceilings(scene, part)
     regions = ceilings.regions(above[above >= 0])
     if (above < 0).mean() > _ROOFLESS:
-        regions.append(_under_open_sky(scene, terrace))
-    regions = [_without_scraps(scene, terrace, region) for region in regions]
+        regions.append(_under_open_sky(scene, part))
+    regions = [_without_scraps(scene, part, region) for region in regions]
     smooth_area = sum(region.area.area for region in regions)
-    if smooth_area < _MOSTLY_RIBBED * terrace.outline.area:
+    if smooth_area < _MOSTLY_RIBBED * part.outline.area:
         hung = ceilings.under_ribs(heights)
         if hung.area.area > 2 * smooth_area:
             return [hung]
     return regions
 
 
-def _without_scraps(scene: Scene, terrace: Terrace, region: Region) -> Region:
-    is_in_an_opening = any(terrace.level + HEADROOM < floor.level < region.high for floor in scene.floors)
+def _without_scraps(scene: Scene, part: FloorPart, region: Region) -> Region:
+    is_in_an_opening = any(part.level + HEADROOM < floor.level < region.high for floor in scene.floors)
     least = _SMALLEST_HALL if is_in_an_opening else _SMALLEST_CEILING
-    return replace(region, area=shapely.MultiPolygon([part for part in polygons(region.area) if part.area >= least]))
+    return replace(region, area=shapely.MultiPolygon([each for each in polygons(region.area) if each.area >= least]))
 
 
-def _probe(scene: Scene, terrace: Terrace) -> tuple[np.ndarray, np.ndarray]:
-    """The first facet over each of many places on a terrace and its z, or -1 and infinity."""
-    outline = terrace.outline
+def _probe(scene: Scene, part: FloorPart) -> tuple[np.ndarray, np.ndarray]:
+    """The first facet over each of many places on a floor part and its z, or -1 and infinity."""
+    outline = part.outline
     spacing = max(_PROBE_SPACING, np.sqrt(outline.envelope.area / _MOST_PROBES))
     xy = cell_centres(np.array(outline.bounds[:2]), outline.bounds, spacing)
     xy = np.vstack([xy[shapely.contains_xy(outline, xy)], outline.representative_point().coords])
-    points = np.column_stack([xy, np.full(len(xy), terrace.level + TALLEST_COUNTER)])
-    above, distances = faces_above(scene, points, terrace.headroom - TALLEST_COUNTER + _NEAR_THE_USUAL)
+    points = np.column_stack([xy, np.full(len(xy), part.level + TALLEST_COUNTER)])
+    above, distances = faces_above(scene, points, part.headroom - TALLEST_COUNTER + _NEAR_THE_USUAL)
     missed = above < 0
     above[missed], distances[missed] = faces_above(scene, points[missed])
     return above, points[:, 2] + distances
 
 
-def _under_open_sky(scene: Scene, terrace: Terrace) -> Region:
+def _under_open_sky(scene: Scene, part: FloorPart) -> Region:
     """The ceiling is taken to lie on top of the walls."""
-    height = min(terrace.headroom - STAND_OFF, _HIGHEST_STATION)
-    area = air(scene, terrace, min(LOWEST_STATION, height), height, WALL_CLEARANCE)
-    z = round(terrace.level + height, 3)
+    height = min(part.headroom - STAND_OFF, _HIGHEST_STATION)
+    area = open_area(scene, part, min(LOWEST_STATION, height), height, WALL_CLEARANCE)
+    z = round(part.level + height, 3)
     return Region(without(area, scene.sections.shadow(z, scene.bounds[1, 2] + 1)), z, z)
 
 
@@ -113,17 +113,17 @@ class _Slopes:
 
 
 class _Ceilings:
-    def __init__(self, scene: Scene, terrace: Terrace) -> None:
+    def __init__(self, scene: Scene, part: FloorPart) -> None:
         self._scene = scene
         self._cuts = scene.sections
-        self._terrace = terrace
-        self._lowest = terrace.level + LOWEST_STATION
-        if not terrace.headroom > LOWEST_STATION + STAND_OFF:
-            self._lowest = terrace.level + terrace.headroom - STAND_OFF - _SAME_CEILING
-        self._overhead = np.flatnonzero(~self._cuts.upright & (self._cuts.high > terrace.level + TALLEST_COUNTER))
+        self._floor_part = part
+        self._lowest = part.level + LOWEST_STATION
+        if not part.headroom > LOWEST_STATION + STAND_OFF:
+            self._lowest = part.level + part.headroom - STAND_OFF - _SAME_CEILING
+        self._overhead = np.flatnonzero(~self._cuts.upright & (self._cuts.high > part.level + TALLEST_COUNTER))
 
     def regions(self, seen: np.ndarray) -> list[Region]:
-        """Under the planes of some facets that are seen from the terrace."""
+        """Under the planes of some facets that are seen from the floor part."""
         seen = np.unique(seen)
         seen = seen[self._can_bear(seen)]
         if not len(seen):
@@ -141,8 +141,10 @@ class _Ceilings:
             return Region(NOTHING, self._lowest, self._lowest)
         ribs = float(np.percentile(heights, _LOWER_THAN_RIBS))
         z = round(min(ribs - STAND_OFF, self._highest_station(ribs)), 3)
-        level = self._terrace.level
-        return Region(air(self._scene, self._terrace, min(self._lowest, z) - level, z - level, WALL_CLEARANCE), z, z)
+        level = self._floor_part.level
+        return Region(
+            open_area(self._scene, self._floor_part, min(self._lowest, z) - level, z - level, WALL_CLEARANCE), z, z
+        )
 
     def _can_bear(self, facets: np.ndarray) -> np.ndarray:
         """Neither a rack's shelf, nor the top of a solid as seen from inside it, nor too low."""
@@ -153,7 +155,7 @@ class _Ceilings:
         return np.asarray(is_high_enough & ~is_rack & ~is_top & ~self._cuts.upright[facets])
 
     def _highest_station(self, ceiling: float) -> float:
-        level = self._terrace.level
+        level = self._floor_part.level
         tops = [
             rack.top + _OVER_THE_RACKS
             for rack in self._scene.surfaces.obstacles
@@ -185,11 +187,11 @@ class _Ceilings:
         return [Region(area, float(heights.min()), float(heights.max()), height_at=slopes)]
 
     def _seen_part(self, plane: np.ndarray, margin: float = 0) -> shapely.Geometry:
-        """Where a plane is the first thing over the terrace, high enough, and `margin` from all that hangs lower."""
+        """Where a plane is the first thing over the floor part, high enough, and `margin` from all that hangs lower."""
         corners = self._cuts.corners[self._overhead]
         over_plane = corners[..., 2] - corners[..., :2] @ plane[:2] - plane[2]
         own = corners[(np.abs(over_plane) < _SAME_CEILING).all(axis=1)]
-        area = common(self._terrace.outline, union(_plans_where(own, own[..., 2] - STAND_OFF - self._lowest)))
+        area = common(self._floor_part.outline, union(_plans_where(own, own[..., 2] - STAND_OFF - self._lowest)))
         if area.is_empty:
             return NOTHING
         west, south, east, north = grown(area.envelope, margin).bounds
@@ -198,13 +200,13 @@ class _Ceilings:
         )
         lower = is_near & (over_plane < -_SAME_CEILING).any(axis=1)
         under_the_plane = _plans_where(corners[lower], -over_plane[lower] - _SAME_CEILING)
-        over_the_desks = _plans_where(corners[lower], corners[lower, :, 2] - self._terrace.level - TALLEST_COUNTER)
+        over_the_desks = _plans_where(corners[lower], corners[lower, :, 2] - self._floor_part.level - TALLEST_COUNTER)
         in_the_way = shapely.intersection(under_the_plane, over_the_desks)
         return without(area, grown(union(in_the_way[shapely.area(in_the_way) > 0]), margin))
 
     def _clear_of_walls(self, regions: list[Region]) -> list[Region]:
         """Partitions that stop short of the ceiling count too, and so does the edge of a void."""
-        inner = grown(self._terrace.outline, -WALL_CLEARANCE)
+        inner = grown(self._floor_part.outline, -WALL_CLEARANCE)
         cleared = []
         for region in regions:
             area = common(region.area, inner)
@@ -220,7 +222,7 @@ def _walls_near(scene: Scene, area: shapely.Geometry, bottom: float, top: float)
     racks = [each.outline for each in scene.surfaces.obstacles if each.top >= bottom and each.bottom <= top]
     plans = np.append(plans, np.array(racks, dtype=object))
     shapely.prepare(area)
-    # Walls that bound the terrace have had their clearance, and are most of them.
+    # Walls that bound the floor part have had their clearance, and are most of them.
     return union(grown(plans[shapely.dwithin(area, plans, WALL_CLEARANCE - 1e-4)], WALL_CLEARANCE))
 
 

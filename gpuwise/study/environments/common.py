@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from gpuwise.placement.constraints import Prism
-from gpuwise.placement.convergence import Patience
+from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.variables import Region
+from gpuwise.placement.zone_index import Prism
 from gpuwise.result.record import WallDistance
 from gpuwise.result.rooms import Room
 from gpuwise.scene.receivers.grid import Grid
@@ -79,7 +79,7 @@ class Environment(Protocol):
         """The distance in plan that counts as one to the simplex."""
 
     @property
-    def patience(self) -> Patience:
+    def convergence(self) -> Convergence:
         """How long a search waits for how small a gain, which depends on what a trace costs."""
 
     @property
@@ -91,7 +91,7 @@ class Environment(Protocol):
 
     def height_over_floor(self, position: np.ndarray) -> float: ...
 
-    def doubt_about(self, position: np.ndarray) -> str:
+    def warning_about(self, position: np.ndarray) -> str:
         """Why a station can't be meant to stand somewhere, or ""."""
 
     def installations(self, positions: np.ndarray) -> list[Installation]: ...

@@ -8,8 +8,8 @@ import shapely
 from gpuwise.core.dimensions import HEADROOM
 from gpuwise.geometry.shapes import NOTHING, common, grown, without
 from gpuwise.placement.variables import Region
-from gpuwise.scene.floors.floor import Floor, Terrace
-from gpuwise.scene.receivers.grid import air
+from gpuwise.scene.floors.floor import Floor, FloorPart
+from gpuwise.scene.receivers.grid import open_area
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import LOWEST_STATION, WALL_CLEARANCE, ceiling_mounts
 from gpuwise.study.environments.common import Limits
@@ -41,54 +41,54 @@ class IndoorMounts:
         self._height = height
         self._on_walls = on_walls
 
-    def over(self, floor: Floor, terrace: Terrace, z: Limits | None, *, z_is_free: bool) -> list[Region]:
-        low, high = self._heights_over(terrace, z, z_is_free=z_is_free)
-        if terrace.outline.is_empty or not low <= high < terrace.headroom + _OVER_THE_WALLS:
+    def over(self, floor: Floor, part: FloorPart, z: Limits | None, *, z_is_free: bool) -> list[Region]:
+        low, high = self._heights_over(part, z, z_is_free=z_is_free)
+        if part.outline.is_empty or not low <= high < part.headroom + _OVER_THE_WALLS:
             return []
-        shafts = shafts_on(self._scene, terrace)
+        shafts = shafts_on(self._scene, part)
         if self._on_walls:
-            return [wall_mounts(self._scene, terrace, low, high, shafts)]
+            return [wall_mounts(self._scene, part, low, high, shafts)]
         if z is None and self._height is not None:
-            regions = [_region(self._at_height(floor, terrace, low), terrace, low, high)]
+            regions = [_region(self._at_height(floor, part, low), part, low, high)]
         elif z is not None or z_is_free:
-            regions = [_region(air(self._scene, terrace, low, high, _FREE_CLEARANCE), terrace, low, high)]
+            regions = [_region(open_area(self._scene, part, low, high, _FREE_CLEARANCE), part, low, high)]
         else:
-            regions = ceiling_mounts(self._scene, terrace)
+            regions = ceiling_mounts(self._scene, part)
         return regions if shafts.is_empty else [replace(each, area=without(each.area, shafts)) for each in regions]
 
-    def _heights_over(self, terrace: Terrace, z: Limits | None, *, z_is_free: bool) -> Limits:
+    def _heights_over(self, part: FloorPart, z: Limits | None, *, z_is_free: bool) -> Limits:
         if z is not None:
-            low = max(z[0] - terrace.level, _FREE_CLEARANCE)
-            return low, min(z[1] - terrace.level, terrace.headroom - _OFF_THE_CEILING)
+            low = max(z[0] - part.level, _FREE_CLEARANCE)
+            return low, min(z[1] - part.level, part.headroom - _OFF_THE_CEILING)
         if self._height is not None:
             return self._height, self._height
-        top = round(terrace.headroom - _UNDER_CEILING, 2)
+        top = round(part.headroom - _UNDER_CEILING, 2)
         if z_is_free:
             return min(LOWEST_STATION, top), top
         # Most of an attic is too low to stand in, but its gables aren't.
-        height = LOWEST_STATION if terrace.headroom < HEADROOM else min(_ON_A_WALL, top)
+        height = LOWEST_STATION if part.headroom < HEADROOM else min(_ON_A_WALL, top)
         return height, height
 
-    def _at_height(self, floor: Floor, terrace: Terrace, height: float) -> shapely.Geometry:
-        area = air(self._scene, terrace, height, height, WALL_CLEARANCE)
-        if area.area < _LITTLE_ROOM * terrace.outline.area:
-            return max(area, self._in_the_void(floor, terrace, height), key=lambda each: each.area)
+    def _at_height(self, floor: Floor, part: FloorPart, height: float) -> shapely.Geometry:
+        area = open_area(self._scene, part, height, height, WALL_CLEARANCE)
+        if area.area < _LITTLE_ROOM * part.outline.area:
+            return max(area, self._in_the_void(floor, part, height), key=lambda each: each.area)
         return area
 
-    def _in_the_void(self, floor: Floor, terrace: Terrace, height: float) -> shapely.Geometry:
+    def _in_the_void(self, floor: Floor, part: FloorPart, height: float) -> shapely.Geometry:
         """Above a suspended ceiling there is air too, as long as the slab is higher still."""
         cuts = self._scene.sections
-        z = terrace.level + height
-        above = [other.level for other in self._scene.floors if other.level > terrace.level + HEADROOM]
-        top = min(above, default=terrace.level + terrace.headroom + _CEILING_VOID)
+        z = part.level + height
+        above = [other.level for other in self._scene.floors if other.level > part.level + HEADROOM]
+        top = min(above, default=part.level + part.headroom + _CEILING_VOID)
         if z >= top:
             return NOTHING
-        void = common(grown(terrace.outline, -WALL_CLEARANCE), cuts.shadow(z + 0.02, top - 0.02))
+        void = common(grown(part.outline, -WALL_CLEARANCE), cuts.shadow(z + 0.02, top - 0.02))
         void = without(void, shapely.union(cuts.inside_slabs(z), cuts.blocked(z, z, WALL_CLEARANCE)))
-        if void.area > _LITTLE_ROOM * terrace.outline.area:
-            log.warning("On %s, a height of %g m is above the ceiling at %.2f m.", floor.name, height, terrace.headroom)
+        if void.area > _LITTLE_ROOM * part.outline.area:
+            log.warning("On %s, a height of %g m is above the ceiling at %.2f m.", floor.name, height, part.headroom)
         return void
 
 
-def _region(area: shapely.Geometry, terrace: Terrace, low: float, high: float) -> Region:
-    return Region(area, round(terrace.level + low, 6), round(terrace.level + high, 6))
+def _region(area: shapely.Geometry, part: FloorPart, low: float, high: float) -> Region:
+    return Region(area, round(part.level + low, 6), round(part.level + high, 6))

@@ -10,11 +10,11 @@ import shapely
 from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
 from gpuwise.core.errors import InputError
 from gpuwise.geometry.shapes import grown
-from gpuwise.placement.constraints import Prism
-from gpuwise.placement.convergence import Patience
+from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.variables import Region
+from gpuwise.placement.zone_index import Prism
 from gpuwise.result.rooms import Room
-from gpuwise.scene.floors.floor import terrace_at
+from gpuwise.scene.floors.floor import part_at
 from gpuwise.scene.receivers.grid import Grid, choose_floors, indoor_grid
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import STAND_OFF, faces_above
@@ -47,7 +47,7 @@ class Indoors:
         receiver_height=1.2,
     )
     # A trace takes some milliseconds, so a quarter of a point is worth a few hundred.
-    patience = Patience(gain=0.0025, shortest=100, longest=250)
+    convergence = Convergence(gain=0.0025, shortest=100, longest=250)
     lattice_sites = 2000
 
     def __init__(self, scene: Scene, plan: Plan) -> None:
@@ -75,32 +75,32 @@ class Indoors:
         return np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for z in levels])
 
     def span_of(self, floor: int | str) -> Limits:
-        """From a floor's lowest terrace up to the next floor's."""
+        """From a floor's lowest floor part up to the next floor's."""
         own = self._scene.floors[choose_floors(self._scene, floor)[0]]
-        above = [other.terraces[0].level for other in self._scene.floors if other.level > own.level + HEADROOM]
-        return own.terraces[0].level, min(above, default=math.inf) - 0.01
+        above = [other.parts[0].level for other in self._scene.floors if other.level > own.level + HEADROOM]
+        return own.parts[0].level, min(above, default=math.inf) - 0.01
 
     def mounts(self, z: Limits | None, *, z_is_free: bool = False) -> list[Region]:
         mounts = IndoorMounts(self._scene, self._height, on_walls=self._mount == "wall")
         return [
             region
             for floor in (self._scene.floors[index] for index in self._chosen)
-            for terrace in floor.terraces
-            for region in mounts.over(floor, terrace, z, z_is_free=z_is_free)
+            for part in floor.parts
+            for region in mounts.over(floor, part, z, z_is_free=z_is_free)
         ]
 
     def height_of(self, site: ListedSite) -> float:
         if len(self._chosen) > 1:
             raise InputError(f"{site.where}: the building has several floors, so each site needs its z. Add it.")
-        terrace = terrace_at(self._scene.floors[self._chosen[0]], site.x, site.y)
+        part = part_at(self._scene.floors[self._chosen[0]], site.x, site.y)
         height = self._height if site.height is None else site.height
         if height is not None:
-            return terrace.level + height
-        z = terrace.level + TALLEST_COUNTER
+            return part.level + height
+        z = part.level + TALLEST_COUNTER
         ceiling = z + float(faces_above(self._scene, np.array([[site.x, site.y, z]]))[1][0])
-        ceiling = min(ceiling, self._scene.stated_ceiling(terrace.level))
-        is_ceiling = terrace.level + HEADROOM < ceiling < math.inf
-        return (ceiling if is_ceiling else terrace.level + terrace.headroom) - STAND_OFF
+        ceiling = min(ceiling, self._scene.stated_ceiling(part.level))
+        is_ceiling = part.level + HEADROOM < ceiling < math.inf
+        return (ceiling if is_ceiling else part.level + part.headroom) - STAND_OFF
 
     def search_step(self, spacing: float) -> float:
         return 1.0
@@ -111,18 +111,18 @@ class Indoors:
         over = np.full(len(points), -1)
         places = shapely.points(points[:, :2])
         for index, floor in enumerate(self._scene.floors):
-            below[points[:, 2] >= floor.terraces[0].level] = index
-            for terrace in floor.terraces:
-                shapely.prepare(terrace.outline)
-                near = shapely.dwithin(terrace.outline, places, _BESIDE_A_FLOOR)
-                over[near & (points[:, 2] >= terrace.level)] = index
+            below[points[:, 2] >= floor.parts[0].level] = index
+            for part in floor.parts:
+                shapely.prepare(part.outline)
+                near = shapely.dwithin(part.outline, places, _BESIDE_A_FLOOR)
+                over[near & (points[:, 2] >= part.level)] = index
         return np.where(over >= 0, over, below)
 
     def height_over_floor(self, position: np.ndarray) -> float:
         floor = self._scene.floors[self.floors_of(position[None])[0]]
-        return float(position[2] - terrace_at(floor, *position[:2]).level)
+        return float(position[2] - part_at(floor, *position[:2]).level)
 
-    def doubt_about(self, position: np.ndarray) -> str:
+    def warning_about(self, position: np.ndarray) -> str:
         low, high = self._scene.bounds
         if ((position < low - _ON_THE_FACADE) | (position > high + _ON_THE_FACADE)).any():
             return f"is outside the model, which spans {low.round(1)} to {high.round(1)}. Check its coordinates."
@@ -158,7 +158,7 @@ class Indoors:
     def walls(self, floor: int) -> tuple[np.ndarray, np.ndarray]:
         if not self._scene.floors:
             return np.zeros(0, dtype=np.int64), np.zeros((0, 4, 2))
-        heights = [terrace.level + _PLAN_HEIGHT for terrace in self._scene.floors[floor].terraces]
+        heights = [part.level + _PLAN_HEIGHT for part in self._scene.floors[floor].parts]
         cuts = [self._scene.sections.walls(z, z) for z in heights]
         facets = np.concatenate([facets for facets, _ in cuts])
         outlines = np.concatenate([outlines for _, outlines in cuts])

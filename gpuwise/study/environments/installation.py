@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gpuwise.result.record import WallDistance
-from gpuwise.scene.floors.floor import terrace_at
+from gpuwise.scene.floors.floor import part_at
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import faces_above
 from gpuwise.study.environments.common import Installation
@@ -28,12 +28,12 @@ def installations(scene: Scene, rooms: Rooms, positions: np.ndarray, floors: np.
     sides: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
     found = []
     for position, floor, to_face in zip(positions, floors.tolist(), drops, strict=True):
-        terrace = terrace_at(scene.floors[floor], *position[:2])
-        under_stated = scene.stated_ceiling(terrace.level) - float(position[2])
+        part = part_at(scene.floors[floor], *position[:2])
+        under_stated = scene.stated_ceiling(part.level) - float(position[2])
         drop = min(to_face, under_stated) if under_stated >= 0 else to_face
-        key = (terrace.level, position[2])
+        key = (part.level, position[2])
         if key not in sides:
-            sides[key] = _sides_of(dividing_walls(scene, terrace)), _sides_of(walls_at(scene, position[2]))
+            sides[key] = _sides_of(dividing_walls(scene, part)), _sides_of(walls_at(scene, position[2]))
         dividing, level_with_it = (ends - position[:2] for ends in sides[key])
         behind = level_with_it[_distances(level_with_it) <= _ON_THE_WALL]
         found.append(

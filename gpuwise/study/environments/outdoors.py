@@ -8,9 +8,9 @@ import shapely
 
 from gpuwise.core.errors import InputError
 from gpuwise.geometry.shapes import grown, without
-from gpuwise.placement.constraints import Prism
-from gpuwise.placement.convergence import Patience
+from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.variables import Region
+from gpuwise.placement.zone_index import Prism
 from gpuwise.result.rooms import Room
 from gpuwise.scene.receivers.grid import Grid, outdoor_bounds, outdoor_grid
 from gpuwise.scene.scene import Scene
@@ -32,7 +32,7 @@ _ON_THE_GROUND = 0.005
 
 class Outdoors:
     # A trace takes up to fifty times as long as indoors, so it must bring more.
-    patience = Patience(gain=0.01, shortest=35, longest=35)
+    convergence = Convergence(gain=0.01, shortest=35, longest=35)
     lattice_sites = 400
 
     is_cellular = True
@@ -69,7 +69,7 @@ class Outdoors:
         return {}
 
     def _ground(self, xy: np.ndarray) -> np.ndarray:
-        return self._scene.land.heights(xy).ground
+        return self._scene.ground_model.heights(xy).ground
 
     def receivers(self, spacing: float, height: float) -> Grid:
         return outdoor_grid(self._scene, spacing, height, self._entry_loss_db)
@@ -85,20 +85,20 @@ class Outdoors:
         )
 
     def mounts(self, z: Limits | None, *, z_is_free: bool = False) -> list[Region]:
-        land = self._scene.land
+        ground_model = self._scene.ground_model
         if self._mount == "mast":
-            area = shapely.box(*outdoor_bounds(self._scene)).difference(grown(land.roofs, _FROM_A_BUILDING))
-        elif land.roofs.is_empty:
+            area = shapely.box(*outdoor_bounds(self._scene)).difference(grown(ground_model.roofs, _FROM_A_BUILDING))
+        elif ground_model.roofs.is_empty:
             raise InputError(f"{self._scene.source} has no roofs to stand on. Pass --mount mast, or --sites.")
         else:
-            area = grown(land.roofs, -_WITHIN_THE_EDGE)
+            area = grown(ground_model.roofs, -_WITHIN_THE_EDGE)
         if z is not None:
             return [Region(area.difference(self._scene.sections.shadow(z[0], self._scene.bounds[1, 2])), *z)]
         height = self._height or _USUAL_HEIGHT[self._mount]
-        return [Region(area, height, height, lambda xy: land.heights(xy).top)]
+        return [Region(area, height, height, lambda xy: ground_model.heights(xy).top)]
 
     def height_of(self, site: ListedSite) -> float:
-        found = self._scene.land.heights(np.array([[site.x, site.y]]))
+        found = self._scene.ground_model.heights(np.array([[site.x, site.y]]))
         usual = self._height or _USUAL_HEIGHT["roof" if found.built[0] else "mast"]
         return float(found.top[0] + (usual if site.height is None else site.height))
 
@@ -111,7 +111,7 @@ class Outdoors:
     def height_over_floor(self, position: np.ndarray) -> float:
         return float(position[2] - self._ground(position[None, :2])[0])
 
-    def doubt_about(self, position: np.ndarray) -> str:
+    def warning_about(self, position: np.ndarray) -> str:
         depth = -self.height_over_floor(position)
         if depth <= _ON_THE_GROUND:
             return ""
@@ -122,11 +122,14 @@ class Outdoors:
         )
 
     def installations(self, positions: np.ndarray) -> list[Installation]:
-        return [Installation("roof" if built else "mast") for built in self._scene.land.heights(positions[:, :2]).built]
+        return [
+            Installation("roof" if built else "mast")
+            for built in self._scene.ground_model.heights(positions[:, :2]).built
+        ]
 
     def rooms(self, floor: int) -> list[Room]:
         """The open ground, and the buildings if they hold receivers."""
-        roofs = self._scene.land.roofs
+        roofs = self._scene.ground_model.roofs
         ground = Room("", 0, without(shapely.box(*outdoor_bounds(self._scene)), roofs))
         return [ground] if self._entry_loss_db is None else [ground, Room("", 0, roofs)]
 

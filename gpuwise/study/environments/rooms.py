@@ -10,7 +10,7 @@ from gpuwise.core.dimensions import TALLEST_COUNTER
 from gpuwise.geometry.shapes import common, grown, polygons, union, without
 from gpuwise.model.raw import Space
 from gpuwise.result.rooms import Room
-from gpuwise.scene.floors.floor import Floor, Terrace
+from gpuwise.scene.floors.floor import Floor, FloorPart
 from gpuwise.scene.scene import Scene
 
 # Walls are cut this many metres high: over doors and cupboards, and under beams. It is at least that far under the top.
@@ -27,10 +27,10 @@ _WIDEST_DOOR = 1.1
 _SMALLEST_ROOM = 1.5
 
 
-def dividing_walls(scene: Scene, terrace: Terrace) -> np.ndarray:
+def dividing_walls(scene: Scene, part: FloorPart) -> np.ndarray:
     """(N, 4, 2): the plans of the walls that part rooms."""
-    high = walls_at(scene, terrace.level + min(_OVER_THE_DOORS, terrace.headroom - _UNDER_THE_CEILING))
-    standing = shapely.STRtree(shapely.linestrings(walls_at(scene, terrace.level + _UNDER_THE_WINDOWS)))
+    high = walls_at(scene, part.level + min(_OVER_THE_DOORS, part.headroom - _UNDER_THE_CEILING))
+    standing = shapely.STRtree(shapely.linestrings(walls_at(scene, part.level + _UNDER_THE_WINDOWS)))
     borne, _ = standing.query(shapely.points(high.mean(axis=1)), "dwithin", _LONGEST_LINTEL / 2)
     return np.asarray(high[np.unique(borne)])
 
@@ -81,7 +81,7 @@ class Rooms:
 
     def _spaces_on(self, floor: Floor) -> list[tuple[str, shapely.Geometry]]:
         """Where spaces overlap, as a flat and its rooms do, the smaller has the place."""
-        heights = [terrace.level + TALLEST_COUNTER for terrace in floor.terraces]
+        heights = [part.level + TALLEST_COUNTER for part in floor.parts]
         named = [space for space in self._scene.spaces if space.names]
         spaces = [space for space in named if any(space.bottom <= z <= space.top for z in heights)]
         spaces.sort(key=lambda space: space.outline.area)
@@ -97,9 +97,9 @@ class Rooms:
     def _enclosed(self, floor: Floor, area: shapely.Geometry) -> list[shapely.Geometry]:
         if area.is_empty:
             return []
-        # A ramp has many terraces, whose walls are the same.
-        by_metre = {round(terrace.level): terrace for terrace in floor.terraces}
-        plans = np.concatenate([dividing_walls(self._scene, terrace) for terrace in by_metre.values()])
+        # A ramp has many floor parts, whose walls are the same.
+        by_metre = {round(part.level): part for part in floor.parts}
+        plans = np.concatenate([dividing_walls(self._scene, part) for part in by_metre.values()])
         walls = shapely.union_all(grown(shapely.convex_hull(shapely.multipoints(plans)), _HALF_A_SHEET))
         return [room for piece in polygons(without(area, walls)) for room in _parted_at_doors(piece.simplify(1e-3))]
 

@@ -6,7 +6,7 @@ import shapely
 
 from gpuwise.core.dimensions import TALLEST_COUNTER
 from gpuwise.geometry.shapes import grown, polygons, rim_share_in, union, without
-from gpuwise.scene.floors.floor import Terrace
+from gpuwise.scene.floors.floor import FloorPart
 from gpuwise.scene.scene import Scene
 
 # A shaft has nothing overhead up to this many metres over the usual ceiling.
@@ -22,21 +22,21 @@ _NAMED = re.compile(
 )
 
 
-def shafts_on(scene: Scene, terrace: Terrace) -> shapely.Geometry:
+def shafts_on(scene: Scene, part: FloorPart) -> shapely.Geometry:
     """Their plan: the spaces that are named so, and the small walled places that rise through the ceiling."""
-    z = terrace.level + TALLEST_COUNTER
+    z = part.level + TALLEST_COUNTER
     named = [
         space.outline
         for space in scene.spaces
         if space.bottom <= z <= space.top and any(map(_NAMED.search, space.names))
     ]
-    return union(named + _rising(scene, terrace))
+    return union(named + _rising(scene, part))
 
 
-def _rising(scene: Scene, terrace: Terrace) -> list[shapely.Polygon]:
-    ceiling = terrace.level + terrace.headroom
-    tall = without(terrace.outline, scene.sections.shadow(terrace.level + TALLEST_COUNTER, ceiling + _OVER_THE_CEILING))
-    if tall.area < _ALONG or tall.area > terrace.outline.area / 2:  # With no roof, every small room would be one.
+def _rising(scene: Scene, part: FloorPart) -> list[shapely.Polygon]:
+    ceiling = part.level + part.headroom
+    tall = without(part.outline, scene.sections.shadow(part.level + TALLEST_COUNTER, ceiling + _OVER_THE_CEILING))
+    if tall.area < _ALONG or tall.area > part.outline.area / 2:  # With no roof, every small room would be one.
         return []
     walls = scene.sections.blocked(ceiling - _ALONG, ceiling - _ALONG, _ALONG)
     small = [piece for piece in polygons(without(tall, walls)) if piece.area < _LARGEST]

@@ -8,8 +8,8 @@ import shapely
 from gpuwise.geometry.shapes import NOTHING, grown, polygons, without
 from gpuwise.placement.variables import Region
 from gpuwise.radio.slab import core_of
-from gpuwise.scene.floors.floor import Terrace
-from gpuwise.scene.receivers.grid import air
+from gpuwise.scene.floors.floor import FloorPart
+from gpuwise.scene.receivers.grid import open_area
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import STAND_OFF, WALL_CLEARANCE
 
@@ -31,11 +31,11 @@ class _Normals:
         return np.asarray(self.azimuths[self.lines.nearest(shapely.points(xy))])
 
 
-def wall_mounts(scene: Scene, terrace: Terrace, low: float, high: float, shafts: shapely.Geometry) -> Region:
-    """Lines along the walls, from `low` to `high` metres over a terrace."""
-    bottom = round(terrace.level + low, 6)
-    top = round(terrace.level + high, 6)
-    rooms = without(air(scene, terrace, low, high, STAND_OFF), shafts).simplify(_SLACK / 10)
+def wall_mounts(scene: Scene, part: FloorPart, low: float, high: float, shafts: shapely.Geometry) -> Region:
+    """Lines along the walls, from `low` to `high` metres over a floor part."""
+    bottom = round(part.level + low, 6)
+    top = round(part.level + high, 6)
+    rooms = without(open_area(scene, part, low, high, STAND_OFF), shafts).simplify(_SLACK / 10)
     rings = shapely.get_rings(shapely.orient_polygons(polygons(rooms)))
     if not len(rings):
         return Region(NOTHING, bottom, top)

@@ -24,7 +24,7 @@ _LEVEL = 0.7
 _OPAQUE_DB = 200.0
 
 
-class _Wall(NamedTuple):
+class _WallFaces(NamedTuple):
     """All the faces of one slab in one position, with the area of one side."""
 
     kind: str
@@ -45,12 +45,12 @@ class _Wall(NamedTuple):
 
 def wall_rows(scene: Scene, frequency: float) -> list[list[str]]:
     """Under `WALL_HEADER`, the largest area first."""
-    kinds: dict[tuple[str, str, int], list[_Wall]] = {}
+    kinds: dict[tuple[str, str, int], list[_WallFaces]] = {}
     for wall in _walls(scene, frequency):
         kinds.setdefault((wall.kind, wall.made_of, round(wall.thickness / _THICKNESS_STEP)), []).append(wall)
     ranked = sorted(kinds.values(), key=lambda walls: -_area(walls))
     rows = [_row(walls[0].kind, walls[0].made_of, walls) for walls in ranked[:_MOST_KINDS]]
-    others: dict[str, list[_Wall]] = {}
+    others: dict[str, list[_WallFaces]] = {}
     for walls in ranked[_MOST_KINDS:]:
         others.setdefault(core_of(walls[0].slab).name, []).extend(walls)
     for name, walls in sorted(others.items(), key=lambda item: -_area(item[1])):
@@ -91,7 +91,7 @@ def obstacle_rows(scene: Scene, frequency: float) -> list[list[str]]:
     return rows
 
 
-def _walls(scene: Scene, frequency: float) -> list[_Wall]:
+def _walls(scene: Scene, frequency: float) -> list[_WallFaces]:
     surfaces = scene.surfaces
     facets = surfaces.facets
     is_envelope = np.array([part.role == "obstacle" and part.slab[0].material.has_stated_loss for part in scene.parts])
@@ -103,15 +103,15 @@ def _walls(scene: Scene, frequency: float) -> list[_Wall]:
         areas = np.bincount(surfaces.slab[chosen], one_side[chosen], len(surfaces.slabs))
         for index in np.flatnonzero(areas):
             slab = surfaces.slabs[index]
-            walls.append(_Wall(kind, slab, float(areas[index]), normal_loss_db(slab, frequency)))
+            walls.append(_WallFaces(kind, slab, float(areas[index]), normal_loss_db(slab, frequency)))
     return walls
 
 
-def _area(walls: Sequence[_Wall]) -> float:
+def _area(walls: Sequence[_WallFaces]) -> float:
     return sum(wall.area for wall in walls)
 
 
-def _row(kind: str, made_of: str, walls: Sequence[_Wall]) -> list[str]:
+def _row(kind: str, made_of: str, walls: Sequence[_WallFaces]) -> list[str]:
     thickness = _span([wall.thickness * 1000 for wall in walls], decimals=0)
     return [kind, made_of, f"{thickness} mm", _square_metres(_area(walls)), _losses([wall.loss_db for wall in walls])]
 

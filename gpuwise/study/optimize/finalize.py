@@ -12,15 +12,15 @@ from gpuwise.service.scorers import received_dbm
 from gpuwise.study.assessment.assess import assess, with_search
 from gpuwise.study.assessment.maps import Maps, named_stations, trace_maps
 from gpuwise.study.assessment.robustness import robustness_of
-from gpuwise.study.optimize.maximize_margin import raised
-from gpuwise.study.optimize.upper_bound import NoBound, Prover
+from gpuwise.study.optimize.maximize_margin import maximize_margin
+from gpuwise.study.optimize.upper_bound import NoBound, UpperBound
 from gpuwise.study.study import SearchStudy
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Findings:
+class _PartialResult:
     """They are added one at a time, so that those before an interruption are kept."""
 
     outcome: Outcome
@@ -30,8 +30,12 @@ class _Findings:
     why_no_bound: str = "the run was stopped early"
 
 
-def conclude(
-    study: SearchStudy, options: SearchOptions, outcome: Outcome, prover: Prover, progress: Callable[[float], None]
+def finalize(
+    study: SearchStudy,
+    options: SearchOptions,
+    outcome: Outcome,
+    upper_bound: UpperBound,
+    progress: Callable[[float], None],
 ) -> Record:
     """`progress` is told of the raising of the weakest receivers."""
     maps = trace_maps(study, named_stations(study, outcome.history[-1].sites))
@@ -43,22 +47,26 @@ def conclude(
             maps = at_start
     if not outcome.evaluations:  # The time ran out before the search had scored its start.
         outcome = replace(outcome, history=[outcome.history[0]._replace(score=start_score)])
-    found = _Findings(outcome, maps)
+    found = _PartialResult(outcome, maps)
     try:
-        _go_on(study, options, found, prover, progress)
+        _add_optional_steps(study, options, found, upper_bound, progress)
     except KeyboardInterrupt:
         found.outcome = replace(found.outcome, stop_reason=StopReason.INTERRUPTED.value)
     except Stop as stop:
         found.outcome = replace(found.outcome, stop_reason=stop.reason.value)
-    _tell(study, found.outcome, found.maps)
+    _log_outcome(study, found.outcome, found.maps)
     return _record(study, found, start_score)
 
 
-def _go_on(
-    study: SearchStudy, options: SearchOptions, found: _Findings, prover: Prover, progress: Callable[[float], None]
+def _add_optional_steps(
+    study: SearchStudy,
+    options: SearchOptions,
+    found: _PartialResult,
+    upper_bound: UpperBound,
+    progress: Callable[[float], None],
 ) -> None:
-    if _can_be_raised(study, found):
-        for outcome, maps in raised(study, options, found.outcome, found.maps, progress):
+    if _can_raise_margin(study, found):
+        for outcome, maps in maximize_margin(study, options, found.outcome, found.maps, progress):
             found.outcome = outcome
             found.maps = maps
     if StopReason(found.outcome.stop_reason).is_early:
@@ -66,18 +74,18 @@ def _go_on(
     found.robustness = robustness_of(study, found.maps, misplace=True)
     if study.placing.wants_bound:
         try:
-            found.bound = prover.bound(found.outcome.history[-1].sites, found.maps)
+            found.bound = upper_bound.bound(found.outcome.history[-1].sites, found.maps)
         except NoBound as reason:
             found.why_no_bound = str(reason)
 
 
-def _can_be_raised(study: SearchStudy, found: _Findings) -> bool:
+def _can_raise_margin(study: SearchStudy, found: _PartialResult) -> bool:
     best = found.outcome.history[-1]
-    is_all_served = found.maps.judgement.served[study.goal.service.weights > 0].all()
+    is_all_served = found.maps.evaluation.served[study.goal.service.weights > 0].all()
     return study.goal.name != "custom" and bool(is_all_served and best.sites) and best.violation == 0
 
 
-def _record(study: SearchStudy, found: _Findings, start_score: float) -> Record:
+def _record(study: SearchStudy, found: _PartialResult, start_score: float) -> Record:
     robustness = found.robustness or robustness_of(study, found.maps, misplace=False)
     record = assess(study, found.maps, robustness, placed=True)
     warnings = list(record.summary.warnings)
@@ -111,7 +119,7 @@ def _is_as_good_and_steadier(study: SearchStudy, maps: Maps, other: Maps) -> boo
     return own > others
 
 
-def _tell(study: SearchStudy, outcome: Outcome, maps: Maps) -> None:
+def _log_outcome(study: SearchStudy, outcome: Outcome, maps: Maps) -> None:
     if maps.score <= 0 and study.goal.name != "custom":
         log.warning(
             "No site that was tried covers anything, so the search could not move. Check the power and the threshold."

@@ -7,7 +7,7 @@ from gpuwise.placement.problem import Outcome, Problem, SearchOptions
 from gpuwise.placement.search.run import search
 from gpuwise.placement.stopping import StopReason
 from gpuwise.study.assessment.maps import Maps, named_stations, trace_maps
-from gpuwise.study.assessment.robustness import weakest_spare_db
+from gpuwise.study.assessment.robustness import least_margin_db
 from gpuwise.study.optimize.scorers import scorers_for
 from gpuwise.study.study import SearchStudy
 
@@ -23,15 +23,15 @@ _SWEEPS_WITH_LEVELS = _SWEEPS / 2
 _FEWEST_A_STATION = 3
 
 
-def raised(
+def maximize_margin(
     study: SearchStudy, options: SearchOptions, outcome: Outcome, maps: Maps, progress: Callable[[float], None]
 ) -> Iterator[tuple[Outcome, Maps]]:
     """Search again with every level raised. Yields the best plan after each round, so that Ctrl-C loses little."""
     sites = outcome.history[-1].sites
     sweeps = _SWEEPS_WITH_LEVELS if study.goal.service.needs_levels else _SWEEPS
-    allowance = min(round(sweeps * options.patience.sweep(sites)), options.max_evaluations - outcome.evaluations)
+    allowance = min(round(sweeps * options.convergence.sweep(sites)), options.max_evaluations - outcome.evaluations)
     until = outcome.evaluations + allowance
-    spare = weakest_spare_db(study, maps)
+    spare = least_margin_db(study, maps)
     step = _FIRST_STEP_DB
     while step >= _LEAST_STEP_DB and not StopReason(outcome.stop_reason).is_early:
         budget = min(round(_SHARE_OF_A_ROUND * allowance), until - outcome.evaluations)
@@ -46,7 +46,7 @@ def raised(
             step /= 2
         if len(found.history) > 1 and best.violation == 0 and not StopReason(found.stop_reason).is_early:
             trial = trace_maps(study, named_stations(study, best.sites))
-            if (trial_spare := weakest_spare_db(study, trial)) > spare:
+            if (trial_spare := least_margin_db(study, trial)) > spare:
                 spare = trial_spare
                 maps = trial
                 kept = best._replace(evaluations=outcome.evaluations, traces=outcome.traces, score=maps.score)
@@ -67,7 +67,7 @@ def _round(study: SearchStudy, options: SearchOptions, so_far: Outcome, *, margi
         perfect=1.0,
     )
     # A cluster's workers count for the plan's own levels, so these rounds trace here.
-    plain = replace(options, progress=None, advice=None, expectation=None, farms=(None, None))
+    plain = replace(options, progress=None, advice=None, expectation=None, remotes=(None, None))
     return search(problem, replace(plain, max_evaluations=budget, seed=options.seed + so_far.evaluations))
 
 

@@ -6,19 +6,19 @@ from collections.abc import Callable
 from functools import partial
 
 from gpuwise.core.errors import BackendError
-from gpuwise.placement.convergence import Patience
+from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.problem import Problem, SearchOptions
 from gpuwise.placement.search.candidates import spread_start
 from gpuwise.placement.search.run import search
 from gpuwise.placement.stopping import Clock
 from gpuwise.placement.variables import Site
 from gpuwise.result.record import Record
-from gpuwise.service.scorers import Farm
+from gpuwise.service.scorers import RemoteTracer
 from gpuwise.study.assessment.robustness import Expectations
-from gpuwise.study.optimize.finalize import conclude
+from gpuwise.study.optimize.finalize import finalize
 from gpuwise.study.optimize.gpu_fallback import without_gpu
 from gpuwise.study.optimize.scorers import scorers_for
-from gpuwise.study.optimize.upper_bound import Prover
+from gpuwise.study.optimize.upper_bound import UpperBound
 from gpuwise.study.study import SearchStudy
 
 log = logging.getLogger(__name__)
@@ -50,8 +50,8 @@ class _Progress:
             self._report(self._lattice_share * done["lattice"] + (1 - self._lattice_share) * searched)
 
 
-def patience_of(study: SearchStudy, problem: Problem) -> Patience:
-    usual = study.environment.patience
+def convergence_of(study: SearchStudy, problem: Problem) -> Convergence:
+    usual = study.environment.convergence
     if study.placing.budget_was_asked:
         return usual.within(study.placing.max_evaluations, problem.start)
     if study.tracer.backend != "numpy":
@@ -98,7 +98,7 @@ def _start(study: SearchStudy) -> list[Site]:
 def run_search(
     study: SearchStudy,
     progress: Callable[[float], None] | None = None,
-    farms: tuple[Farm | None, Farm | None] = (None, None),
+    remotes: tuple[RemoteTracer | None, RemoteTracer | None] = (None, None),
 ) -> Record:
     placing = study.placing
     problem = problem_of(study)
@@ -106,26 +106,26 @@ def run_search(
     has_lattice = placing.wants_bound and is_service
     stages = _Progress(progress, has_lattice=has_lattice)
     clock = Clock(placing.time_limit)
-    prover = Prover(study, clock, stages.of("lattice"))
+    upper_bound = UpperBound(study, clock, stages.of("lattice"))
     options = SearchOptions(
-        patience=patience_of(study, problem),
+        convergence=convergence_of(study, problem),
         max_evaluations=placing.max_evaluations,
         method=placing.method,
         seed=placing.seed,
         starts=placing.starts,
         restarts=placing.restarts,
         clock=clock,
-        advice=prover.advice if has_lattice else None,
+        advice=upper_bound.advice if has_lattice else None,
         expectation=Expectations(study) if is_service else None,
         progress=stages.of("search"),
-        farms=farms,
+        remotes=remotes,
     )
     outcome = search(problem, options)
     fault = outcome.fault
     if fault is None:
         try:
-            return conclude(study, options, outcome, prover, stages.of("raising"))
+            return finalize(study, options, outcome, upper_bound, stages.of("raising"))
         except BackendError as error:
             fault = error
     twin = without_gpu(study, fault)
-    return conclude(twin, options, outcome, Prover(twin, clock, stages.of("lattice")), stages.of("raising"))
+    return finalize(twin, options, outcome, UpperBound(twin, clock, stages.of("lattice")), stages.of("raising"))

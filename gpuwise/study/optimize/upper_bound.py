@@ -34,7 +34,7 @@ class NoBound(Exception):
     """The text says why."""
 
 
-class Prover:
+class UpperBound:
     """Traces the lattice once, when it is first needed. The maps are the very ones that a result's score comes from."""
 
     def __init__(self, study: SearchStudy, clock: Clock, progress: Callable[[float], None]) -> None:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from gpuwise.core.files import absolute, digest
-from gpuwise.result.inputs import locate, near
+from gpuwise.result.inputs import candidate_paths, locate_inputs
 from gpuwise.result.record import RESULT_FILE, Record, StationRow, Summary, read_summary
 from gpuwise.study.request.plan import BACKUP_SEPARATION, POWER_RANGE_DB, with_texts
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierPlan:
     """Its plan as it was resolved and as it was written, with the paths that its files have now."""
 
     settings: dict[str, Any]
@@ -25,15 +25,15 @@ def is_result(path: Path) -> bool:
     return path.name == RESULT_FILE or os.path.isfile(path / RESULT_FILE)  # noqa: PTH113 (Path's own can raise.)
 
 
-def read_earlier(path: Path, *, is_search: bool) -> Earlier:
+def read_earlier(path: Path, *, is_search: bool) -> EarlierPlan:
     summary = read_summary(path)
     folder = absolute(path if path.is_dir() else path.parent)
-    files = locate(summary.files, summary.relative_files, folder)
-    doubts = [_doubt_about(summary, name, file, folder) for name, file in files.items()]
-    return _earlier(summary, files, list(filter(None, doubts)), is_search)
+    files = locate_inputs(summary.files, summary.relative_files, folder)
+    warnings = [_warning_about(summary, name, file, folder) for name, file in files.items()]
+    return _earlier(summary, files, list(filter(None, warnings)), is_search)
 
 
-def earlier_of(record: Record, *, is_search: bool) -> Earlier:
+def earlier_of(record: Record, *, is_search: bool) -> EarlierPlan:
     files = dict(zip(record.summary.files, record.inputs, strict=True))
     changed = [file for name, file in files.items() if file.is_file() and digest(file) != record.summary.files[name]]
     return _earlier(
@@ -41,7 +41,7 @@ def earlier_of(record: Record, *, is_search: bool) -> Earlier:
     )
 
 
-def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], is_search: bool) -> Earlier:
+def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], is_search: bool) -> EarlierPlan:
     """A search asks the old question again. A prediction takes the stations to where they were put."""
     settings = _without_implied(summary)
     if not is_search:
@@ -49,7 +49,7 @@ def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], i
     elif "target" in settings:
         settings.pop("stations", None)
     moved = {name: str(file) for name, file in files.items()}
-    return Earlier(
+    return EarlierPlan(
         settings=with_texts(settings, lambda text: moved.get(text, text)),
         written=dict(summary.written),
         warnings=warnings,
@@ -70,7 +70,7 @@ def _without_implied(summary: Summary) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def _doubt_about(summary: Summary, name: str, file: Path, folder: Path) -> str:
+def _warning_about(summary: Summary, name: str, file: Path, folder: Path) -> str:
     if not file.is_file():
         return ""
     if digest(file) != summary.files[name]:
@@ -78,7 +78,9 @@ def _doubt_about(summary: Summary, name: str, file: Path, folder: Path) -> str:
     if name in summary.relative_files:
         return ""
     # Release 1.0 didn't store where a result lay, so a copied project can't be told from one that has a namesake.
-    namesake = next((other for other in near(Path(name), folder) if other.is_file() and other.stat().st_size), file)
+    namesake = next(
+        (other for other in candidate_paths(Path(name), folder) if other.is_file() and other.stat().st_size), file
+    )
     if digest(namesake) != summary.files[name]:
         return f"Reading {file}, as the result in {folder} says. If {namesake} is meant, pass model= or run it afresh."
     return ""

@@ -284,7 +284,7 @@ class Plan(Carrier, Requirements, DrawingSettings):
         return [Path(name) for name in dict.fromkeys(names)]
 
 
-def anchored(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def anchor_paths(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The settings with every relative path taken from `folder`. What is malformed is left for validation to name."""
     return {key: _anchored_value(key, _plain(value), folder) for key, value in settings.items()}
 
@@ -293,7 +293,7 @@ def _anchored_value(key: str, value: Any, folder: Path) -> Any:
     if key in ("model", "stations", "existing", "types", "storeys") and isinstance(value, list | tuple):
         return [_anchored_value(key, _plain(each), folder) for each in value]
     if key in ("stations", "existing", "types", "storeys") and isinstance(value, Mapping):
-        return anchored(value, folder)
+        return anchor_paths(value, folder)
     if isinstance(value, str) and _names_a_file(key, value, folder):
         return str(absolute(folder / Path(value).expanduser()))
     return value

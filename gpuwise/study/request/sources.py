@@ -11,8 +11,8 @@ from gpuwise.core.files import PathLike
 from gpuwise.core.schema import read_toml, validate
 from gpuwise.scene.scene import Scene
 from gpuwise.service.objectives import UsersFunction
-from gpuwise.study.request.from_result import Earlier, earlier_of, is_result, read_earlier
-from gpuwise.study.request.plan import PROJECT, Plan, anchored
+from gpuwise.study.request.from_result import EarlierPlan, earlier_of, is_result, read_earlier
+from gpuwise.study.request.plan import PROJECT, Plan, anchor_paths
 from gpuwise.study.result import Result
 
 Source = Scene | Result | PathLike | Iterable[PathLike]
@@ -52,7 +52,7 @@ class Request:
 def read_request(source: Source, keywords: Settings, *, is_search: bool) -> Request:
     given = {key: value for key, value in keywords.items() if value is not None}
     function = given["objective"] if callable(given.get("objective")) else None
-    given = anchored(given | ({"objective": "custom"} if function else {}), Path())
+    given = anchor_paths(given | ({"objective": "custom"} if function else {}), Path())
     if isinstance(source, Scene):
         base = _of_scene(source, given)
     elif isinstance(source, Result):
@@ -129,15 +129,15 @@ def _of_scene(scene: Scene, given: Settings) -> Base:
     return Base(settings=options, written=options)
 
 
-def _of_earlier(earlier: Earlier, file: Path | None) -> Base:
+def _of_earlier(earlier: EarlierPlan, file: Path | None) -> Base:
     return Base(settings=earlier.settings, written=earlier.written, file=file, warnings=earlier.warnings)
 
 
 def read_base(paths: list[Path], *, is_search: bool) -> Base:
     if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
-        settings = anchored(read_toml(paths[0]), paths[0].parent)
+        settings = anchor_paths(read_toml(paths[0]), paths[0].parent)
         return Base(settings=settings, written=settings, said=frozenset(settings), file=paths[0])
     if len(paths) == 1 and is_result(paths[0]):
         return _of_earlier(read_earlier(paths[0], is_search=is_search), paths[0])
-    settings = anchored({"model": paths}, Path())
+    settings = anchor_paths({"model": paths}, Path())
     return Base(settings=settings, written=settings)

@@ -15,7 +15,7 @@ from gpuwise.scene.load import load_scene
 from gpuwise.scene.receivers.grid import Grid, choose_floors
 from gpuwise.scene.scene import Scene
 from gpuwise.service.host_scorer import Service
-from gpuwise.service.objectives import Custom
+from gpuwise.service.objectives import CustomObjective
 from gpuwise.study.environments import environment_of
 from gpuwise.study.environments.common import Environment
 from gpuwise.study.request.plan import BACKUP_SEPARATION, Plan
@@ -28,7 +28,7 @@ from gpuwise.study.resolve.projects import no_radios, project_zones, with_access
 from gpuwise.study.resolve.radio import Radio, or_default
 from gpuwise.study.resolve.thresholds import describe_threshold
 from gpuwise.study.resolve.zones import Zones, leakage_zones, resolve_zones
-from gpuwise.study.study import Goal, Provenance, Rules, SearchStudy, Study
+from gpuwise.study.study import Goal, PlacementRules, Provenance, SearchStudy, Study
 
 log = logging.getLogger(__name__)
 
@@ -104,7 +104,7 @@ def _resolve(request: Request, scene: Scene) -> Study:
         given=tuple(radio.station(each, each.position) for each in plan.new_stations if each.position),
         provenance=_provenance(request, scene, resolved, unused_settings(request, environment, radio)),
     )
-    _tell(study, plan, height)
+    _log_settings(study, plan, height)
     return study
 
 
@@ -125,9 +125,9 @@ def _receivers(plan: Plan, scene: Scene, environment: Environment, height: float
     return Grid(spacing, points, environment.floors_of(points), points, np.zeros(len(points)))
 
 
-def _rules(request: Request, zones: Zones, environment: Environment, spacing: float, height: float) -> Rules:
+def _rules(request: Request, zones: Zones, environment: Environment, spacing: float, height: float) -> PlacementRules:
     plan = request.plan
-    return Rules(
+    return PlacementRules(
         zones=tuple((zone.kind, prism) for zone, prism in zones),
         leakage=tuple(leakage_zones(zones, environment, spacing, height)),
         separation=or_default(plan.min_separation, BACKUP_SEPARATION if plan.wants_second_station else 0.0),
@@ -139,7 +139,7 @@ def _goal(request: Request, service: Service) -> Goal:
     plan = request.plan
     return Goal(
         name=plan.objective,
-        objective=Custom(request.function) if request.function else service,
+        objective=CustomObjective(request.function) if request.function else service,
         service=service,
         target=-math.inf if plan.target is None else plan.target / 100,
         prediction_error_db=plan.prediction_error_db,
@@ -161,7 +161,7 @@ def _provenance(request: Request, scene: Scene, resolved: dict[str, Any], warnin
     )
 
 
-def _tell(study: Study, plan: Plan, height: float) -> None:
+def _log_settings(study: Study, plan: Plan, height: float) -> None:
     powers = [study.radio.station(each).power_dbm for each in plan.equipment]
     for band, demands in zip(study.bands, study.goal.service.bands, strict=True):
         lowest = min(powers) + demands.power_offset_db

@@ -8,7 +8,7 @@ import shapely
 
 from gpuwise.core.errors import InputError
 from gpuwise.placement.problem import NO_BUDGET
-from gpuwise.placement.variables import Kind, Region
+from gpuwise.placement.variables import Region, StationKind
 from gpuwise.radio.antennas.patterns import is_directional
 from gpuwise.radio.station import Station
 from gpuwise.study.environments.common import Limits
@@ -51,7 +51,7 @@ class _Kinds:
         self._sites_file = plan.sites
         self._listed = self._read_listed(Path(plan.sites)) if plan.sites else []
         self._regions: dict[tuple[Limits | None, bool], list[Region]] = {}
-        self._known: dict[str, Kind] = {}
+        self._known: dict[str, StationKind] = {}
 
     def _read_listed(self, path: Path) -> list[Region]:
         regions = []
@@ -69,7 +69,7 @@ class _Kinds:
                 "Add sites, or place fewer stations."
             )
 
-    def of_station(self, station: NewStation) -> Kind:
+    def of_station(self, station: NewStation) -> StationKind:
         """Stations that differ only in name and start are of one kind, and share their candidate sites."""
         is_free = station.vary is None or {"x", "y", "z"} <= {*station.vary, *station.bounds}
         key = station.model_dump_json(exclude={"position", "name"} if is_free else set())
@@ -78,10 +78,10 @@ class _Kinds:
             self._known[key] = replace(kind, template=replace(kind.template, name=""))
         return self._known[key]
 
-    def of_type(self, station_type: StationType) -> Kind:
+    def of_type(self, station_type: StationType) -> StationKind:
         return replace(self._kind(station_type, None), price=station_type.price)
 
-    def _kind(self, movable: Movable, position: Position | None) -> Kind:
+    def _kind(self, movable: Movable, position: Position | None) -> StationKind:
         study = self._study
         template = study.radio.station(movable, position)
         label = template.name or "a station"
@@ -104,7 +104,7 @@ class _Kinds:
                 f"{study.scene.source}: there is no room for {label} within its bounds and height. Widen or lower them."
             )
         shapely.prepare([region.area for region in regions])
-        return Kind(template, bounds, regions, metre=study.environment.search_step(study.receivers.spacing))
+        return StationKind(template, bounds, regions, metre=study.environment.search_step(study.receivers.spacing))
 
     def _within(self, bounds: dict[str, Limits], *, z_is_free: bool) -> list[Region]:
         west, east = bounds.get("x", _ANYWHERE)

@@ -9,9 +9,9 @@ from typing import Any
 
 from gpuwise.building.contents import AccessPoint
 from gpuwise.core.errors import InputError
-from gpuwise.formats.projects.json_objects import listed
+from gpuwise.formats.projects.json_objects import list_names
 from gpuwise.geometry.shapes import common, without
-from gpuwise.placement.constraints import Prism
+from gpuwise.placement.zone_index import Prism
 from gpuwise.radio.frequency import describe
 from gpuwise.radio.standards.channels import usual_channels
 from gpuwise.radio.standards.wifi import CHANNEL_STEP, WIFI_BANDS, band_at, centre_channel
@@ -87,16 +87,20 @@ def _with_radios(request: Request, scene: Scene, radios: Sequence[AccessPoint], 
         f" in the {band} band" if band else "",
         f" --frequency chooses those at {' or '.join(others)}." if others else "",
     )
-    channels, keys, doubts = _channels(plan, radios, band)
+    channels, keys, warnings = _channels(plan, radios, band)
     existing = [_existing(each, channel) for each, channel in zip(radios, channels, strict=True)]
     if unpowered := [each.name for each in radios if each.power_dbm is None]:
-        doubts.append(f"The project states no power for {listed(unpowered)}, so the plan's is used (--power).")
+        warnings.append(f"The project states no power for {list_names(unpowered)}, so the plan's is used (--power).")
     if bare := [each.name for each in radios if each.antenna is None]:
-        doubts.append(f"The project states no antenna gain for {listed(bare)}, so the plan's is used (--antenna).")
+        warnings.append(
+            f"The project states no antenna gain for {list_names(bare)}, so the plan's is used (--antenna)."
+        )
     if len(plan.bands) > 1:
-        doubts.append("The project's powers, antennas and channels are those of the first band. The others follow it.")
+        warnings.append(
+            "The project's powers, antennas and channels are those of the first band. The others follow it."
+        )
     plan = plan.model_copy(update={"existing": [*existing, *plan.existing], **keys})
-    return replace(request, plan=plan, keeps_project=False, warnings=(*request.warnings, *doubts))
+    return replace(request, plan=plan, keeps_project=False, warnings=(*request.warnings, *warnings))
 
 
 def _existing(radio: AccessPoint, channel: int | None) -> Existing:
@@ -115,7 +119,7 @@ def _existing(radio: AccessPoint, channel: int | None) -> Existing:
 def _channels(
     plan: Plan, radios: Sequence[AccessPoint], band: str | None
 ) -> tuple[list[int | None], dict[str, Any], list[str]]:
-    """Each radio's channel, the plan's keys that go with those, and the doubts about them."""
+    """Each radio's channel, the plan's keys that go with those, and the warnings about them."""
     unstated: list[int | None] = [None] * len(radios)
     widths = Counter(each.width for each in radios if each.channel)
     if band is None or not widths:
@@ -127,11 +131,11 @@ def _channels(
     stated = sorted(set(filter(None, channels)))
     spare = [each for each in usual_channels(WIFI_BANDS[band].usual).get(width, ()) if each not in stated]
     if _overlap(stated, width):
-        doubt = f"The project's channels overlap in part ({listed(map(str, stated))}), so they are chosen afresh."
-        return unstated, {"bandwidth": width}, [doubt]
-    doubts = [f"The project's channels differ in width. All are taken as {describe(width)}."] * (len(widths) > 1)
+        warning = f"The project's channels overlap in part ({list_names(map(str, stated))}), so they are chosen afresh."
+        return unstated, {"bandwidth": width}, [warning]
+    warnings = [f"The project's channels differ in width. All are taken as {describe(width)}."] * (len(widths) > 1)
     allowed = sorted([*stated, *(each for each in spare if not _overlap(sorted([*stated, each]), width))])
-    return channels, {"bandwidth": width, "channels": allowed}, doubts
+    return channels, {"bandwidth": width, "channels": allowed}, warnings
 
 
 def _overlap(channels: Sequence[int], width: float) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from gpuwise.core.errors import InputError, suggestion
-from gpuwise.placement.constraints import Leakage, Prism
+from gpuwise.placement.constraints import Leakage
+from gpuwise.placement.zone_index import Prism
 from gpuwise.scene.receivers.grid import Grid, cell_centres
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Environment

@@ -33,7 +33,7 @@ class CudaDevice:
             self._module = self._cupy.RawModule(code=cuda_source(), options=CUDA_OPTIONS)
             self._blocks = _BLOCKS_EACH * int(self._device.attributes["MultiProcessorCount"])
             free_bytes, _ = self._device.mem_info
-            # One station's scouts may take twice this, and the scene needs room too.
+            # One station's SBR rays may take twice this, and the scene needs room too.
             self.most_bytes = int(free_bytes) // 3
         except BackendError:
             raise

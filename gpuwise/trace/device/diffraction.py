@@ -12,7 +12,7 @@ from gpuwise.trace.device.packing import constant
 PAIRS_AT_ONCE = 2**24
 # Their queue takes 8 bytes a pair, and at most an eighth of the device's memory.
 _MEMORY_PER_PAIR = 8 * 8
-# The pairs of a station and an edge that one launch of `light` may have to try. Each is up to 32 rays.
+# The pairs of a station and an edge that one launch of `find_lit_edges` may have to try. Each is up to 32 rays.
 _EDGES_AT_ONCE = 2**20
 
 
@@ -24,7 +24,7 @@ class Launcher(Protocol):
 
 
 def most_stations(wedge_count: int) -> int:
-    """How many stations a batch may have, for the sake of `light` and its list. Patches count as wedges do."""
+    """How many stations a batch may have, for the sake of `find_lit_edges` and its list. Patches count as wedges do."""
     return _EDGES_AT_ONCE // max(wedge_count, 1)
 
 
@@ -32,8 +32,8 @@ def add_diffraction(launcher: Launcher, counters: Any, *, edges: int, tiles: int
     """Add the diffracted paths to the direct gains. `edges` counts every wedge once for each station."""
     if edges:
         _add_wedges(launcher, counters, edges=edges, tiles=tiles)
-    launcher.launch("profile")
-    launcher.launch("settle", bending=1)
+    launcher.launch("trace_profile")
+    launcher.launch("accumulate_order", diffracting=1)
 
 
 def _add_wedges(launcher: Launcher, counters: Any, *, edges: int, tiles: int) -> None:
@@ -43,10 +43,10 @@ def _add_wedges(launcher: Launcher, counters: Any, *, edges: int, tiles: int) ->
     pairs = min(PAIRS_AT_ONCE, launcher.device.most_bytes // _MEMORY_PER_PAIR)
     step = min(max(pairs // tiles, 1), edges)
     launcher.buffer("lit", constant("LIT_WORDS") * edges, np.int32)
-    launcher.buffer("sights", step * tiles, np.uint64)
-    queued = constant("SIGHT_COUNT")
-    launcher.launch("light")
+    launcher.buffer("visible", step * tiles, np.uint64)
+    queued = constant("VISIBLE_COUNT")
+    launcher.launch("find_lit_edges")
     for first in range(0, edges, step):
         counters[queued : queued + 1].fill(0)
-        launcher.launch("look", lit_from=first, lit_to=first + step)
-        launcher.launch("bend")
+        launcher.launch("find_edge_receivers", lit_from=first, lit_to=first + step)
+        launcher.launch("diffract")

@@ -27,7 +27,7 @@ def _linear(decibels: np.ndarray | float) -> Any:
 
 
 @dataclass(frozen=True)
-class _Plane:
+class _DemandMask:
     """For each receiver, the level in units of the noise and the path gain that one station, or two, must have."""
 
     band: int
@@ -36,11 +36,11 @@ class _Plane:
     stations: int
 
 
-def _planes_of(number: int, band: BandDemands) -> list[_Plane]:
-    planes = [_Plane(number, _linear(band.signal_dbm - band.noise_dbm), _linear(band.uplink_gain_db), stations=1)]
+def _masks_of(number: int, band: BandDemands) -> list[_DemandMask]:
+    planes = [_DemandMask(number, _linear(band.signal_dbm - band.noise_dbm), _linear(band.uplink_gain_db), stations=1)]
     if np.isfinite(band.secondary_dbm).any():
         level = _linear(band.secondary_dbm - band.noise_dbm)
-        planes.append(_Plane(number, level, np.zeros(len(level)), stations=2))
+        planes.append(_DemandMask(number, level, np.zeros(len(level)), stations=2))
     return planes
 
 
@@ -83,7 +83,7 @@ class Jury:
         self._demands = demands
         self._counted = demands.weights > 0
         self._passed = _linear(-loss_db)
-        self._planes = [plane for number, band in enumerate(demands.bands) for plane in _planes_of(number, band)]
+        self._planes = [plane for number, band in enumerate(demands.bands) for plane in _masks_of(number, band)]
         self._tiles = [self._tiles_of(points, number) for number in range(len(demands.bands))]
         self._slots = len(self._tiles[0].points)
         self._count = 0
@@ -142,7 +142,9 @@ class Jury:
                 self._bind(pipeline)
                 pipeline.bind(powers=on_device)
                 pipeline.set(band=number, first_plane=planes[0], end_plane=planes[-1] + 1, first_power=self._count)
-                pipeline.launch("keep", first_site=self._count + rows.start, tile_from=0, tile_to=len(self._tiles[0]))
+                pipeline.launch(
+                    "store_site", first_site=self._count + rows.start, tile_from=0, tile_to=len(self._tiles[0])
+                )
         self._count += len(power_dbm)
 
     def _with_goals(self, batch: Transmitters, band: int, powers: np.ndarray) -> Transmitters:
@@ -153,9 +155,9 @@ class Jury:
         enough = self._enough(band)
         for_uplink = ((planes[0].gain / self._passed)[self._counted] * enough.min() / enough).max()
         least = min(plane.level[plane.level > 0].min() for plane in planes)
-        floor = least / powers * self._pipelines[band].model.settings.cut
+        min_gain = least / powers * self._pipelines[band].model.settings.cut
         goal = np.maximum(enough.min() / powers, for_uplink)
-        return batch.aiming_at(goal=goal, floor=floor)
+        return batch.aiming_at(goal=goal, min_gain=min_gain)
 
     def _make_room(self, sites: int) -> None:
         self._bits.make_room(self._count + sites)
@@ -228,7 +230,7 @@ class Jury:
         pipeline.buffer("tunings", plans * constant("TUNING_ROWS") * size, np.uint64)
         pipeline.buffer("musters", plans * (constant("MUSTER_ROWS") + channels) * self._slots, np.float32)
         pipeline.buffer("allowed", count * len(self._tiles[0]), np.uint16)
-        for kernel in ("clash", "tune", "muster"):
+        for kernel in ("count_conflicts", "assign_channels", "evaluate_sinr"):
             pipeline.launch(kernel)
 
     def _judge(self, selections: np.ndarray) -> np.ndarray:
@@ -240,7 +242,7 @@ class Jury:
         self._muster(selections[:1, :-1])
         pipeline.bind(trials=pipeline.device.upload(selections[:, -1].astype(np.int32)))
         pipeline.buffer("allowed", len(selections) * len(self._tiles[0]), np.uint16)
-        pipeline.launch("audition", trial_count=len(selections))
+        pipeline.launch("estimate_added_site", trial_count=len(selections))
         return self._count_served(selections)
 
     def _count_served(self, selections: np.ndarray) -> np.ndarray:
@@ -248,7 +250,7 @@ class Jury:
         scores = pipeline.buffer("scores", len(selections), np.uint64)
         scores.fill(0)
         pipeline.bind(plans=pipeline.device.upload(selections.astype(np.int32).ravel()))
-        pipeline.launch("score", plan_count=len(selections), plan_size=selections.shape[1])
+        pipeline.launch("count_served", plan_count=len(selections), plan_size=selections.shape[1])
         return np.asarray(pipeline.device.download(scores) / self._total)
 
 

@@ -14,7 +14,7 @@ from gpuwise.radio.clutter import FREE_SPACE_EXPONENT, REFERENCE_DISTANCE
 from gpuwise.scene.geometry.solids import Surfaces
 from gpuwise.scene.geometry.wedges import Wedges
 from gpuwise.trace.inputs import Tiles, Transmitters, rounding_margin
-from gpuwise.trace.settings import Settings
+from gpuwise.trace.settings import TraceSettings
 from gpuwise.trace.tables import TRANSITION_STEPS, TraceModel, transition
 
 KERNELS = Path(__file__).parents[1] / "kernels"
@@ -154,7 +154,7 @@ def _scene_numbers(model: TraceModel) -> dict[str, float]:
     }
 
 
-def _settings_numbers(settings: Settings) -> dict[str, float]:
+def _settings_numbers(settings: TraceSettings) -> dict[str, float]:
     return {
         "air_rate": settings.air_rate,
         "background_share": settings.clutter.background_share(np.array(REFERENCE_DISTANCE)).item(),
@@ -189,4 +189,4 @@ def pack_patterns(patterns: Sequence[np.ndarray]) -> np.ndarray:
 
 def pack_transmitters(batch: Transmitters) -> np.ndarray:
     row = np.where(batch.antenna < 0, -1, batch.antenna * PATTERN_ROWS)
-    return _floats(batch.position, row, batch.axes, batch.peak, batch.goal, batch.floor)
+    return _floats(batch.position, row, batch.axes, batch.peak, batch.goal, batch.min_gain)

@@ -26,44 +26,44 @@ _LINK_BYTES = 4 + 4 + 8 * constant("SUM_ROWS") + 2 * 4
 _FEWEST_PAIRS = 2**11
 # Slots are numbered in 32 bits, with some to spare for the counts that pass a full buffer's end.
 _MOST_SLOTS = 2**27
-# Scouts can't be split by receivers, so one station's may take this many times the memory that a batch may.
-_SCOUT_ALLOWANCE = 2
+# SBR rays can't be split by receivers, so one station's may take this many times the memory that a batch may.
+_RAY_ALLOWANCE = 2
 
 
 @dataclass
-class _Room:
+class _Capacity:
     """How many entries each buffer holds for one station. They double when found too small."""
 
-    scouts: int
+    packets: int
     sequences: int
     pairs: int
     pairs_may_grow: bool = True
 
     @property
     def bytes(self) -> int:
-        """There are two queues of packets, and a hash set may be rounded up to twice its room."""
-        return 2 * (_PACKET_BYTES * self.scouts + 8 * self.sequences + _PAIR_BYTES * self.pairs)
+        """There are two queues of packets, and a hash set may be rounded up to twice its capacity."""
+        return 2 * (_PACKET_BYTES * self.packets + 8 * self.sequences + _PAIR_BYTES * self.pairs)
 
 
 class _Full(NamedTuple):
     """Which buffers were too small for a try."""
 
-    scouts: bool
+    packets: bool
     sequences: bool
     pairs: bool
 
 
 @dataclass
 class _Resident:
-    """Receivers on the device, and the room that tracing to them has needed."""
+    """Receivers on the device, and the capacity that tracing to them has needed."""
 
     arrays: dict[str, Any]
-    room: _Room
+    capacity: _Capacity
 
 
-def _first_room(rays: int, tiles: int) -> _Room:
+def _first_capacity(rays: int, tiles: int) -> _Capacity:
     """About what a building needs. Few rays make few packets, which fill the shards of their queue unevenly."""
-    return _Room(scouts=rays + min(rays, 2**14), sequences=2 * rays, pairs=min(1024 + 8 * tiles, 2**18))
+    return _Capacity(packets=rays + min(rays, 2**14), sequences=2 * rays, pairs=min(1024 + 8 * tiles, 2**18))
 
 
 def _power_of_two(count: int) -> int:
@@ -136,7 +136,7 @@ class Pipeline:
             pair_keys = self.device.download(self._bound["pairs"])[:: constant("PAIR_WORDS")]
             found.update(_planes_of(key, keys) for key in pair_keys[pair_keys != 0].tolist())
 
-        for _ in self.batches(transmitter, tile, delays=False, after_scouts=collect):
+        for _ in self.batches(transmitter, tile, delays=False, after_rays=collect):
             pass
         return sorted(found - {()})  # A try that ran out of sequences names the station itself.
 
@@ -144,41 +144,41 @@ class Pipeline:
         return DeviceSets(self, tiles, weights)
 
     def batches(
-        self, transmitters: Transmitters, tiles: Tiles, *, delays: bool, after_scouts: Callable[[], None] | None = None
+        self, transmitters: Transmitters, tiles: Tiles, *, delays: bool, after_rays: Callable[[], None] | None = None
     ) -> Iterator[slice]:
         """Trace as many stations at a time as memory suits, and yield each batch while its gains are on the device."""
-        room = self._load(transmitters, tiles)
+        capacity = self._load(transmitters, tiles)
         start = 0
         while start < len(transmitters):
-            bytes_each = room.bytes + _LINK_BYTES * len(tiles.points)
+            bytes_each = capacity.bytes + _LINK_BYTES * len(tiles.points)
             count = min(self.device.batch_bytes // bytes_each, most_stations(max(self._wedge_count, self._patch_count)))
             rows = slice(start, start + max(count, 1))
             try:
-                whole = self._batch(transmitters[rows], len(tiles), room, delays, after_scouts)
+                whole = self._batch(transmitters[rows], len(tiles), capacity, delays, after_rays)
             except OutOfDeviceMemory:
-                if not self._ask_for_less(len(transmitters[rows]), bytes_each, room):
+                if not self._ask_for_less(len(transmitters[rows]), bytes_each, capacity):
                     raise
                 continue
             if whole:
                 yield rows
                 start = rows.stop
 
-    def _ask_for_less(self, stations: int, bytes_each: int, room: _Room) -> bool:
+    def _ask_for_less(self, stations: int, bytes_each: int, capacity: _Capacity) -> bool:
         """Give the buffers back, and halve the stations of a batch, or else its pairs. False if neither can be."""
         self.bind(**dict.fromkeys(self._buffers))
         self._buffers.clear()
         self.device.batch_bytes = stations * bytes_each // 2
-        if stations == 1 and room.pairs > _FEWEST_PAIRS:
-            room.pairs //= 2
-            room.pairs_may_grow = False
+        if stations == 1 and capacity.pairs > _FEWEST_PAIRS:
+            capacity.pairs //= 2
+            capacity.pairs_may_grow = False
             return True
         return stations > 1
 
-    def _load(self, transmitters: Transmitters, tiles: Tiles) -> _Room:
+    def _load(self, transmitters: Transmitters, tiles: Tiles) -> _Capacity:
         if tiles not in self._resident:
             rays = len(self.model.settings.rays)
             arrays = {name: self.device.upload(array) for name, array in pack_tiles(tiles).items()}
-            self._resident[tiles] = _Resident(arrays, _first_room(rays, len(tiles)))
+            self._resident[tiles] = _Resident(arrays, _first_capacity(rays, len(tiles)))
         if list(map(id, transmitters.patterns)) != list(map(id, self._patterns)):
             self._patterns = transmitters.patterns
             self.bind(patterns=self.device.upload(pack_patterns(self._patterns)))
@@ -190,19 +190,24 @@ class Pipeline:
             lowest_receiver=low[2],
             highest_receiver=high[2],
         )
-        return self._resident[tiles].room
+        return self._resident[tiles].capacity
 
     def _batch(
-        self, batch: Transmitters, tile_count: int, room: _Room, delays: bool, after_scouts: Callable[[], None] | None
+        self,
+        batch: Transmitters,
+        tile_count: int,
+        capacity: _Capacity,
+        delays: bool,
+        after_rays: Callable[[], None] | None,
     ) -> bool:
-        """Trace a batch whole. False if the room had to grow, so that fewer stations may now fit."""
+        """Trace a batch whole. False if the capacity had to grow, so that fewer stations may now fit."""
         self._start_batch(batch, tile_count, delays)
         ranges = [(0, tile_count)]
         while ranges:
             first, last = ranges.pop()
             self.set(tile_from=first, tile_to=last)
-            full = self._orders(len(batch), room, after_scouts)
-            if self._grow(room, full):
+            full = self._orders(len(batch), capacity, after_rays)
+            if self._grow(capacity, full):
                 return False
             if full.pairs:  # They can't grow, so the tiles are taken in halves.
                 if last - first == 1:
@@ -212,7 +217,7 @@ class Pipeline:
         return True
 
     def _start_batch(self, batch: Transmitters, tile_count: int, delays: bool) -> None:
-        """Send the stations, and make room for what each link gets."""
+        """Send the stations, and make capacity for what each link gets."""
         links = len(batch) * tile_count * FAN
         self.bind(stations=self.device.upload(pack_transmitters(batch)), moments=None)
         self.set(station_count=len(batch), last_order=min(self.model.settings.max_reflections, batch.most_reflections))
@@ -224,69 +229,72 @@ class Pipeline:
         if delays:
             self.buffer("moments", 2 * links, np.float32)
 
-    def _grow(self, room: _Room, full: _Full) -> bool:
-        """Double the room of each buffer that was full and may grow. False if there is none."""
-        more_pairs = full.pairs and self._can_double_pairs(room)
-        if not (full.scouts or full.sequences or more_pairs):
+    def _grow(self, capacity: _Capacity, full: _Full) -> bool:
+        """Double the capacity of each buffer that was full and may grow. False if there is none."""
+        more_pairs = full.pairs and self._can_double_pairs(capacity)
+        if not (full.packets or full.sequences or more_pairs):
             return False
-        if full.scouts:
-            room.scouts *= 2
+        if full.packets:
+            capacity.packets *= 2
         if full.sequences:
-            room.sequences *= 2
+            capacity.sequences *= 2
         if more_pairs:
-            room.pairs *= 2
-        queue_bytes = 2 * _PACKET_BYTES * room.scouts
-        if queue_bytes > _SCOUT_ALLOWANCE * self.device.most_bytes or room.sequences > _MOST_SLOTS:
-            raise BackendError("one station's scouts don't fit in memory. Lower accuracy or max_reflections.")
+            capacity.pairs *= 2
+        queue_bytes = 2 * _PACKET_BYTES * capacity.packets
+        if queue_bytes > _RAY_ALLOWANCE * self.device.most_bytes or capacity.sequences > _MOST_SLOTS:
+            raise BackendError("one station's rays don't fit in memory. Lower accuracy or max_reflections.")
         return True
 
-    def _can_double_pairs(self, room: _Room) -> bool:
-        doubled = 2 * room.pairs
-        most_bytes = 2 * _PAIR_BYTES * doubled  # The set may be rounded up to twice its room.
-        return room.pairs_may_grow and most_bytes <= self.device.most_bytes and doubled <= _MOST_SLOTS
+    def _can_double_pairs(self, capacity: _Capacity) -> bool:
+        doubled = 2 * capacity.pairs
+        most_bytes = 2 * _PAIR_BYTES * doubled  # The set may be rounded up to twice its capacity.
+        return capacity.pairs_may_grow and most_bytes <= self.device.most_bytes and doubled <= _MOST_SLOTS
 
-    def _clear_scouts(self, stations: int, room: _Room) -> None:
-        """Make room for a batch's packets, sequences, pairs and bundles. `sift` empties the pairs after each order."""
+    def _clear_ray_buffers(self, stations: int, capacity: _Capacity) -> None:
+        """Make capacity for a batch's packets, sequences, pairs and bundles.
+
+        `cull_candidates` empties the pairs after each order.
+        """
         shards = constant("SHARDS")
-        shard_room = -(-stations * room.scouts // shards)
-        sequence_room = min(_power_of_two(stations * room.sequences), _MOST_SLOTS)
-        pair_room = _power_of_two(stations * room.pairs)
-        self.buffer("scouts", 2 * shards * shard_room * constant("PACKET_FLOATS"), np.float32)
+        shard_room = -(-stations * capacity.packets // shards)
+        sequence_room = min(_power_of_two(stations * capacity.sequences), _MOST_SLOTS)
+        pair_room = _power_of_two(stations * capacity.pairs)
+        self.buffer("packets", 2 * shards * shard_room * constant("PACKET_FLOATS"), np.float32)
         self.buffer("sequences", sequence_room, np.uint64).fill(0)
         self.buffer("pairs", pair_room * constant("PAIR_WORDS"), np.uint64).fill(0)
         self.buffer("pair_list", pair_room, np.int32)
         self.buffer("bundles", pair_room * constant("BUNDLE_FLOATS"), np.float32)
         self.set(shard_room=shard_room, sequence_room=sequence_room, pair_room=pair_room)
 
-    def _orders(self, stations: int, room: _Room, after_scouts: Callable[[], None] | None) -> _Full:
+    def _orders(self, stations: int, capacity: _Capacity, after_rays: Callable[[], None] | None) -> _Full:
         """Launch every order without waiting, and then ask once which buffers were too small."""
         orders = int(self._job["last_order"][0])
         counter_count = constant("SHARD_COUNTS") + constant("LINE") * (orders + 1) * constant("SHARDS")
         counters = self.buffer("counters", counter_count, np.uint32)
         counters.fill(0)
-        self.launch("direct", order=0, bending=0)
+        self.launch("trace_direct", order=0, diffracting=0)
         tiles = int(self._job["tile_to"][0] - self._job["tile_from"][0])
         if orders and len(self.model.ground):
-            self.launch("graze", order=1)
+            self.launch("ground_reflection", order=1)
         if self.model.wedges is not None:
             add_diffraction(self, counters, edges=stations * self._wedge_count, tiles=tiles)
         if orders:
-            self._clear_scouts(stations, room)
-            self._add_reflections(orders, after_scouts)
+            self._clear_ray_buffers(stations, capacity)
+            self._add_reflections(orders, after_rays)
         if self.model.settings.clutter.background_loss_db is not None:
-            self.launch("background")
+            self.launch("add_background")
         if self._patch_count:
             add_scattering(self, counters, patches=stations * self._patch_count, tiles=tiles)
         flags = self.device.download(counters[: constant("LIT_COUNT") + 1])
         return _Full(*(bool(flags[constant(f"FULL_{name.upper()}")]) for name in _Full._fields))
 
-    def _add_reflections(self, orders: int, after_scouts: Callable[[], None] | None) -> None:
-        """Each order is settled before the next is scouted, because it raises what a further path must bring."""
-        self.launch("scout", order=0, bending=0)
+    def _add_reflections(self, orders: int, after_rays: Callable[[], None] | None) -> None:
+        """Each order is settled before the next is launched, because it raises what a further path must bring."""
+        self.launch("launch_rays", order=0, diffracting=0)
         for order in range(1, orders + 1):
-            self.launch("scout", order=order)
-            if after_scouts:
-                after_scouts()
-            self.launch("sift")
-            self.launch("follow")
-            self.launch("settle")
+            self.launch("launch_rays", order=order)
+            if after_rays:
+                after_rays()
+            self.launch("cull_candidates")
+            self.launch("trace_images")
+            self.launch("accumulate_order")

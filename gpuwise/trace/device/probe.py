@@ -23,12 +23,12 @@ from gpuwise.trace.device.jury import AUDITIONED, Jury
 from gpuwise.trace.device.pipeline import Pipeline
 from gpuwise.trace.inputs import Tiles, Transmitters
 from gpuwise.trace.patches import find_patches
-from gpuwise.trace.settings import Settings
+from gpuwise.trace.settings import TraceSettings
 from gpuwise.trace.tables import TraceModel
 
 _FREQUENCY = 3.5e9
 # Far under any gain that is expected here.
-_FLOOR = 1e-15
+_MIN_GAIN = 1e-15
 # A metal screen in the plane x = 0, below z = 0. Its other edges are too far off to matter.
 _SCREEN = np.array([[0.0, -200, 0], [0, 200, 0], [0, 200, -200], [0, -200, -200]])
 # A square metre in that plane.
@@ -66,8 +66,8 @@ def _sheet(corners: np.ndarray, material: Material) -> Surfaces:
     return make_surfaces(facets, [Part("probe", (Layer(material, 0.01),), "probe", sheet=True)])
 
 
-def _settings(max_reflections: int) -> Settings:
-    return Settings(_FREQUENCY, max_reflections, "low", radius=1.0)
+def _settings(max_reflections: int) -> TraceSettings:
+    return TraceSettings(_FREQUENCY, max_reflections, "low", radius=1.0)
 
 
 def _free_space(distance: np.ndarray | float) -> np.ndarray | float:
@@ -77,7 +77,7 @@ def _free_space(distance: np.ndarray | float) -> np.ndarray | float:
 def _place(screen: Surfaces, station: list[float], receivers: list[list[float]]) -> tuple[Transmitters, Tiles]:
     centre = screen.facets.centre
     x, y, z = station
-    return Transmitters.of([Station((x, y, z))], centre, floor=_FLOOR), Tiles.of(np.array(receivers) - centre)
+    return Transmitters.of([Station((x, y, z))], centre, min_gain=_MIN_GAIN), Tiles.of(np.array(receivers) - centre)
 
 
 def _before_the_mirror(pipeline: Pipeline) -> tuple[Transmitters, Tiles, np.ndarray]:
@@ -105,7 +105,7 @@ def _try_counting(pipeline: Pipeline) -> None:
 def _try_judging(pipeline: Pipeline) -> None:
     """Sites 0 and 1 are at one place, and drown each other on one channel. Site 2 is far away."""
     centre = pipeline.model.surfaces.facets.centre
-    sites = Transmitters.of([Station((2, y, -50)) for y in (0, 0, 150)], centre, floor=_FLOOR)
+    sites = Transmitters.of([Station((2, y, -50)) for y in (0, 0, 150)], centre, min_gain=_MIN_GAIN)
 
     def served(selections: list[list[int]], *, channel_count: int) -> float:
         demands = Demands.of_sinr(count=1, sinr_db=3.0, noise_dbm=-100, channel_count=channel_count)

@@ -16,8 +16,8 @@ def add_scattering(launcher: Launcher, counters: Any, *, patches: int, tiles: in
     launcher.buffer("lit", constant("LIT_PATCH_WORDS") * patches, np.int32)
     listed = constant("LIT_COUNT")
     counters[listed : listed + 1].fill(0)
-    launcher.launch("shine")
+    launcher.launch("find_lit_patches")
     step = max(PAIRS_AT_ONCE // tiles, 1)
     for first in range(0, patches, step):
         launcher.launch("scatter", lit_from=first, lit_to=first + step)
-    launcher.launch("settle", bending=0)
+    launcher.launch("accumulate_order", diffracting=0)

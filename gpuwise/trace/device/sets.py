@@ -59,5 +59,5 @@ class DeviceSets:
         sites = pipeline.device.upload(plans.astype(np.int32).ravel())
         pipeline.bind(covered=self._covered, weights=self._weights, plans=sites, exempt=None, allowed=None)
         pipeline.set(plane_count=1, twice=redundancy - 1)
-        pipeline.launch("score", tile_count=len(self._tiles), plan_count=len(plans), plan_size=plans.shape[1])
+        pipeline.launch("count_served", tile_count=len(self._tiles), plan_count=len(plans), plan_size=plans.shape[1])
         return pipeline.device.download(scores)

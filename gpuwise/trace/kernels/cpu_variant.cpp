@@ -41,7 +41,7 @@ constexpr int LANES = 16;
 #define ONE_ITEM(width, name) \
   OUT_OF_LINE void width##_##name(const Job& __restrict job, i64 item) { width::name(job, item); }
 
-// Most packets of scouts and many bundles of paths are half empty. Where 16 lanes take several registers, the same
+// Most packets of SBR rays and many bundles of paths are half empty. Where 16 lanes take several registers, the same
 // source is compiled again for 8, and takes those.
 #ifdef __AVX512F__
 #define BEST_WIDTH(name) \
@@ -64,8 +64,8 @@ constexpr int LANES = 8;
 
 // A name in here hides the wide kernel's.
 namespace chosen {
-BEST_WIDTH(scout)
-BEST_WIDTH(follow)
+BEST_WIDTH(launch_rays)
+BEST_WIDTH(trace_images)
 using namespace wide;
 }  // namespace chosen
 

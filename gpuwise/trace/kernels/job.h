@@ -2,16 +2,16 @@
 
 struct Job {
   // The scene.
-  const float* nodes;        // The facets' tree: 6 x 16 floats a node (see BoxTree).
+  const float* nodes;        // The facets' tree: 6 x 16 floats a node (see Bvh).
   const int* facet_of;       // The facet that each item of that tree is.
   const float* facets;       // Facet records.
   const float* planes;       // PLANE_FLOATS: normal and offset, then the low and high corners round its facets.
   const float* slabs;        // Field coefficients: see slab_field().
-  const float* slab_powers;  // Their squares for the scouts: T and R, each TE and TM, in POWER_BINS bins a slab.
+  const float* slab_powers;  // Their squares for the SBR rays: T and R, each TE and TM, in POWER_BINS bins a slab.
   const float* wedges;       // Wedge records.
   const float* transition;   // The UTD transition function: see utd_term().
   const float* patches;      // Patch records.
-  const float* rays;         // The scouts' first directions, 4 floats each.
+  const float* rays;         // The SBR rays' first directions, 4 floats each.
   const float* cell_nodes;   // The tree over the cells of absorbing bodies.
   const float* cells;        // Cell records, in that tree's order.
   const float* cell_sides;   // 4 floats: outward normal and offset.
@@ -33,13 +33,13 @@ struct Job {
   float* moments;            // (2, station, receiver), or null if delays aren't wanted.
   // Work in progress.
   u32* counters;             // Their places are named below.
-  float* scouts;             // Two queues of SHARDS x shard_room Packet records; orders alternate between them.
+  float* packets;             // Two queues of SHARDS x shard_room Packet records; orders alternate between them.
   u64* sequences;            // Hash set of (parent + 1) << 32 | plane. Stations come first, then its own slots.
   u64* pairs;                // Hash set of Pair records.
   int* pair_list;            // Its slots that this order has filled.
   float* bundles;            // Bundle records, pair_room at most.
   int* lit;                  // LitEdge records, and later LitPatch records.
-  u64* sights;               // Queue of packed Sight records.
+  u64* visible;               // Queue of packed Visible records.
   // Covered sets.
   unsigned short* covered;   // (site, plane, tile): a bit a receiver.
   const int* plans;          // (plan, plan_size) sites.
@@ -93,12 +93,12 @@ struct Job {
   int plan_count;
   int plan_size;
   int twice;                 // A bit for each plane in which a receiver must hear two stations.
-  int bending;               // Whether the sums are those of diffraction.
+  int diffracting;           // Whether the sums are those of diffraction.
   float tolerance;           // Metres that single precision can resolve here.
   float spreading;           // (wavelength / 4 pi)^2
   float wavenumber;
   float air_rate;            // The air, with any clutter, makes the power fall by e to this in a metre.
-  float cone;                // Tangent of a scout's half-angle.
+  float cone;                // Tangent of an SBR ray's half-angle.
   float cut;                 // Share of a receiver's gain under which a path is dropped.
   float patch_near;          // No patch within this of either end of a link is passed over for being far.
   float background_share;    // Of free space, at BACKGROUND_DISTANCE...
@@ -132,11 +132,11 @@ constexpr int PLANE_FLOATS = 12;
 constexpr int SHARDS = 16;
 constexpr int LINE = 32;
 // The first line of `counters`: a flag for each buffer that may fill, and the lengths of two lists.
-constexpr int FULL_SCOUTS = 0;
+constexpr int FULL_PACKETS = 0;
 constexpr int FULL_SEQUENCES = 1;
 constexpr int FULL_PAIRS = 2;
 constexpr int LIT_COUNT = 3;
-constexpr int SIGHT_COUNT = 4;
+constexpr int VISIBLE_COUNT = 4;
 // Two more lines have a counter for each order. Then each shard of each order has a line.
 constexpr int PAIR_COUNTS = 32;
 constexpr int BUNDLE_COUNTS = 64;

@@ -26,7 +26,7 @@ struct Transmitter {
   float axes[3][3];  // Boresight, right, up.
   float peak;        // The antenna's highest linear gain.
   float goal;        // The gain at which a receiver is covered.
-  float floor;       // A path with less gain than this isn't traced.
+  float min_gain;    // A path with less gain than this isn't traced.
 };
 
 struct Wedge {
@@ -44,24 +44,24 @@ struct Crest {
   float gentle;  // Whether it is a fold of the terrain that is too flat to be a wedge.
 };
 
-// Up to 16 scouts that have been reflected off the same planes. They fill the first `size` lanes.
+// Up to 16 SBR rays that have been reflected off the same planes. They fill the first `size` lanes.
 struct alignas(16) Packet {
   int size;
   int first_ray;
   int station;
   int plane;         // The last of those planes, or -1.
   int earlier;       // The sequence of those before it.
-  float image[3];    // Where the scouts seem to come from.
+  float image[3];    // Where the SBR rays seem to come from.
   float axes[3][3];  // What the reflections have made of the x, y and z axes...
   float up[3];       // ...and of the antenna's own.
-  float ray[TILE];   // Each scout's first direction, counted from `first_ray`.
+  float ray[TILE];   // Each SBR ray's first direction, counted from `first_ray`.
   float power[TILE];
 };
 static_assert(sizeof(Packet) == 4 * PACKET_FLOATS, "the host makes room for these");
 
 struct Pair {
   u64 key;  // (sequence + 1) << 32 | block
-  u64 named[BLOCK_TILES / TILES_A_WORD];
+  u64 candidates[BLOCK_TILES / TILES_A_WORD];
 };
 static_assert(sizeof(Pair) == 8 * PAIR_WORDS, "the host makes room for these");
 

@@ -1,11 +1,11 @@
-"""Which receivers the scouts pass, with enough power to matter to them, as in kernels/specular/candidates.h."""
+"""Which receivers the rays pass, with enough power to matter to them, as in kernels/specular/candidates.h."""
 
 import numpy as np
 
 from gpuwise.geometry.bvh import FAN
 from gpuwise.geometry.vectors import dot, norm
 from gpuwise.trace.inputs import Tiles
-from gpuwise.trace.reference.sbr import Scouts, Stretches
+from gpuwise.trace.reference.sbr import SbrRays, Stretches
 from gpuwise.trace.tables import TraceModel
 
 # Bounds that only cull are this much nearer, or further and wider, than the exact tests, against rounding.
@@ -13,14 +13,14 @@ _CULL_NEARER = 0.99
 _CULL_FURTHER = 1.01
 
 
-def name_receivers(
-    model: TraceModel, scouts: Scouts, stretches: Stretches, tiles: Tiles, need: np.ndarray
+def candidate_receivers(
+    model: TraceModel, rays: SbrRays, stretches: Stretches, tiles: Tiles, need: np.ndarray
 ) -> np.ndarray:
     """The distinct values of sequence x slots + slot, for each receiver in a cone that may bring it enough."""
     cone = model.settings.cone
     strength = stretches.power * model.settings.spreading
-    image = scouts.image.take(stretches.scout, 0)
-    way = scouts.way.take(stretches.scout, 0)
+    image = rays.image.take(stretches.ray, 0)
+    way = rays.way.take(stretches.ray, 0)
     near, far = _reach(stretches, image, tiles, cone)
     stretch, tile = tiles.tree.along(image, way, far, growth=cone * _CULL_FURTHER, start=near)
     least_need = need.reshape(-1, FAN).min(axis=1)
@@ -29,10 +29,10 @@ def name_receivers(
     stretch, slot, distance = _in_cones(image, way, cone, tiles, stretch=stretch[hopeful], tile=tile[hopeful])
     beside = (stretches.start[stretch] <= distance * (1 + cone)) & (distance * (1 - cone) <= stretches.end[stretch])
     served = np.flatnonzero(beside & (need[slot] * distance**2 < strength[stretch]))
-    scout = stretches.scout[stretch[served]]
+    ray = stretches.ray[stretch[served]]
     slot = slot[served]
-    in_front = _in_front(model, scouts.plane[scout], scouts.image.take(scout, 0), tiles.points.take(slot, 0))
-    return np.unique((scouts.sequence[scout] * len(need) + slot)[in_front])
+    in_front = _in_front(model, rays.plane[ray], rays.image.take(ray, 0), tiles.points.take(slot, 0))
+    return np.unique((rays.sequence[ray] * len(need) + slot)[in_front])
 
 
 def _reach(stretches: Stretches, image: np.ndarray, tiles: Tiles, cone: float) -> tuple[np.ndarray, np.ndarray]:

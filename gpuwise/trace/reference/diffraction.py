@@ -34,7 +34,7 @@ _UNSHADED_SHARE = 0.9
 _DEEPEST_SHADE = 1e-3
 
 
-class Bends(NamedTuple):
+class DiffractedPaths(NamedTuple):
     """Paths round an edge. Each adds `gain` to its receiver, and multiplies its direct gain by `shade`."""
 
     receiver: np.ndarray
@@ -226,7 +226,7 @@ def _diffract(
     return _Diffracted(through_air(model, relative * unobstructed, paths.length), coherent, shade)
 
 
-def bend(
+def diffract(
     model: TraceModel,
     wedges: Wedges,
     station: Transmitters,
@@ -235,7 +235,7 @@ def bend(
     points: np.ndarray,
     direct: np.ndarray,
     need: np.ndarray,
-) -> Bends:
+) -> DiffractedPaths:
     """The paths round the `lit` edges to the points, which have `direct` gains and `need` a path to bring that much."""
     source = station.position[0]
     paths = _detours(model, wedges, source, lit, points)
@@ -249,4 +249,4 @@ def bend(
     gain = (bent.gain * (1 - bent.coherent))[rows]
     for end in (np.broadcast_to(source, point.shape), ends[rows]):
         gain *= model.surfaces.volumes.unabsorbed(point, end)
-    return Bends(paths.receiver[rows], paths.wedge[rows], point, paths.length[rows], gain, bent.shade[rows])
+    return DiffractedPaths(paths.receiver[rows], paths.wedge[rows], point, paths.length[rows], gain, bent.shade[rows])

@@ -10,14 +10,14 @@ import numpy as np
 from gpuwise.geometry.vectors import norm
 from gpuwise.trace.inputs import Tiles, Transmitters
 from gpuwise.trace.reference.background import background
-from gpuwise.trace.reference.candidates import name_receivers
-from gpuwise.trace.reference.diffraction import Bends, bend, lit_wedges
+from gpuwise.trace.reference.candidates import candidate_receivers
+from gpuwise.trace.reference.diffraction import DiffractedPaths, diffract, lit_wedges
 from gpuwise.trace.reference.ground import ground_rays, keeps_step
 from gpuwise.trace.reference.limits import HUGE_VALUE
 from gpuwise.trace.reference.paths import image_paths
 from gpuwise.trace.reference.profile import Profiles, over_profiles
-from gpuwise.trace.reference.sbr import Scouts, first_scouts, fly
-from gpuwise.trace.reference.scattering import SAMPLES, Bounces, LitPatches, lit_patches, scatter
+from gpuwise.trace.reference.sbr import SbrRays, initial_rays, propagate
+from gpuwise.trace.reference.scattering import SAMPLES, LitPatches, ScatteredPaths, lit_patches, scatter
 from gpuwise.trace.reference.sets import HostSets
 from gpuwise.trace.tables import TraceModel
 
@@ -63,7 +63,9 @@ class NumpyEngine:
     def covered_sets(self, tiles: Tiles, weights: np.ndarray | None) -> HostSets:
         return HostSets(self, tiles, weights)
 
-    def bends(self, station: Transmitters, points: np.ndarray, direct: np.ndarray, need: np.ndarray) -> Iterator[Bends]:
+    def diffracted_paths(
+        self, station: Transmitters, points: np.ndarray, direct: np.ndarray, need: np.ndarray
+    ) -> Iterator[DiffractedPaths]:
         wedges = self.model.wedges
         if wedges is None:
             return
@@ -71,17 +73,17 @@ class NumpyEngine:
         for first in range(0, len(points), _ROWS):
             piece = slice(first, first + _ROWS)
             work = partial(
-                bend, self.model, wedges, station, points=points[piece], direct=direct[piece], need=need[piece]
+                diffract, self.model, wedges, station, points=points[piece], direct=direct[piece], need=need[piece]
             )
             for found in self._in_pieces(work, lit, _sources_at_once(len(points[piece]))):
                 yield found._replace(receiver=found.receiver + first)
 
-    def bounces(self, station: Transmitters, points: np.ndarray, need: np.ndarray) -> Iterator[Bounces]:
+    def scattered_paths(self, station: Transmitters, points: np.ndarray, need: np.ndarray) -> Iterator[ScatteredPaths]:
         patches = self.model.patches
         if patches is None:
             return
-        shine = partial(lit_patches, self.model, patches, station)
-        pieces = self._in_pieces(shine, np.arange(len(patches)), self._rows // SAMPLES)
+        find_lit = partial(lit_patches, self.model, patches, station)
+        pieces = self._in_pieces(find_lit, np.arange(len(patches)), self._rows // SAMPLES)
         lit = LitPatches(*map(np.concatenate, zip(*pieces, strict=True)))
         for first in range(0, len(points), _ROWS):
             piece = slice(first, first + _ROWS)
@@ -91,7 +93,7 @@ class NumpyEngine:
 
     def need(self, station: Transmitters, gain: np.ndarray, factor: np.ndarray) -> np.ndarray:
         """What a further path must bring to each receiver."""
-        least = np.maximum(gain * self.model.settings.cut, station.floor[0])
+        least = np.maximum(gain * self.model.settings.cut, station.min_gain[0])
         return np.where(gain < factor * station.goal[0], least, HUGE_VALUE)
 
     def _in_pieces(self, work: Callable[[np.ndarray], T], rows: np.ndarray, size: int) -> list[T]:
@@ -119,17 +121,19 @@ class NumpyEngine:
 
         return Profiles(*np.concatenate(self._in_pieces(work, np.arange(len(points)), self._rows), axis=1))
 
-    def _scout(self, scouts: Scouts, floor: float, tiles: Tiles, need: np.ndarray | None) -> tuple[np.ndarray, Scouts]:
-        """The pairs that the scouts name, which are none without a `need`, and their reflections."""
+    def _find_candidates(
+        self, rays: SbrRays, min_gain: float, tiles: Tiles, need: np.ndarray | None
+    ) -> tuple[np.ndarray, SbrRays]:
+        """The pairs that the SBR rays name, which are none without a `need`, and their reflections."""
 
-        def work(rows: np.ndarray) -> tuple[np.ndarray, Scouts]:
-            some = scouts.take(rows)
-            stretches, children = fly(self.model, some, floor)
-            pairs = rows[:0] if need is None else name_receivers(self.model, some, stretches, tiles, need)
+        def work(rows: np.ndarray) -> tuple[np.ndarray, SbrRays]:
+            some = rays.take(rows)
+            stretches, children = propagate(self.model, some, min_gain)
+            pairs = rows[:0] if need is None else candidate_receivers(self.model, some, stretches, tiles, need)
             return pairs, children
 
-        pairs, children = zip(*self._in_pieces(work, np.arange(len(scouts.power)), self._rows), strict=True)
-        return np.unique(np.concatenate(pairs)), Scouts(*map(np.concatenate, zip(*children, strict=True)))
+        pairs, children = zip(*self._in_pieces(work, np.arange(len(rays.power)), self._rows), strict=True)
+        return np.unique(np.concatenate(pairs)), SbrRays(*map(np.concatenate, zip(*children, strict=True)))
 
     def _station(self, station: Transmitters, tiles: Tiles, traced: list[np.ndarray]) -> np.ndarray:
         """One station's sums. Each order's rows of planes are added to `traced`."""
@@ -145,17 +149,19 @@ class NumpyEngine:
         if orders:
             traced += self._add_reflections(sums, station, tiles, orders)
         sums.gain += background(self.model, station, points)
-        for bounces in self.bounces(station, points, self.need(station, sums.gain, tiles.factor)):
-            sums.add(bounces.receiver, bounces.gain, bounces.length)
+        for scattered_paths in self.scattered_paths(station, points, self.need(station, sums.gain, tiles.factor)):
+            sums.add(scattered_paths.receiver, scattered_paths.gain, scattered_paths.length)
         np.minimum(sums.gain, station.peak[0], out=sums.gain)
         return sums.rows
 
     def _add_diffraction(self, sums: _Sums, station: Transmitters, tiles: Tiles, direct: np.ndarray) -> np.ndarray:
         """Fill empty sums with the paths round edges and over the profile. Returns the direct gains beside those."""
         shade = np.ones(len(direct))
-        for bends in self.bends(station, tiles.points, direct, self.need(station, direct, tiles.factor)):
-            sums.add(bends.receiver, bends.gain, bends.length)
-            np.multiply.at(shade, bends.receiver, bends.shade)
+        for diffracted_paths in self.diffracted_paths(
+            station, tiles.points, direct, self.need(station, direct, tiles.factor)
+        ):
+            sums.add(diffracted_paths.receiver, diffracted_paths.gain, diffracted_paths.length)
+            np.multiply.at(shade, diffracted_paths.receiver, diffracted_paths.shade)
         profiles = self._profiles(station, tiles.points, direct)
         beyond_wedges = np.maximum(profiles.gain - sums.gain, 0)
         sums.add(np.arange(len(direct)), beyond_wedges, profiles.length)
@@ -163,16 +169,16 @@ class NumpyEngine:
 
     def _add_reflections(self, sums: _Sums, station: Transmitters, tiles: Tiles, orders: int) -> list[np.ndarray]:
         """Returns the rows of planes that each order traced."""
-        floor = float(station.floor[0])
+        min_gain = float(station.min_gain[0])
         plane_count = max(len(self.model.surfaces.facets.planes), 1)
         sequences = np.zeros((1, 0), dtype=np.int64)
-        _, scouts = self._scout(first_scouts(self.model, station), floor, tiles, need=None)
+        _, rays = self._find_candidates(initial_rays(self.model, station), min_gain, tiles, need=None)
         traced = []
         for _order in range(orders):
-            keys, sequence = np.unique(scouts.sequence * plane_count + scouts.plane, return_inverse=True)
+            keys, sequence = np.unique(rays.sequence * plane_count + rays.plane, return_inverse=True)
             sequences = np.column_stack([sequences[keys // plane_count], keys % plane_count])
             need = self.need(station, sums.gain, tiles.factor)
-            pairs, scouts = self._scout(scouts._replace(sequence=sequence), floor, tiles, need)
+            pairs, rays = self._find_candidates(rays._replace(sequence=sequence), min_gain, tiles, need)
             named, slot = np.divmod(pairs, len(tiles.points))
             planes = sequences[named]
             gain, length = self._paths(station, planes, tiles.points[slot])

@@ -15,7 +15,7 @@ _CLEAR_PARAMETER = -0.78
 _CREST_LIFT = 16
 
 
-class Cuts(NamedTuple):
+class CrestCrossings(NamedTuple):
     """Where links cross crests: `x` metres from the station in plan, and `height` metres over the straight line."""
 
     link: np.ndarray
@@ -23,11 +23,11 @@ class Cuts(NamedTuple):
     x: np.ndarray
     height: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "Cuts":
-        return Cuts(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray) -> "CrestCrossings":
+        return CrestCrossings(*(column[rows] for column in self))
 
 
-class Links:
+class VerticalPlanes:
     """The vertical planes through a station and some receivers."""
 
     def __init__(self, model: TraceModel, source: np.ndarray, points: np.ndarray) -> None:
@@ -49,7 +49,7 @@ class Profiles(NamedTuple):
 
 def over_profiles(model: TraceModel, station: Transmitters, points: np.ndarray, direct: np.ndarray) -> Profiles:
     """The paths to points that have these `direct` gains."""
-    links = Links(model, station.position[0], points)
+    links = VerticalPlanes(model, station.position[0], points)
     live = _under_open_sky(model, points) & _under_open_sky(model, station.position)
     cuts = _cuts(model, links, np.flatnonzero(live))
     unobstructed = through_air(model, _in_free_space(model, station, links.line, links.line), norm(links.line))
@@ -66,7 +66,7 @@ def over_profiles(model: TraceModel, station: Transmitters, points: np.ndarray, 
 
 def taut_string(model: TraceModel, source: np.ndarray, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Every point at which one path over the profile turns, and its crest."""
-    links = Links(model, source, receiver[None])
+    links = VerticalPlanes(model, source, receiver[None])
     cuts = _cuts(model, links, np.zeros(1, dtype=np.int64))
     ahead = np.flatnonzero(cuts.height > 0)
     turns: list[int] = []
@@ -91,7 +91,7 @@ def _under_open_sky(model: TraceModel, points: np.ndarray) -> np.ndarray:
     return np.bincount(point[covers], minlength=len(points)) == 0
 
 
-def _cuts(model: TraceModel, links: Links, chosen: np.ndarray) -> Cuts:
+def _cuts(model: TraceModel, links: VerticalPlanes, chosen: np.ndarray) -> CrestCrossings:
     """The crests over the chosen links, and those under them that could matter."""
     crests = model.crests
     reach_below = _CLEAR_PARAMETER * np.sqrt(links.span[chosen] * model.settings.wavelength / 8)
@@ -106,21 +106,21 @@ def _cuts(model: TraceModel, links: Links, chosen: np.ndarray) -> Cuts:
     x = dot(met[:, :2], links.line[link, :2]) / span
     height = met[:, 2] - links.line[link, 2] * x / span
     between = np.minimum(x, span - x) > model.surfaces.facets.tolerance
-    return Cuts(link, crest, x, height).take(np.flatnonzero(crossed & between))
+    return CrestCrossings(link, crest, x, height).take(np.flatnonzero(crossed & between))
 
 
-def _horizons(over: Cuts, distance: np.ndarray) -> Cuts:
+def _horizons(over: CrestCrossings, distance: np.ndarray) -> CrestCrossings:
     """Each link's cut that stands highest as seen from the end that is `distance` away. Of two in line, the further."""
     order = np.lexsort((distance, over.height / distance, over.link))
     return over.take(order[np.diff(over.link[order], append=-1) != 0])
 
 
-def _lifted(model: TraceModel, links: Links, cuts: Cuts) -> np.ndarray:
+def _lifted(model: TraceModel, links: VerticalPlanes, cuts: CrestCrossings) -> np.ndarray:
     return links.at(cuts.link, cuts.x, cuts.height + _CREST_LIFT * model.surfaces.facets.tolerance)
 
 
 def _over_horizons(
-    model: TraceModel, station: Transmitters, links: Links, first: Cuts, last: Cuts
+    model: TraceModel, station: Transmitters, links: VerticalPlanes, first: CrestCrossings, last: CrestCrossings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gains and lengths of the paths over each link's two horizons."""
     line = links.line[first.link]
@@ -142,7 +142,9 @@ def _over_horizons(
     return gain * volumes.unabsorbed(corners[0], corners[1]) * volumes.unabsorbed(corners[2], corners[3]), length
 
 
-def _skimming_limit(model: TraceModel, links: Links, cuts: Cuts, unobstructed: np.ndarray) -> np.ndarray:
+def _skimming_limit(
+    model: TraceModel, links: VerticalPlanes, cuts: CrestCrossings, unobstructed: np.ndarray
+) -> np.ndarray:
     """The most that each direct path brings, for the gentle crests that it only just clears."""
     under = cuts.take(np.flatnonzero((cuts.height <= 0) & model.crests.gentle[cuts.crest]))
     span = links.span[under.link]

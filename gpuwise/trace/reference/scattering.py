@@ -31,7 +31,7 @@ class LitPatches(NamedTuple):
     area: np.ndarray
 
 
-class Bounces(NamedTuple):
+class ScatteredPaths(NamedTuple):
     """Paths off a patch. Each adds `gain` to its receiver."""
 
     receiver: np.ndarray
@@ -71,7 +71,7 @@ def scatter(
     *,
     points: np.ndarray,
     need: np.ndarray,
-) -> Bounces:
+) -> ScatteredPaths:
     """The paths off the `chosen` lit patches to the points, which `need` a path to bring that much."""
     lit = LitPatches(*(column[chosen] for column in every))
     line = points - lit.point[:, None]
@@ -88,7 +88,7 @@ def scatter(
     kept = model.surfaces.volumes.unabsorbed(lit.point[row], points[receiver])
     brought = gain[row, receiver] / np.minimum(chance[row, receiver], 1) * kept
     length = (before + after)[row, receiver]
-    return Bounces(receiver, lit.patch[row], lit.point[row], length, through_air(model, brought, length))
+    return ScatteredPaths(receiver, lit.patch[row], lit.point[row], length, through_air(model, brought, length))
 
 
 def _sample_areas(corners: np.ndarray) -> np.ndarray:

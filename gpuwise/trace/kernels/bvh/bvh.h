@@ -1,6 +1,6 @@
 // The walk through a 16-way tree of boxes. A lane tests one of a node's boxes, against one sweep for all the lanes.
 
-// An empty box's low corner lies beyond this (see BoxTree).
+// An empty box's low corner lies beyond this (see Bvh).
 constexpr float EMPTY_BOX = 1e14f;
 // Nodes are numbered in 31 bits, so no tree is deeper.
 constexpr int MOST_LEVELS = 8;

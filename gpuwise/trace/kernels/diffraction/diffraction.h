@@ -31,7 +31,7 @@ FN Floats interference(Relative wave, Floats phase, Floats coherent) {
   return most(1.f + coherent * (wave.power - 2.f * in_phase), DEEPEST_SHADE);
 }
 
-// Factors are summed as logarithms, which `settle` applies.
+// Factors are summed as logarithms, which `accumulate_order` applies.
 FN void shade_direct_path(const Job& job, i64 at, Floats factor, Mask live) {
   if (!any(live)) return;
   Floats shade = logarithms(factor);
@@ -69,8 +69,8 @@ FN Turn find_turn(const Job& job, const LitEdge& lit, Points source, Points rece
   return turn;
 }
 
-// `direct` is the gain of the direct paths.
-FN Diffracted diffract(const Job& job, const LitEdge& lit, const Turn& turn, Points source, Floats direct, Mask live) {
+// `trace_direct` is the gain of the direct paths.
+FN Diffracted diffracted_wave(const Job& job, const LitEdge& lit, const Turn& turn, Points source, Floats direct, Mask live) {
   const Wedge& wedge = wedge_at(job, lit.wedge);
   const Detour& path = turn.path;
   Points way = (turn.edge - source) * (1.f / path.before);
@@ -86,19 +86,19 @@ FN Diffracted diffract(const Job& job, const LitEdge& lit, const Turn& turn, Poi
   return {wave, phase, coherent, through_air(job, wave.power * unobstructed, path.length)};
 }
 
-// The path round a lit edge to each receiver that `look` found in view of it.
-FN i64 bend_items(const Job& job) { return (i64)job.counters[SIGHT_COUNT]; }
-FN void bend(const Job& job, i64 item) {
-  Sight sight = unpacked(job.sights[item]);
-  Mask live = from_bits(sight.lanes);
-  const LitEdge& lit = lit_edge(job, sight.lit_index);
+// The path round a lit edge to each receiver that `find_edge_receivers` found in view of it.
+FN i64 diffract_items(const Job& job) { return (i64)job.counters[VISIBLE_COUNT]; }
+FN void diffract(const Job& job, i64 item) {
+  Visible visible = unpacked(job.visible[item]);
+  Mask live = from_bits(visible.lanes);
+  const LitEdge& lit = lit_edge(job, visible.lit_index);
   const Transmitter& station = transmitter(job, lit.station);
-  i64 at = first_link(job, lit.station, sight.tile);
+  i64 at = first_link(job, lit.station, visible.tile);
   Points source = spread(point(station.position));
-  Points receiver = receivers(job, sight.tile);
+  Points receiver = receivers(job, visible.tile);
 
   Turn turn = find_turn(job, lit, source, receiver, live);
-  Diffracted bent = diffract(job, lit, turn, source, load(job.gain + at), live);
+  Diffracted bent = diffracted_wave(job, lit, turn, source, load(job.gain + at), live);
   live = live & ((0.f < bent.coherent) | (load(job.need + at) < bent.gain));
   if (!any(live)) return;
   Floats shade = interference(bent.wave, bent.phase, bent.coherent);

@@ -2,16 +2,16 @@
 // the edge's Keller cones or too weakly served, and a receiver if a facet hides it.
 
 // Some receivers of a tile that see a lit edge. The queue holds it in one word.
-struct Sight {
+struct Visible {
   int lit_index;
   int tile;
   u32 lanes;
 };
 constexpr int TILE_BITS = 20;
-FN u64 packed(Sight sight) {
-  return (u64)sight.lit_index << (TILE_BITS + TILE) | (u64)sight.tile << TILE | sight.lanes;
+FN u64 packed(Visible visible) {
+  return (u64)visible.lit_index << (TILE_BITS + TILE) | (u64)visible.tile << TILE | visible.lanes;
 }
-FN Sight unpacked(u64 word) {
+FN Visible unpacked(u64 word) {
   return {(int)(word >> (TILE_BITS + TILE)), (int)(word >> TILE) & ((1 << TILE_BITS) - 1), (u32)word & ALL_LANES};
 }
 
@@ -33,24 +33,24 @@ FN Mask in_view(const Job& job, const LitEdge& lit, Blockers& blockers, int tile
   return past_facets(job, blockers, edge, receiver, live);
 }
 
-// Queues a tile for `bend`, if any of its receivers is in view.
-FN void look_at_tile(const Job& job, const LitEdge& lit, Blockers& blockers, int lit_index, int tile) {
+// Queues a tile for `diffract`, if any of its receivers is in view.
+FN void queue_visible(const Job& job, const LitEdge& lit, Blockers& blockers, int lit_index, int tile) {
   if (tile < job.tile_from || tile >= job.tile_to) return;
   u32 lanes = bits(in_view(job, lit, blockers, tile));
   if (lanes == 0) return;
-  int place = count_up(job.counters + SIGHT_COUNT);
-  job.sights[place] = packed({lit_index, tile, lanes});
+  int place = count_up(job.counters + VISIBLE_COUNT);
+  job.visible[place] = packed({lit_index, tile, lanes});
 }
 
 // Queues the receivers that each lit edge can serve.
-FN i64 look_items(const Job& job) { return branch_items(job); }
-FN void look(const Job& job, i64 item) {
+FN i64 find_edge_receivers_items(const Job& job) { return branch_items(job); }
+FN void find_edge_receivers(const Job& job, i64 item) {
   Branches roots = branches(job);
   int lit_index = job.lit_from + (int)(item / roots.count);
   const LitEdge& lit = lit_edge(job, lit_index);
   Blockers blockers;
   blockers.forget();
   auto children_of = [&](int node) { return children_within_reach(job, lit, node); };
-  auto visit = [&](int tile) { look_at_tile(job, lit, blockers, lit_index, tile); };
+  auto visit = [&](int tile) { queue_visible(job, lit, blockers, lit_index, tile); };
   through_receivers(job, roots.first + (int)(item % roots.count), children_of, visit);
 }

@@ -110,7 +110,7 @@ FN void trim(const Job& job, const Wedge& wedge, Points source, LitEdge& lit) {
   lit.to = most(0.f, highest(end + job.tolerance, open));
 }
 
-// Notes the station's part of the bounds that `look` uses.
+// Notes the station's part of the bounds that `find_edge_receivers` uses.
 FN void bound_source(const Job& job, Around source, LitEdge& lit) {
   lit.radius = lowest(source.radius);
   lit.angle = lowest(source.angle);
@@ -137,8 +137,8 @@ FN Points leaving_point(const Wedge& wedge, Points edge, Points local) {
 }
 
 // Lists the edges of which a station sees some part.
-FN i64 light_items(const Job& job) { return (i64)job.station_count * job.wedge_count; }
-FN void light(const Job& job, i64 item) {
+FN i64 find_lit_edges_items(const Job& job) { return (i64)job.station_count * job.wedge_count; }
+FN void find_lit_edges(const Job& job, i64 item) {
   int station = (int)(item / job.wedge_count);
   int index = (int)(item % job.wedge_count);
   const Wedge& wedge = wedge_at(job, index);

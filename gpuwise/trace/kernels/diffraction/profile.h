@@ -177,8 +177,8 @@ FN void add_path_over(const Job& job, Place here, const Link& link, const Skylin
 }
 
 // Weakens the direct paths that skim a hill, and adds a path over the profile where they are blocked.
-FN i64 profile_items(const Job& job) { return place_count(job, job.station_count); }
-FN void profile(const Job& job, i64 item) {
+FN i64 trace_profile_items(const Job& job) { return place_count(job, job.station_count); }
+FN void trace_profile(const Job& job, i64 item) {
   Place here = place(job, item);
   const Transmitter& station = transmitter(job, here.station);
   i64 at = first_link(job, here.station, here.tile);

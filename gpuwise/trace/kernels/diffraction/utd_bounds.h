@@ -1,4 +1,4 @@
-// Bounds on what a lit edge can bring to a box of receivers. They only drop what `bend` would find too
+// Bounds on what a lit edge can bring to a box of receivers. They only drop what `diffract` would find too
 // weak, so no gain depends on the tiles or on the order of the work.
 
 // The highest value of opacity(), which is the root of 4/3.
@@ -84,7 +84,7 @@ FN Mask could_count_in(const Job& job, const LitEdge& lit, const BoxAround& box)
   Mask wraps = 2 * PI <= angle + width;
   Mask airy = angle - width <= wedge_at(job, lit.wedge).opening * PI;
   Mask straddles = wraps | (angle <= width);  // Angles jump at the first face, so the bound doesn't hold across it.
-  return straddles | (airy & could_count(job, lit, box.nearest, angle, width, transmitter(job, lit.station).floor));
+  return straddles | (airy & could_count(job, lit, box.nearest, angle, width, transmitter(job, lit.station).min_gain));
 }
 
 // The children of a node that may hold a receiver with a path that counts, were nothing in its way.

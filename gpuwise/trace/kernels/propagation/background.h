@@ -5,8 +5,8 @@ constexpr float BACKGROUND_DISTANCE = 100.f;
 // A receiver at the station is taken to be this many metres from it, so that the law has a value.
 constexpr float BACKGROUND_NEAREST = 1e-3f;
 
-FN i64 background_items(const Job& job) { return place_count(job, job.station_count); }
-FN void background(const Job& job, i64 item) {
+FN i64 add_background_items(const Job& job) { return place_count(job, job.station_count); }
+FN void add_background(const Job& job, i64 item) {
   Place here = place(job, item);
   const Transmitter& station = transmitter(job, here.station);
   Points line = receivers(job, here.tile) - point(station.position);

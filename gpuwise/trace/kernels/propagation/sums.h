@@ -14,7 +14,7 @@ FN u64* sums_of(const Job& job, int row, i64 link) { return job.sums + row * lin
 
 // Whether a buffer has filled. The host will then trace the batch again, so the rest of this try is skipped.
 FN bool overflowed(const Job& job) {
-  return peek(job.counters + FULL_SCOUTS) | peek(job.counters + FULL_SEQUENCES) | peek(job.counters + FULL_PAIRS);
+  return peek(job.counters + FULL_PACKETS) | peek(job.counters + FULL_SEQUENCES) | peek(job.counters + FULL_PAIRS);
 }
 FN void report_full(const Job& job, int counter) { count_up(job.counters + counter); }
 
@@ -62,7 +62,7 @@ FN Floats goal_factor(const Job& job, int tile) { return load(job.tiles + (4 * (
 // Stores the gain, and what a further path must bring. Padding and covered receivers need nothing more.
 FN void set_gain(const Job& job, int station, int tile, Floats gain) {
   const Transmitter& from = transmitter(job, station);
-  Floats need = most(gain * job.cut, from.floor);
+  Floats need = most(gain * job.cut, from.min_gain);
   Mask short_of_goal = gain < goal_factor(job, tile) * from.goal;
   store(job.gain + first_link(job, station, tile), least(gain, from.peak));
   need = pick(short_of_goal, need, HUGE_VALUE);
@@ -91,14 +91,14 @@ FN Place place(const Job& job, i64 item) {
   return {(int)(item / tiles), job.tile_from + (int)(item % tiles)};
 }
 
-// The direct paths' gains, with the factors that `bend` has summed as logarithms.
+// The direct paths' gains, with the factors that `diffract` has summed as logarithms.
 FN Floats shaded(const Job& job, i64 at, Floats gain) {
   Floats shade = take_sums(sums_of(job, SHADE_SUM, at)) / SHADE_UNIT;
   return gain * for_lanes(shade, [](float value) { return exponential(value); });
 }
 
 // `unit` is the gain that SUM_UNIT stands for in each lane.
-FN void settle_moments(const Job& job, i64 at, Floats unit) {
+FN void accumulate_moments(const Job& job, i64 at, Floats unit) {
   for (int i = 0; i < 2; i++) {
     float* moment = job.moments + i * link_count(job) + at;
     store(moment, load(moment) + take_sums(sums_of(job, DELAY_SUMS + i, at)) / SUM_UNIT * unit);
@@ -106,15 +106,15 @@ FN void settle_moments(const Job& job, i64 at, Floats unit) {
 }
 
 // Folds one order's sums into the gains.
-FN i64 settle_items(const Job& job) { return place_count(job, job.station_count); }
-FN void settle(const Job& job, i64 item) {
+FN i64 accumulate_order_items(const Job& job) { return place_count(job, job.station_count); }
+FN void accumulate_order(const Job& job, i64 item) {
   Place here = place(job, item);
   const Transmitter& station = transmitter(job, here.station);
   i64 at = first_link(job, here.station, here.tile);
   Floats gain = load(job.gain + at);
-  if (job.bending) gain = shaded(job, at, gain);
+  if (job.diffracting) gain = shaded(job, at, gain);
   Points line = receivers(job, here.tile) - point(station.position);
   Floats unit = free_space(job, dot(line, line)) * station.peak;
   set_gain(job, here.station, here.tile, gain + take_sums(sums_of(job, POWER_SUM, at)) / SUM_UNIT * unit);
-  if (job.moments) settle_moments(job, at, unit);
+  if (job.moments) accumulate_moments(job, at, unit);
 }

@@ -20,7 +20,7 @@ FN Floats chance_of(const Job& job, const LitPatch& lit, Floats after, Floats ga
 }
 
 // The children of a node that may hold a receiver whose path is traced.
-FN u32 children_in_glow(const Job& job, const LitPatch& lit, int node) {
+FN u32 children_in_range(const Job& job, const LitPatch& lit, int node) {
   Boxes boxes = receiver_boxes(job, node);
   Points line = boxes.centre - lit.at;
   Points gap = {most(magnitude(line.x) - boxes.half.x, 0.f), most(magnitude(line.y) - boxes.half.y, 0.f),
@@ -29,7 +29,7 @@ FN u32 children_in_glow(const Job& job, const LitPatch& lit, int node) {
   Floats nearest = pick(real, most(length_of(gap), SHORTEST_LEG), 1.f);
   Floats above = least(dot(line, lit.normal) + boxes.rise(lit.normal), nearest);
   Floats chance =
-      chance_of(job, lit, nearest, lambertian(job, lit, above, nearest), transmitter(job, lit.station).floor);
+      chance_of(job, lit, nearest, lambertian(job, lit, above, nearest), transmitter(job, lit.station).min_gain);
   return bits(real & (lit.rank < chance * BOUND_SLACK));
 }
 
@@ -59,7 +59,7 @@ FN void scatter(const Job& job, i64 item) {
   const LitPatch& lit = lit_patch(job, job.lit_from + item / roots.count);
   Blockers blockers;
   blockers.forget();
-  auto children_of = [&](int node) { return children_in_glow(job, lit, node); };
+  auto children_of = [&](int node) { return children_in_range(job, lit, node); };
   auto visit = [&](int tile) { scatter_to_tile(job, lit, blockers, tile); };
   through_receivers(job, roots.first + (int)(item % roots.count), children_of, visit);
 }

@@ -81,8 +81,8 @@ FN Point weighted_middle(const Patch& patch, Points at, Floats share) {
 }
 
 // Lists the patches of which a station sees some part.
-FN i64 shine_items(const Job& job) { return (i64)job.station_count * job.patch_count; }
-FN void shine(const Job& job, i64 item) {
+FN i64 find_lit_patches_items(const Job& job) { return (i64)job.station_count * job.patch_count; }
+FN void find_lit_patches(const Job& job, i64 item) {
   int station = (int)(item / job.patch_count);
   const Patch& patch = ((const Patch*)job.patches)[item % job.patch_count];
   Point source = point(transmitter(job, station).position);

@@ -30,8 +30,8 @@ FN void count_spoilers(const Job& job, int plan, int band, int tile, int server,
 }
 
 // Counts the clashes between each pair of a plan's stations. A station's clash with itself holds its clients.
-FN i64 clash_items(const Job& job) { return (i64)job.plan_count * job.band_count * job.tile_count; }
-FN void clash(const Job& job, i64 item) {
+FN i64 count_conflicts_items(const Job& job) { return (i64)job.plan_count * job.band_count * job.tile_count; }
+FN void count_conflicts(const Job& job, i64 item) {
   int tile = (int)(item % job.tile_count);
   int band = (int)(item / job.tile_count % job.band_count);
   int plan = (int)(item / job.tile_count / job.band_count);
@@ -76,8 +76,8 @@ FN int cheapest_channel(const u32* clashes, int size, int station, const u64* ch
 }
 
 // Gives the stations of a plan their cheapest channels in turn.
-FN i64 tune_items(const Job& job) { return (i64)job.plan_count * job.band_count; }
-FN void tune(const Job& job, i64 item) {
+FN i64 assign_channels_items(const Job& job) { return (i64)job.plan_count * job.band_count; }
+FN void assign_channels(const Job& job, i64 item) {
   int plan = (int)(item / job.band_count);
   int band = (int)(item % job.band_count);
   int size = job.plan_size;

@@ -43,8 +43,8 @@ FN void meet_plane(const Job& job, const int* sites, int plane, int first, int c
 }
 
 // Adds the weight of the receivers that a plan serves in one run of tiles to its score.
-FN i64 score_items(const Job& job) { return (i64)job.plan_count * ((job.tile_count + SCORE_TILES - 1) / SCORE_TILES); }
-FN void score(const Job& job, i64 item) {
+FN i64 count_served_items(const Job& job) { return (i64)job.plan_count * ((job.tile_count + SCORE_TILES - 1) / SCORE_TILES); }
+FN void count_served(const Job& job, i64 item) {
   int plan = (int)(item % job.plan_count);
   int first = (int)(item / job.plan_count) * SCORE_TILES;
   int count = job.tile_count - first < SCORE_TILES ? job.tile_count - first : SCORE_TILES;

@@ -53,8 +53,8 @@ FN Mask muster_band(const Job& job, int plan, int band, int tile) {
   return kept & clears(job, band, tile, best.level, interference);
 }
 
-FN i64 muster_items(const Job& job) { return (i64)job.plan_count * job.tile_count; }
-FN void muster(const Job& job, i64 item) {
+FN i64 evaluate_sinr_items(const Job& job) { return (i64)job.plan_count * job.tile_count; }
+FN void evaluate_sinr(const Job& job, i64 item) {
   int plan = (int)(item / job.tile_count);
   int tile = (int)(item % job.tile_count);
   u32 allowed = ALL_LANES;
@@ -107,8 +107,8 @@ FN Mask allowed_with(const Job& job, const float* rows, int band, int tile, Newc
 
 // What the first plan would allow with one more site, if the others kept their channels and loads. It ranks sites
 // quickly.
-FN i64 audition_items(const Job& job) { return job.trial_count; }
-FN void audition(const Job& job, i64 item) {
+FN i64 estimate_added_site_items(const Job& job) { return job.trial_count; }
+FN void estimate_added_site(const Job& job, i64 item) {
   const int plan = 0;
   int site = job.trials[item];
   unsigned short* allowed = job.allowed + item * job.tile_count;

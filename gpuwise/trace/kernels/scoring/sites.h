@@ -1,9 +1,9 @@
 // Judging plans against several demands at once, where their sites were traced.
 //
-// A demand on one station's level is a plane of bits, which `score` counts. SINR and room for clients depend on all
-// the stations together: scoring/channels.h and scoring/sinr.h turn them into a mask of `allowed` receivers for each
-// plan, which `score` takes as one more plane. placement/service.py and placement/channels.py state the same rules for
-// full maps.
+// A demand on one station's level is a plane of bits, which `count_served` counts. SINR and room for clients depend on
+// all the stations together: scoring/channels.h and scoring/sinr.h turn them into a mask of `allowed` receivers for
+// each plan, which `count_served` takes as one more plane. placement/service.py and placement/channels.py state the
+// same rules for full maps.
 
 // The rows of a plan's `tunings` in one band.
 constexpr int CHANNEL = 0;
@@ -41,8 +41,8 @@ FN int channels_in(const Job& job, int band, int stations) {
 }
 
 // Keeps what the batch just traced delivers in one band: its planes of bits, and its levels if they are wanted.
-FN i64 keep_items(const Job& job) { return place_count(job, job.station_count); }
-FN void keep(const Job& job, i64 item) {
+FN i64 store_site_items(const Job& job) { return place_count(job, job.station_count); }
+FN void store_site(const Job& job, i64 item) {
   Place here = place(job, item);
   int site = job.first_site + here.station;
   Floats gain = load(job.gain + first_link(job, here.station, here.tile)) *

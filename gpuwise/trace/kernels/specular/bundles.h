@@ -1,4 +1,4 @@
-// From the pairs that the scouts have named to bundles of paths, and the tracing of those.
+// From the pairs that the SBR rays have found to bundles of paths, and the tracing of those.
 
 // Deals the receivers that are left in a pair's tiles into bundles, neighbours together.
 FN void make_bundles(const Job& job, int sequence, int block, const u32* left, u32 tiles, int total) {
@@ -28,8 +28,8 @@ FN void make_bundles(const Job& job, int sequence, int block, const u32* left, u
 }
 
 // Drops the receivers that a pair's sequence can't reach, packs the rest into bundles, and empties the pair's slot.
-FN i64 sift_items(const Job& job) { return overflowed(job) ? 0 : job.counters[PAIR_COUNTS + job.order]; }
-FN void sift(const Job& job, i64 item) {
+FN i64 cull_candidates_items(const Job& job) { return overflowed(job) ? 0 : job.counters[PAIR_COUNTS + job.order]; }
+FN void cull_candidates(const Job& job, i64 item) {
   Pair& pair = ((Pair*)job.pairs)[job.pair_list[item]];
   int sequence = sequence_of(pair.key);
   int block = second_of(pair.key);
@@ -38,10 +38,10 @@ FN void sift(const Job& job, i64 item) {
   u32 left[BLOCK_TILES];
   u32 tiles_left = 0;
   int total = 0;
-  for (u32 tiles = named_tiles(pair); tiles; tiles &= tiles - 1) {
+  for (u32 tiles = candidate_tiles(pair); tiles; tiles &= tiles - 1) {
     int tile = lowest_bit(tiles);
     Points receiver = receivers(job, block * BLOCK_TILES + tile);
-    left[tile] = bits(may_follow(job, route, receiver, from_bits(named_lanes(pair, tile))));
+    left[tile] = bits(may_reflect(job, route, receiver, from_bits(candidate_lanes(pair, tile))));
     tiles_left |= (u32)(left[tile] != 0) << tile;
     total += count_bits(left[tile]);
   }
@@ -53,9 +53,9 @@ FN void sift(const Job& job, i64 item) {
 }
 
 // The reflected paths of one bundle.
-FN i64 follow_items(const Job& job) { return overflowed(job) ? 0 : job.counters[BUNDLE_COUNTS + job.order]; }
-FN int follow_lanes(const Job& job, i64 item) { return ((const Bundle*)job.bundles)[item].size; }
-FN void follow(const Job& job, i64 item) {
+FN i64 trace_images_items(const Job& job) { return overflowed(job) ? 0 : job.counters[BUNDLE_COUNTS + job.order]; }
+FN int trace_images_lanes(const Job& job, i64 item) { return ((const Bundle*)job.bundles)[item].size; }
+FN void trace_images(const Job& job, i64 item) {
   const Bundle& paths = ((const Bundle*)job.bundles)[item];
   Route route;
   find_route(job, paths.sequence, job.order, route);

@@ -1,4 +1,4 @@
-// Which receivers a packet of scouts passes, with enough power to matter to them.
+// Which receivers a packet of rays passes, with enough power to matter to them.
 
 // Bounds that only cull are this much wider than the exact tests, against rounding.
 constexpr float CULL_MARGIN = 1.01f;
@@ -80,7 +80,7 @@ FN Mask pass_tile(const Job& job, const Rays& rays, const Stretches& all, const 
 }
 
 // The receivers, at `line` from the image, that are in the cone of one lane's ray and need less than it brings.
-FN Mask served_by(const Job& job, const Rays& rays, const Stretches& all, const Stretch* list, int lane, Points line,
+FN Mask reached_by(const Job& job, const Rays& rays, const Stretches& all, const Stretch* list, int lane, Points line,
                   Floats need) {
   Point way = {shared_from(rays.way.x, lane), shared_from(rays.way.y, lane), shared_from(rays.way.z, lane)};
   Floats along = dot(line, way);
@@ -102,7 +102,7 @@ struct Passed {
   u32 rays;
 };
 
-// The side of a packet's last plane that its scouts are on, which is away from their image.
+// The side of a packet's last plane that its rays are on, which is away from their image.
 struct Front {
   const float* plane;
   float side;
@@ -112,9 +112,9 @@ struct Front {
 FN Front front_of(const float* plane, Point image) { return {plane, -with_sign(1.f, height(plane, image))}; }
 
 // A bit for each receiver of a tile that one of the rays that pass it serves.
-FN u32 served_in_tile(const Job& job, const Packet& packet, const Rays& rays, const Stretches& all, const Stretch* list,
+FN u32 reached_in_tile(const Job& job, const Packet& packet, const Rays& rays, const Stretches& all, const Stretch* list,
                       Front front, Passed passed) {
-  u32 named = 0;
+  u32 candidates = 0;
   for (int lane = 0; lane < TILE; lane += LANES) {
     Points receiver = receivers(job, passed.tile, lane);
     Points line = receiver - rays.image;
@@ -122,14 +122,14 @@ FN u32 served_in_tile(const Job& job, const Packet& packet, const Rays& rays, co
     u32 in_front = bits(front.holds(receiver));
     Mask served = no_lanes();
     for (u32 left = passed.rays; left; left &= left - 1)
-      served = served | served_by(job, rays, all, list, lowest_bit(left), line, need);
-    named |= (in_front & bits(served)) << lane;
+      served = served | reached_by(job, rays, all, list, lowest_bit(left), line, need);
+    candidates |= (in_front & bits(served)) << lane;
   }
-  return named;
+  return candidates;
 }
 
 // Pairs a packet's sequence with the receivers that its stretches serve.
-FN void name_receivers(const Job& job, const Packet& packet, Sequence& sequence, const Rays& rays, const Stretches& all,
+FN void add_candidates(const Job& job, const Packet& packet, Sequence& sequence, const Rays& rays, const Stretches& all,
                        const Stretch* list) {
   Mask live = 0.f <= all.to;
   Floats near = most(cone_start(job, all.from), rays.near);
@@ -143,7 +143,7 @@ FN void name_receivers(const Job& job, const Packet& packet, Sequence& sequence,
     return found.rays != 0;
   };
   walk_in_steps<Passed>(job.tile_nodes, job.first_tile_item, sweep, screen, test, [&](Passed found) {
-    u32 named = served_in_tile(job, packet, rays, all, list, front, found);
-    if (named) add_to_pair(job, sequence.of(job, packet), found.tile, named);
+    u32 candidates = reached_in_tile(job, packet, rays, all, list, front, found);
+    if (candidates) add_to_pair(job, sequence.of(job, packet), found.tile, candidates);
   });
 }

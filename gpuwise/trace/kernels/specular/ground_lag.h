@@ -11,7 +11,7 @@ FN Floats lag_off_plane(const Job& job, const float* plane, Point source, Points
   return job.wavenumber * extra / most(root(square) + root(most(square + extra, 0.f)), TINY_LENGTH);
 }
 
-// The lanes whose single reflection off this plane is left to `graze`.
+// The lanes whose single reflection off this plane is left to `ground_reflection`.
 FN Mask keeps_step(const Job& job, int plane_index, Point source, Points receiver) {
   const float* plane = plane_at(job, plane_index);
   if (plane[PLANE_IS_GROUND] == 0) return no_lanes();

@@ -1,4 +1,4 @@
-// The two-ray model beyond the ground's break point. The ray is found without scouts, which seldom graze the ground,
+// The two-ray model beyond the ground's break point. The ray is found without SBR rays, which seldom graze the ground,
 // and whatever its strength, because leaving it out would make the gain too high.
 
 // The ground is probed at the points that cut a link into this many parts.
@@ -86,8 +86,8 @@ FN void join_ground_ray(const Job& job, Place here, int plane_index, Mask live) 
   set_gain(job, here.station, here.tile, most(direct + reflected + pick(even, joint, 0.f), 0.f));
 }
 
-FN i64 graze_items(const Job& job) { return place_count(job, job.station_count); }
-FN void graze(const Job& job, i64 item) {
+FN i64 ground_reflection_items(const Job& job) { return place_count(job, job.station_count); }
+FN void ground_reflection(const Job& job, i64 item) {
   Place here = place(job, item);
   Floats planes = nearest_ground(job, point(transmitter(job, here.station).position), receivers(job, here.tile));
   for (float plane = lowest(planes); plane < HUGE_VALUE; plane = lowest(planes)) {

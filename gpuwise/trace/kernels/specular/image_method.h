@@ -45,7 +45,7 @@ FN Corner corner_before(const Job& job, const Route& route, int k, Points next, 
 }
 
 // The lanes whose corners all lie within the bounds of their planes' facets. Most wrong guesses end here.
-FN Mask may_follow(const Job& job, const Route& route, Points receiver, Mask live) {
+FN Mask may_reflect(const Job& job, const Route& route, Points receiver, Mask live) {
   Points next = receiver;
   for (int k = route.order - 1; k >= 0; k--) {
     const float* plane = plane_at(job, route.planes[k]);
@@ -114,8 +114,8 @@ FN Floats image_path(const Job& job, const Route& route, Points receiver, Mask& 
 }
 
 // The direct path to every receiver.
-FN i64 direct_items(const Job& job) { return place_count(job, job.station_count); }
-FN void direct(const Job& job, i64 item) {
+FN i64 trace_direct_items(const Job& job) { return place_count(job, job.station_count); }
+FN void trace_direct(const Job& job, i64 item) {
   Place here = place(job, item);
   Route route;
   find_route(job, here.station, 0, route);

@@ -1,19 +1,19 @@
 // The queues of packets: starting them at a station, and spawning their reflections.
 
 // Packets that follow each other in one shard of a queue.
-constexpr int SCOUT_BLOCK = 8;
-// A scout may leave through a null that its cone's receivers aren't in, so it takes at least this much of the peak.
+constexpr int PACKET_RUN = 8;
+// A ray may leave through a null that its cone's receivers aren't in, so it takes at least this much of the peak.
 constexpr float NULL_FILL = 0.01f;
 
 FN u32* shard_count(const Job& job, int order, int shard) {
   return job.counters + SHARD_COUNTS + LINE * (order * SHARDS + shard);
 }
 FN Packet* queue(const Job& job, int order, int shard) {
-  return (Packet*)job.scouts + (i64)((order & 1) * SHARDS + shard) * job.shard_room;
+  return (Packet*)job.packets + (i64)((order & 1) * SHARDS + shard) * job.shard_room;
 }
 FN int first_packet_count(const Job& job) { return (job.ray_count + TILE - 1) / TILE; }
 
-// The directions in which scouts left the station, and those that their reflections have given them.
+// The directions in which rays left the station, and those that their reflections have given them.
 FN Points first_ways(const Job& job, int first_ray, Floats ray) {
   Floats row[4];
   gather(job.rays + 4 * (i64)first_ray, ray, row);
@@ -33,7 +33,7 @@ FN void put(float* to, Point a) {
 FN Packet* new_packet(const Job& job, int order, int shard) {
   int index = count_up(shard_count(job, order, shard));
   if (index < job.shard_room) return queue(job, order, shard) + index;
-  report_full(job, FULL_SCOUTS);
+  report_full(job, FULL_PACKETS);
   return nullptr;
 }
 
@@ -57,7 +57,7 @@ FN void start_packet(const Job& job, int index, int first_ray, Packet& packet) {
   });
 }
 
-// Queues the reflection in a plane of some of a packet's scouts, closed up into the first lanes.
+// Queues the reflection in a plane of some of a packet's rays, closed up into the first lanes.
 FN void spawn(const Job& job, const Packet& parent, int sequence, int plane, Floats power, Mask live, int shard) {
   Packet* child = new_packet(job, job.order + 1, shard);
   if (!child) return;

@@ -49,21 +49,21 @@ FN void add_to_pair(const Job& job, int sequence, int tile, u32 lanes) {
       job.pair_list[atomic_add(job.counters + PAIR_COUNTS + job.order, 1u)] = fresh;
     });
     if (found < 0) return found;
-    u64* word = ((Pair*)job.pairs)[found].named + tile % BLOCK_TILES / TILES_A_WORD;
-    u64 named = (u64)lanes << TILE * (tile % TILES_A_WORD);
-    if (named & ~peek(word)) atomic_or(word, named);
+    u64* word = ((Pair*)job.pairs)[found].candidates + tile % BLOCK_TILES / TILES_A_WORD;
+    u64 candidates = (u64)lanes << TILE * (tile % TILES_A_WORD);
+    if (candidates & ~peek(word)) atomic_or(word, candidates);
     return found;
   });
   if (slot < 0) report_full(job, FULL_PAIRS);
 }
 
-FN u32 named_lanes(const Pair& pair, int tile) {
-  return (unsigned short)(pair.named[tile / TILES_A_WORD] >> TILE * (tile % TILES_A_WORD));
+FN u32 candidate_lanes(const Pair& pair, int tile) {
+  return (unsigned short)(pair.candidates[tile / TILES_A_WORD] >> TILE * (tile % TILES_A_WORD));
 }
 
-// A bit for each tile of the block that has a receiver named.
-FN u32 named_tiles(const Pair& pair) {
+// A bit for each tile of the block that has a candidate.
+FN u32 candidate_tiles(const Pair& pair) {
   u32 tiles = 0;
-  for (int tile = 0; tile < BLOCK_TILES; tile++) tiles |= (u32)(named_lanes(pair, tile) != 0) << tile;
+  for (int tile = 0; tile < BLOCK_TILES; tile++) tiles |= (u32)(candidate_lanes(pair, tile) != 0) << tile;
   return tiles;
 }

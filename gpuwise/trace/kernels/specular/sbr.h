@@ -1,9 +1,9 @@
-// Scout rays. They only suggest which sequences of planes are worth tracing to which receivers.
-// Neighbouring scouts that have met the same planes fly as a packet, one in each lane.
+// Shooting and bouncing rays (SBR). They only suggest which sequences of planes are worth tracing to which receivers.
+// Neighbouring rays that have met the same planes fly as a packet, one in each lane.
 
-// A scout looks this far for walls, and further while it finds none: in a city it dies long before the far side.
+// A ray looks this far for walls, and further while it finds none: in a city it dies long before the far side.
 constexpr float FIRST_LOOK = 60.f;
-// Floors under the squared sines of a scout's angles to a face's normal and to its antenna's axis. Along either, any
+// Floors under the squared sines of a ray's angles to a face's normal and to its antenna's axis. Along either, any
 // polarisation will do.
 constexpr float HEAD_ON = 1e-6f;
 constexpr float ALONG_AXIS = 1e-12f;
@@ -15,7 +15,7 @@ FN Floats distance_to(const float* plane, const Rays& rays) {
   return -height(plane, rays.image) / dot(point(plane), rays.way);
 }
 
-// The reflected scouts that can still matter: after the last reflection, only those that get to the receivers' height.
+// The reflected rays that can still matter: after the last reflection, only those that get to the receivers' height.
 FN Mask worth_spawning(const Job& job, const Rays& rays, int plane, Floats power, float range) {
   Mask live = 0.f < power;
   if (job.order + 1 < job.last_order) return live;
@@ -76,13 +76,13 @@ FN int nearest_facets(const Job& job, const Rays& rays, int behind, Mask open, H
   return count;
 }
 
-// The shares of a scout's power that a face lets through and reflects.
+// The shares of a ray's power that a face lets through and reflects.
 struct Shares {
   Floats through;
   Floats reflected;
 };
 FN Shares shares(const Job& job, Points way, Point up, const Face& face) {
-  // The scout's field lies in the plane of its way and of `up`. `te` is the share of it across the plane of incidence.
+  // The ray's field lies in the plane of its way and of `up`. `te` is the share of it across the plane of incidence.
   Floats cos = magnitude(dot(face.normal, way));
   Floats across = dot(cross(way, face.normal), up);
   Floats rise = dot(way, up);
@@ -93,18 +93,18 @@ FN Shares shares(const Job& job, Points way, Point up, const Face& face) {
   return {te * row[0] + (1.f - te) * row[1], te * row[2] + (1.f - te) * row[3]};
 }
 
-// How far a packet's scouts have got.
+// How far a packet's rays have got.
 struct Flight {
   Floats power;
   Floats last_wall;     // Where the last wall that was paid for starts...
   Floats inside_until;  // ...and ends.
   Hit done;        // Every crossing up to this one has been seen.
-  float range;     // A scout is too weak beyond the root of its power times this.
+  float range;     // A ray is too weak beyond the root of its power times this.
 
   METHOD Floats reach() const { return root(power * range); }
 };
 
-// Takes the scouts through their walls in turn. Notes the stretches between them, and the reflections that are strong
+// Takes the rays through their walls in turn. Notes the stretches between them, and the reflections that are strong
 // enough to go on. Returns the number of `bounces`.
 FN int cross_walls(const Job& job, const Packet& packet, const Rays& rays, const Hit* hits, int count, Flight& flight,
                    Stretches& stretches, Stretch* list, Bounce* bounces) {
@@ -138,12 +138,12 @@ FN Floats last_useful(const Job& job, const Rays& rays) {
   return pick(rays.near <= rays.far, least(outside, rays.far * (CULL_MARGIN * (1 + job.cone))), 0.f);
 }
 
-// Scouts start at the station, or on the plane that they were reflected off.
-FN Flight take_off(const Job& job, const Packet& packet, const Rays& rays, Mask open) {
+// Rays start at the station, or on the plane that they were reflected off.
+FN Flight start_flight(const Job& job, const Packet& packet, const Rays& rays, Mask open) {
   Floats power = pick(open, load(packet.power), 0.f);
   Floats start = 0.f;
   if (job.order > 0) start = pick(open, distance_to(plane_at(job, packet.plane), rays), start);
-  return {power, start, -1.f, {start, HUGE_VALUE}, job.spreading / transmitter(job, packet.station).floor};
+  return {power, start, -1.f, {start, HUGE_VALUE}, job.spreading / transmitter(job, packet.station).min_gain};
 }
 
 // How far the next walk looks for walls.
@@ -159,12 +159,12 @@ FN Hit seen_so_far(const Hit* hits, int count, Floats to) {
   return seen;
 }
 
-// The scouts go straight on through the walls until they are too weak, and spawn reflected scouts at each.
-FN void fly(const Job& job, const Packet& packet, int shard) {
+// The rays go straight on through the walls until they are too weak, and spawn reflected rays at each.
+FN void propagate(const Job& job, const Packet& packet, int shard) {
   Mask open = first_lanes(packet.size);
   Rays rays = make_rays(job, point(packet.image), ways(job, packet, pick(open, load(packet.ray), 0.f)));
   Sequence sequence = {job.order == 0 ? packet.station : -1};
-  Flight flight = take_off(job, packet, rays, open);
+  Flight flight = start_flight(job, packet, rays, open);
   Hit hits[HITS];
   Bounce bounces[HITS];
   Stretch list[HITS + 1];
@@ -183,35 +183,35 @@ FN void fly(const Job& job, const Packet& packet, int shard) {
     Mask goes_on = open & (flight.done.t < least(end, limit));
     Mask ends = open & !goes_on & (flight.last_wall < end);
     if (job.order > 0) stretches.add(job, rays, list, flight.last_wall, end, flight.power, ends);
-    if (stretches.count > 0) name_receivers(job, packet, sequence, rays, stretches, list);
+    if (stretches.count > 0) add_candidates(job, packet, sequence, rays, stretches, list);
     open = goes_on;
   }
 }
 
 // An item is a place in a queue. Each shard is taken to be as long as the longest.
-FN i64 scout_items(const Job& job) {
+FN i64 launch_rays_items(const Job& job) {
   if (job.order == 0) return (i64)job.station_count * first_packet_count(job);
   u32 longest = 0;
   for (int shard = 0; shard < SHARDS; shard++)
     if (*shard_count(job, job.order, shard) > longest) longest = *shard_count(job, job.order, shard);
-  return overflowed(job) ? 0 : (i64)((longest + SCOUT_BLOCK - 1) / SCOUT_BLOCK) * SCOUT_BLOCK * SHARDS;
+  return overflowed(job) ? 0 : (i64)((longest + PACKET_RUN - 1) / PACKET_RUN) * PACKET_RUN * SHARDS;
 }
 
-FN int shard_of(i64 item) { return (int)(item / SCOUT_BLOCK % SHARDS); }
-FN i64 place_in_shard(i64 item) { return item / (SCOUT_BLOCK * SHARDS) * SCOUT_BLOCK + item % SCOUT_BLOCK; }
+FN int shard_of(i64 item) { return (int)(item / PACKET_RUN % SHARDS); }
+FN i64 place_in_shard(i64 item) { return item / (PACKET_RUN * SHARDS) * PACKET_RUN + item % PACKET_RUN; }
 
 // The lanes that an item needs. It has none if its shard is shorter than the longest.
-FN int scout_lanes(const Job& job, i64 item) {
+FN int launch_rays_lanes(const Job& job, i64 item) {
   if (job.order == 0) return TILE;
   if (place_in_shard(item) >= *shard_count(job, job.order, shard_of(item))) return 0;
   return queue(job, job.order, shard_of(item))[place_in_shard(item)].size;
 }
 
-FN void scout(const Job& job, i64 item) {
-  if (scout_lanes(job, item) == 0) return;
+FN void launch_rays(const Job& job, i64 item) {
+  if (launch_rays_lanes(job, item) == 0) return;
   Packet& packet = queue(job, job.order, shard_of(item))[place_in_shard(item)];
   int each = first_packet_count(job);
   // The host leaves room in the queue for the first packets. A narrow variant never starts one.
   if (LANES == TILE && job.order == 0) start_packet(job, (int)(item / each), (int)(item % each) * TILE, packet);
-  fly(job, packet, shard_of(item));
+  propagate(job, packet, shard_of(item));
 }
