@@ -1,11 +1,13 @@
 """What a project has on a floor beside its walls. Places are in metres, and heights are over the floor."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import shapely
 from shapely import affinity
 
 from gpuwise.geometry.shapes import NOTHING, common
+from gpuwise.model.raw import Absorber
 from gpuwise.radio.materials import Material
 
 
@@ -28,20 +30,11 @@ class AccessPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Absorber:
-    """An area that is filled with a material. Without a `top` it reaches the ceiling."""
-
-    material: Material
-    outline: shapely.Geometry
-    bottom: float = 0.0
-    top: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
 class StoreyContents:
     """`slab` is what the floor is made of, and `holes` are where it has none.
 
-    Coverage is wanted in `to_cover`, or everywhere if that is None, and never in `left_out`.
+    Coverage is wanted in `to_cover`, or everywhere if that is None, and never in `left_out`. An absorber that
+    reaches the ceiling has an infinite top.
     """
 
     slab: Material | None = None
@@ -66,14 +59,20 @@ class StoreyContents:
             holes=placed(self.holes),
             to_cover=None if self.to_cover is None else placed(self.to_cover),
             left_out=placed(self.left_out),
-            absorbers=tuple(replace(each, outline=placed(each.outline)) for each in self.absorbers),
+            absorbers=self._absorbers_over(placed),
             access_points=tuple(map(carried, self.access_points)),
         )
 
     def within(self, box: shapely.Polygon) -> "StoreyContents":
-        absorbers = [replace(each, outline=common(each.outline, box)) for each in self.absorbers]
+        absorbers = self._absorbers_over(lambda outline: common(outline, box))
         return replace(
             self,
-            absorbers=tuple(each for each in absorbers if not each.outline.is_empty),
+            absorbers=tuple(each for each in absorbers if not each.prism.outline.is_empty),
             access_points=tuple(each for each in self.access_points if shapely.intersects_xy(box, *each.position[:2])),
+        )
+
+    def _absorbers_over(self, change: Callable[[shapely.Geometry], shapely.Geometry]) -> tuple[Absorber, ...]:
+        """The absorbers, each with its outline changed."""
+        return tuple(
+            Absorber(material, prism._replace(outline=change(prism.outline))) for material, prism in self.absorbers
         )

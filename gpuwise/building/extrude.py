@@ -10,7 +10,7 @@ from gpuwise.building.contents import AccessPoint
 from gpuwise.building.layout import Drawing, Layout, Wall
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import NOTHING, without
-from gpuwise.model.raw import Mesh, RawModel, Space
+from gpuwise.model.raw import Absorber, Mesh, RawModel, Space
 from gpuwise.radio.materials import Material
 
 # The clear height in metres, where neither the file nor the user states one.
@@ -35,7 +35,7 @@ def extrude(layouts: Sequence[Layout]) -> RawModel:
         if not roof.is_empty:
             model.meshes.append(_slab(roof, layout.level + height, "ceiling"))
         model.storeys.append((layout.name, layout.level))
-        model.spaces.append(Space((), outline, layout.level, layout.level + height))
+        model.spaces.append(Space((), Prism(outline, layout.level, layout.level + height)))
         model.notes += [note for note in layout.notes if note not in model.notes]
         model.warnings += [warning for warning in layout.warnings if warning not in model.warnings]
         model.other_files += layout.other_files
@@ -63,11 +63,11 @@ def access_points_of(layouts: Sequence[Layout]) -> tuple[AccessPoint, ...]:
     )
 
 
-def _absorbers(layout: Layout, height: float) -> list[tuple[Material, Prism]]:
+def _absorbers(layout: Layout, height: float) -> list[Absorber]:
     return [
-        (each.material, Prism(each.outline, layout.level + each.bottom, layout.level + top))
-        for each in layout.contents.absorbers
-        if each.bottom < (top := min(each.top or height, height))
+        Absorber(material, Prism(prism.outline, layout.level + prism.bottom, layout.level + top))
+        for material, prism in layout.contents.absorbers
+        if prism.bottom < (top := min(prism.top, height))
     ]
 
 

@@ -1,4 +1,4 @@
-"""Upright prisms of any outline, as the convex cells that paths are clipped against."""
+"""Upright prisms of any outline, and the convex cells of them that paths are clipped against."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,12 +19,19 @@ Corner = tuple[float, float]
 
 
 class Prism(NamedTuple):
-    """What lies over an outline from the level `bottom` up to the plane z = `top` + `slope` . (x, y)."""
+    """An outline in plan between two heights, which may be infinite.
+
+    Under a roof or over a hill the top has a `slope`, and is the plane z = `top` + `slope` . (x, y).
+    """
 
     outline: shapely.Geometry
     bottom: float
     top: float
     slope: tuple[float, float] = (0.0, 0.0)
+
+    def reaches(self, low: float, high: float) -> bool:
+        """Whether some of it lies between two heights, for a prism with a level top."""
+        return self.top >= low and self.bottom <= high
 
 
 def cells_of(prisms: Sequence[Prism], centre: np.ndarray) -> list[list[Cell]]:

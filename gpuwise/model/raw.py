@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -47,20 +48,18 @@ class Mesh:
     is_middle_line: bool = False
 
 
-@dataclass(frozen=True)
-class Space:
-    """A named room, as a prism."""
+class Space(NamedTuple):
+    """A room as the architect drew it, with its long name first."""
 
     names: tuple[str, ...]
-    outline: shapely.Geometry
-    bottom: float
-    top: float
+    prism: Prism
 
-    @staticmethod
-    def around(names: tuple[str, ...], meshes: Sequence[Mesh]) -> "Space":
-        triangles = np.concatenate([mesh.triangles for mesh in meshes])
-        outline = shapely.union_all(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > NO_AREA, :, :2]))
-        return Space(names, outline, float(triangles[..., 2].min()), float(triangles[..., 2].max()))
+
+class Absorber(NamedTuple):
+    """A project's attenuation area: a prism that is filled with a material, and has no faces."""
+
+    material: Material
+    prism: Prism
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,13 @@ class RawModel:
     other_files: list[Path] = field(default_factory=list)
     woods: list[Wood] = field(default_factory=list)
     terrain: Terrain | None = None
-    absorbers: list[tuple[Material, Prism]] = field(default_factory=list)
+    absorbers: list[Absorber] = field(default_factory=list)
+
+
+def prism_around(triangles: np.ndarray) -> Prism:
+    """The least prism that holds (N, 3, 3) triangles."""
+    outline = shapely.union_all(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > NO_AREA, :, :2]))
+    return Prism(outline, float(triangles[..., 2].min()), float(triangles[..., 2].max()))
 
 
 def check_size(path: Path, triangles: float) -> None:

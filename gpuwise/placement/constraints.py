@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gpuwise.placement.variables import Region
-from gpuwise.placement.zone_index import Prism, PrismIndex
+from gpuwise.placement.zone_index import NamedPrism, PrismIndex
 from gpuwise.radio.station import Station
 from gpuwise.trace.tracer import Tracer
 
@@ -43,8 +43,8 @@ class _LeakagePoints(NamedTuple):
 @dataclass(frozen=True)
 class Constraints:
     tracer: Tracer
-    forbidden: Sequence[Prism] = ()
-    allowed: Sequence[Prism] = ()
+    forbidden: Sequence[NamedPrism] = ()
+    allowed: Sequence[NamedPrism] = ()
     leakage: Sequence[Leakage] = ()
     separation: float = 0.0
 
@@ -143,11 +143,11 @@ class Constraints:
 
     @cached_property
     def _forbidden(self) -> PrismIndex:
-        return PrismIndex(self.forbidden)
+        return PrismIndex([zone.prism for zone in self.forbidden])
 
     @cached_property
     def _allowed(self) -> PrismIndex:
-        return PrismIndex(self.allowed)
+        return PrismIndex([zone.prism for zone in self.allowed])
 
     @cached_property
     def _permitted(self) -> dict[Region, shapely.Geometry]:

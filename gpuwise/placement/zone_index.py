@@ -1,23 +1,22 @@
 """Zones as prisms, and a spatial index that makes a thousand of them cost what a few do."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+
+from gpuwise.geometry.prisms import Prism
 
 # A station on a forbidden zone's very border is in it.
 _BORDER = 0.005
 
 
-@dataclass(frozen=True)
-class Prism:
-    """A named outline in plan, between two heights."""
+class NamedPrism(NamedTuple):
+    """A zone, or one piece of it, with the name that the reports give it."""
 
     name: str
-    outline: shapely.Geometry
-    bottom: float = -np.inf
-    top: float = np.inf
+    prism: Prism
 
 
 class PrismIndex:

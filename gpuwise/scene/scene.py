@@ -12,11 +12,10 @@ import numpy as np
 from gpuwise.building.contents import AccessPoint
 from gpuwise.building.layout import Drawing, Underlay
 from gpuwise.geometry.georeference import Georeference
-from gpuwise.geometry.prisms import Prism
 from gpuwise.model.parts import Part
-from gpuwise.model.raw import Space
+from gpuwise.model.raw import Absorber, Space
 from gpuwise.radio.clutter import Clutter
-from gpuwise.radio.materials import BUILDING_INTERIOR, Material
+from gpuwise.radio.materials import BUILDING_INTERIOR
 from gpuwise.radio.slab import describe_slab
 from gpuwise.scene.floors.floor import Floor
 from gpuwise.scene.geometry.sections import Sections
@@ -69,7 +68,7 @@ class Scene:
     drawings: tuple[Drawing, ...] = ()
     # Those of a planner's project.
     access_points: tuple[AccessPoint, ...] = ()
-    absorbers: tuple[tuple[Material, Prism], ...] = ()
+    absorbers: tuple[Absorber, ...] = ()
 
     def __repr__(self) -> str:
         size = " x ".join(f"{length:.1f}" for length in self.bounds[1] - self.bounds[0])

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpuwise.placement.constraints import Constraints, Leakage
 from gpuwise.placement.variables import StationKind
-from gpuwise.placement.zone_index import Prism
+from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.station import Station
 from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
@@ -34,12 +34,12 @@ class Goal:
 class PlacementRules:
     """Where stations may not be, and what they may not do. `zones` pairs each kind of zone with its prism."""
 
-    zones: tuple[tuple[str, Prism], ...]
+    zones: tuple[tuple[str, NamedPrism], ...]
     leakage: tuple[Leakage, ...]
     separation: float
     separation_was_asked: bool
 
-    def prisms(self, kind: str) -> list[Prism]:
+    def prisms(self, kind: str) -> list[NamedPrism]:
         return [prism for own, prism in self.zones if own == kind]
 
 

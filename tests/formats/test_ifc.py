@@ -216,9 +216,9 @@ def test_a_space_with_only_a_footprint_is_a_space(changed):
         #106=IFCPRODUCTDEFINITIONSHAPE($,$,(#105));#107=IFCLOCALPLACEMENT($,#76);
         #108=IFCSPACE({GUID},$,'1',$,$,#107,#106,'Office',$,$,$);"""
     (space,) = read_model(changed(added=added)).spaces
-    assert (space.names, space.bottom, space.top) == (("Office", "1"), 0, 3)
-    assert space.outline.area == pytest.approx(6)
-    assert space.outline.bounds == pytest.approx((4.12, 2, 8.12, 5))
+    assert (space.names, space.prism.bottom, space.prism.top) == (("Office", "1"), 0, 3)
+    assert space.prism.outline.area == pytest.approx(6)
+    assert space.prism.outline.bounds == pytest.approx((4.12, 2, 8.12, 5))
 
 
 @pytest.mark.parametrize("x", [2, 4, 6])

@@ -3,10 +3,11 @@ import pytest
 import shapely
 
 from gpuwise import Station
+from gpuwise.geometry.prisms import Prism
 from gpuwise.placement.bound.lattice import lattice_of
 from gpuwise.placement.constraints import Constraints
 from gpuwise.placement.variables import Region, StationKind
-from gpuwise.placement.zone_index import Prism
+from gpuwise.placement.zone_index import NamedPrism
 
 ANYWHERE = Constraints(None)
 FLOOR = shapely.box(0, 0, 20, 10)
@@ -30,8 +31,8 @@ def test_it_has_the_spacing_that_it_names_and_enough_sites():
 def test_it_keeps_to_the_zones_even_where_they_take_only_some_heights():
     zones = Constraints(
         None,
-        forbidden=[Prism("under the ceiling", shapely.box(0, 0, 5, 10), 2.5, 9)],
-        allowed=[Prism("south", shapely.box(0, 0, 20, 4), 0, 9)],
+        forbidden=[NamedPrism("under the ceiling", Prism(shapely.box(0, 0, 5, 10), 2.5, 9))],
+        allowed=[NamedPrism("south", Prism(shapely.box(0, 0, 20, 4), 0, 9))],
     )
     x, y, _ = positions(lattice_of([kind_in(FLOOR)], zones, 200)).T
     assert 200 <= len(x) < 260 and 5 < x.min() < 5.6 and 3.4 < y.max() < 4
@@ -53,5 +54,5 @@ def test_a_small_area_gets_the_finest_lattice_and_no_more(metre):
 
 
 def test_it_is_empty_where_everything_is_forbidden():
-    zones = Constraints(None, forbidden=[Prism("all", FLOOR.buffer(1), 0, 9)])
+    zones = Constraints(None, forbidden=[NamedPrism("all", Prism(FLOOR.buffer(1), 0, 9))])
     assert lattice_of([kind_in(FLOOR)], zones, 200).sites == []

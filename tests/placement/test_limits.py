@@ -9,9 +9,10 @@ import shapely
 
 import gpuwise
 from gpuwise import InputError, Station, Tracer
+from gpuwise.geometry.prisms import Prism
 from gpuwise.placement import stopping
 from gpuwise.placement.constraints import Constraints, Leakage
-from gpuwise.placement.zone_index import Prism
+from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.service.counter import CoverageCounter, ServiceCounter
 from tests.placement.test_search import METHODS, optimize, positions
 
@@ -19,7 +20,7 @@ from tests.placement.test_search import METHODS, optimize, positions
 def random_boxes(rng, count):
     low = rng.uniform(0, [50, 30, 9], (count, 3))
     high = low + rng.uniform(0.5, 4, (count, 3))
-    prisms = [Prism("box", shapely.box(*a[:2], *b[:2]), a[2], b[2]) for a, b in zip(low, high, strict=True)]
+    prisms = [NamedPrism("box", Prism(shapely.box(*a[:2], *b[:2]), a[2], b[2])) for a, b in zip(low, high, strict=True)]
     return low, high, prisms
 
 

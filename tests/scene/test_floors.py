@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import gpuwise
 from gpuwise import load_scene
+from gpuwise.geometry.prisms import Prism
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.detect_floors import find_floors
 from gpuwise.scene.floors.structure import Structure
@@ -170,6 +171,6 @@ def test_a_frame_with_no_facade_has_its_covered_slabs_and_a_warning(scene_of):
 
 def test_a_space_on_the_roof_is_no_floor_and_one_without_a_slab_is(scene_of):
     scene = scene_of([*walls((0, 0, 0), (10, 8, 3)), level(3, (0, 10), (0, 8))])
-    spaces = [Space((), shapely.box(0, 0, 10, 8), z, z + 3) for z in (0, 3)]
+    spaces = [Space((), Prism(shapely.box(0, 0, 10, 8), z, z + 3)) for z in (0, 3)]
     floors = find_floors(Structure(scene.sections, scene.parts), [("Ground", -0.2), ("Roof", 3)], spaces)
     assert [(floor.name, floor.level, round(floor.area)) for floor in floors] == [("Ground", 0, 80)]

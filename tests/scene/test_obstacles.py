@@ -111,7 +111,9 @@ def test_a_wall_shelf_is_no_obstacle(scene_of):
 
 def test_racks_on_two_storeys_are_apart(scene_of):
     scene = scene_of(HALL, Racks=box((0, 0, 0), (1, 4, 2)) + box((0, 0, 2.8), (1, 4, 4.8)))
-    assert [z for each in scene.surfaces.obstacles for z in (each.bottom, each.top)] == pytest.approx([0, 2, 2.8, 4.8])
+    assert [z for each in scene.surfaces.obstacles for z in (each.prism.bottom, each.prism.top)] == pytest.approx(
+        [0, 2, 2.8, 4.8]
+    )
 
 
 @pytest.mark.parametrize("caps", [True, False])

@@ -10,6 +10,7 @@ import trimesh
 
 import gpuwise
 from gpuwise import InputError, load_scene
+from gpuwise.geometry.prisms import Prism
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.structure import Structure
@@ -32,7 +33,7 @@ def test_a_warning_shows_in_the_terminal_beside_the_headline_and_in_the_result(c
 @pytest.mark.parametrize(("spaces", "doubted"), [(80, False), (50, False), (20, True), (400, True)])
 def test_floors_are_held_against_the_spaces(scene_of, spaces, doubted):
     scene = scene_of(box((0, 0, 0), (10, 8, 3)))
-    drawn = [Space((), shapely.box(0, 0, 10, spaces / 10), 0, 3)]
+    drawn = [Space((), Prism(shapely.box(0, 0, 10, spaces / 10), 0, 3))]
     warnings = warnings_about(Structure(scene.sections, scene.parts), scene.floors, drawn)
     assert [f"spaces have {spaces} m2" in warning for warning in warnings] == [True] * doubted
 

@@ -59,7 +59,7 @@ def test_rooms_take_the_names_of_ifc_spaces(tmp_path):
     pytest.importorskip("ifcopenshell")
     models.write_ifc(tmp_path / "a.ifc")
     scene = gpuwise.load_scene(tmp_path / "a.ifc")
-    middles = [[*space.outline.centroid.coords[0], 2] for space in scene.spaces]
+    middles = [[*space.prism.outline.centroid.coords[0], 2] for space in scene.spaces]
     gpuwise.predict(scene, middles).save(tmp_path / "out")
     rows = csv.DictReader((tmp_path / "out/stations.csv").read_text().splitlines())
     assert [row["room"] for row in rows] == [space.names[0] for space in scene.spaces] != []

@@ -3,13 +3,13 @@
 Its coordinates are in each floor's own units, from the top left of the uncropped picture, with y down.
 """
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import shapely
 from PIL import Image
 
-from gpuwise.building.contents import Absorber
 from gpuwise.building.layout import Box, DrawingOptions, Layout, Point, Wall
 from gpuwise.formats.ekahau.radios import access_point, radios_by_access_point
 from gpuwise.formats.ekahau.tables import BANDS, Tables
@@ -18,6 +18,8 @@ from gpuwise.formats.projects.archive import open_archive
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, Level
 from gpuwise.formats.projects.stacking import stack_floors
+from gpuwise.geometry.prisms import Prism
+from gpuwise.model.raw import Absorber
 from gpuwise.radio.materials import Material
 
 # A wall of no thickness has its loss in one this many metres thick.
@@ -188,7 +190,7 @@ class _EsxProject:
             kind = self._tables.type_of(area, "attenuationAreaTypeId", "attenuationAreaTypes")
             material = project_floors.absorbing_material(kind.name("unnamed area"), self._rates(kind, "attenuation"))
             bottom, top = project_floors.heights_of(kind, "lowerEdge", "upperEdge")
-            level.absorbers.append(Absorber(material=material, outline=outline, bottom=bottom, top=top))
+            level.absorbers.append(Absorber(material, Prism(outline, bottom, top or math.inf)))
         for _, level, outline in self._outlines("areas"):
             level.to_cover.append(outline)
         for _, level, outline in self._outlines("exclusionAreas"):

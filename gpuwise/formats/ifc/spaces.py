@@ -7,7 +7,8 @@ import shapely
 
 from gpuwise.formats.ifc.descriptions import BodyMesh
 from gpuwise.formats.ifc.selection import identifier_of
-from gpuwise.model.raw import Mesh, Space, transform_points
+from gpuwise.geometry.prisms import Prism
+from gpuwise.model.raw import Space, prism_around, transform_points
 
 # The height in metres of a flat space, where neither its quantities nor a storey above it give one.
 _USUAL_HEIGHT = 3.0
@@ -20,19 +21,19 @@ def space_of(product: Any, shapes: list[BodyMesh], metres: float, levels: list[f
     """A space, or None if it has neither a body nor a closed footprint. `levels` are those of the storeys."""
     names = tuple(filter(None, (product.LongName, product.Name)))
     if shapes:
-        space = Space.around(names, [Mesh(transform_points(shape.triangles, shape.matrix)) for shape in shapes])
+        prism = prism_around(np.concatenate([transform_points(shape.triangles, shape.matrix) for shape in shapes]))
     else:
         edges = _footprint(product)
         if not len(edges):
             return None
         outline = shapely.build_area(shapely.union_all(shapely.linestrings(edges[..., :2]), grid_size=1e-4))
         level = float(edges[..., 2].min())
-        space = Space(names, outline, level, level)
-    if space.outline.is_empty:
+        prism = Prism(outline, level, level)
+    if prism.outline.is_empty:
         return None
-    if space.top - space.bottom > _FLAT:
-        return space
-    return Space(names, space.outline, space.bottom, space.bottom + _height(product, space.bottom, metres, levels))
+    if prism.top - prism.bottom <= _FLAT:
+        prism = prism._replace(top=prism.bottom + _height(product, prism.bottom, metres, levels))
+    return Space(names, prism)
 
 
 def _footprint(product: Any) -> np.ndarray:

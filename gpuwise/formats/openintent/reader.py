@@ -3,6 +3,7 @@
 Its coordinates are from the lower left of each floor's picture, with y up. No address in it is followed.
 """
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,7 +14,6 @@ from urllib.parse import unquote
 import shapely
 from PIL import Image
 
-from gpuwise.building.contents import Absorber
 from gpuwise.building.layout import DrawingOptions, Layout, Point, Wall
 from gpuwise.core.errors import InputError
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS, access_points, places
@@ -22,6 +22,8 @@ from gpuwise.formats.projects.archive import MOST_JSON_BYTES, Archive, open_arch
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, Level
 from gpuwise.formats.projects.stacking import stack_floors
+from gpuwise.geometry.prisms import Prism
+from gpuwise.model.raw import Absorber
 from gpuwise.model.vocabulary import material_in
 from gpuwise.radio.materials import Material
 
@@ -214,7 +216,7 @@ class _OpenIntentDocument:
                 continue
             bottom, top = project_floors.heights_of(material, "bottom_height", "top_height")
             filling = _in_every_band(name, rate, 1.0)
-            level.absorbers.append(Absorber(material=filling, outline=outline, bottom=bottom, top=top))
+            level.absorbers.append(Absorber(filling, Prism(outline, bottom, top or math.inf)))
         for entry, outline in self._outlines(floor, "coverage_areas", level):
             (level.left_out if entry.flag("exclusion", default=False) else level.to_cover).append(outline)
         for entry, outline in self._outlines(floor, "holes_in_floor", level):

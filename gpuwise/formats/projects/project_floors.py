@@ -7,12 +7,13 @@ from pathlib import Path
 import shapely
 from PIL import Image
 
-from gpuwise.building.contents import Absorber, AccessPoint
+from gpuwise.building.contents import AccessPoint
 from gpuwise.building.layout import Box, DrawingOptions, Point, Underlay, Wall
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images.raster import Raster, no_scale, on_paper, open_picture
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.geometry.shapes import polygons
+from gpuwise.model.raw import Absorber
 from gpuwise.model.vocabulary import material_in
 from gpuwise.radio.materials import ITU_MATERIALS, Material, StatedLoss, constant_bands
 from gpuwise.radio.standards.wifi import WIFI_BANDS

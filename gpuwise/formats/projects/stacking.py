@@ -1,5 +1,6 @@
 """From a project's floors to layouts: each with its outline and its height, and over the one before."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +20,7 @@ from gpuwise.formats.projects.alignment import RigidTransform, fit_transform
 from gpuwise.formats.projects.json_objects import Remarks
 from gpuwise.formats.projects.project_floors import Level
 from gpuwise.geometry.shapes import NOTHING, without
+from gpuwise.model.raw import Absorber
 from gpuwise.radio.materials import ITU_MATERIALS
 
 _CONCRETE = ITU_MATERIALS["concrete"]
@@ -77,7 +79,7 @@ def _buildings(levels: Sequence[Level]) -> list[list[Level]]:
 
 
 def _check_size(level: Level, remarks: Remarks) -> None:
-    areas = [*level.built, *level.to_cover, *(each.outline for each in level.absorbers)]
+    areas = [*level.built, *level.to_cover, *(each.prism.outline for each in level.absorbers)]
     places = [*ends_of(level.walls).reshape(-1, 2), *shapely.get_coordinates(areas or NOTHING)]
     span = float(np.ptp(places or np.reshape(level.frame, (2, 2)), axis=0).max())
     if span > _WIDEST_FLOOR:
@@ -110,7 +112,8 @@ def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
     stated = options.storey_height or (level.height if (level.height or 0) >= HEADROOM else None)
     highest = max((each.position[2] for each in level.access_points), default=0.0)
     if stated is None:
-        tops = [each.top or 0.0 for each in level.walls] + [each.top or 0.0 for each in level.absorbers]
+        tops = [wall.top or 0.0 for wall in level.walls]
+        tops += [prism.top for _, prism in level.absorbers if prism.top < math.inf]
         height = max(USUAL_HEIGHT, highest + _UNDER_THE_CEILING, *tops)
         taken = f"{height:g} m on {level.name}"
         remarks.warn("the ceiling's height isn't stated, and is taken as {}. --storey-height sets it.", taken)
@@ -147,7 +150,10 @@ def _layout(level: Level, placement: RigidTransform, height: float, remarks: Rem
         holes=holes,
         to_cover=shapely.union_all(level.to_cover) if level.to_cover else None,
         left_out=shapely.union_all(level.left_out or NOTHING),
-        absorbers=tuple(replace(each, top=_under(each.top, height)) for each in level.absorbers),
+        absorbers=tuple(
+            Absorber(material, prism._replace(top=_under(prism.top, height) or math.inf))
+            for material, prism in level.absorbers
+        ),
         access_points=tuple(level.access_points),
     )
     return Layout(

@@ -33,8 +33,8 @@ def warnings_about(structure: Structure, floors: Sequence[Floor], spaces: Sequen
 
 def _against_spaces(floors: Sequence[Floor], spaces: Sequence[Space]) -> str:
     by_storey: dict[int, list[shapely.Geometry]] = {}
-    for space in spaces:  # A whole storey's space may lie over its rooms' own.
-        by_storey.setdefault(round(space.bottom / SPLIT_LEVEL), []).append(space.outline)
+    for _, prism in spaces:  # A whole storey's space may lie over its rooms' own.
+        by_storey.setdefault(round(prism.bottom / SPLIT_LEVEL), []).append(prism.outline)
     drawn = sum(shapely.union_all(outlines).area for outlines in by_storey.values())
     found = sum(floor.area for floor in floors)
     if drawn and not 1 / _SPACES_FACTOR < found / drawn < _SPACES_FACTOR:

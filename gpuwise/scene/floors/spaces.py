@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import common, grown, is_wider, polygons, rim_share_in, union, without
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.structure import Structure
@@ -21,24 +22,26 @@ _NARROWEST_ROOM = 0.9
 
 def space_surfaces(structure: Structure, spaces: Sequence[Space]) -> tuple[WalkableSurface, ...]:
     """The floors of all the spaces that are rooms, one surface for each level."""
-    high_enough = [space for space in spaces if not 0 < space.top - space.bottom < _LOWEST_ROOM and space.outline.area]
-    rooms = [space for space in high_enough if _is_indoors(structure, space)] or high_enough
+    high_enough = [
+        prism for _, prism in spaces if not 0 < prism.top - prism.bottom < _LOWEST_ROOM and prism.outline.area
+    ]
+    rooms = [prism for prism in high_enough if _is_indoors(structure, prism)] or high_enough
     levels: list[float] = []
     surfaces = []
-    for space in sorted(rooms, key=lambda space: -space.outline.area):
-        level = next((z for z in levels if abs(z - space.bottom) <= SAME_LEVEL), round(space.bottom, 3))
+    for prism in sorted(rooms, key=lambda prism: -prism.outline.area):
+        level = next((z for z in levels if abs(z - prism.bottom) <= SAME_LEVEL), round(prism.bottom, 3))
         if level not in levels:
             levels.append(level)
-        surfaces.append(WalkableSurface(level, space.outline))
+        surfaces.append(WalkableSurface(level, prism.outline))
     return by_level(surfaces)
 
 
-def _is_indoors(structure: Structure, space: Space) -> bool:
+def _is_indoors(structure: Structure, prism: Prism) -> bool:
     """A space with neither a roof nor tall walls is a floor part, a plot or the roof itself."""
-    if np.isfinite(structure.clear_heights(space.outline, space.bottom)).mean() > _ROOFED:
+    if np.isfinite(structure.clear_heights(prism.outline, prism.bottom)).mean() > _ROOFED:
         return True
-    largest = max(polygons(space.outline), key=lambda piece: piece.area)
-    return rim_share_in(largest, structure.walls(space.bottom)) > 0.5
+    largest = max(polygons(prism.outline), key=lambda piece: piece.area)
+    return rim_share_in(largest, structure.walls(prism.bottom)) > 0.5
 
 
 def beside_spaces(found: shapely.Geometry, rooms: shapely.Geometry) -> shapely.Geometry:

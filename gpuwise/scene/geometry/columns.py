@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from gpuwise.geometry.facets import Facets, connected_meshes, group_members
+from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.vectors import dot
 from gpuwise.model.parts import Part
 from gpuwise.radio.materials import ITU_MATERIALS
@@ -76,7 +77,7 @@ def find_columns(facets: Facets, parts: Sequence[Part], depth: np.ndarray) -> tu
             column_depth[tube.facet] = tube.depth
             outline = shapely.transform(tube.outline, lambda points: points + facets.centre[:2])
             level = float(facets.centre[2])
-            columns.append(Obstacle(outline, tube.bottom + level, tube.top + level, index))
+            columns.append(Obstacle(Prism(outline, tube.bottom + level, tube.top + level), index))
     return tuple(columns), column_depth
 
 

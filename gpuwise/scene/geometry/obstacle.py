@@ -1,15 +1,12 @@
 """What stands on a floor and holds no receivers or stations."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import shapely
+from gpuwise.geometry.prisms import Prism
 
 
-@dataclass(frozen=True)
-class Obstacle:
-    """A rack, a shelf or a column, as an upright prism in the model's coordinates. `part` indexes the scene's parts."""
+class Obstacle(NamedTuple):
+    """A rack, a shelf or a column, in the model's coordinates. `part` indexes the scene's parts."""
 
-    outline: shapely.Polygon
-    bottom: float
-    top: float
+    prism: Prism
     part: int

@@ -10,6 +10,7 @@ import scipy
 import shapely
 
 from gpuwise.geometry.facets import Facets, connected_meshes, group_members
+from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.vectors import label_rows, unit
 from gpuwise.geometry.volumes import Body, cell_under
 from gpuwise.model.parts import Part
@@ -101,7 +102,7 @@ def _envelopes(facets: Facets) -> list[Obstacle]:
         if level - bottom >= LOWEST_RACK:
             tiers.append((level, plan))
     return [
-        Obstacle(_tidied(outline), bottom, level, part)
+        Obstacle(Prism(_tidied(outline), bottom, level), part)
         for level, plan in [(top, tallest), *tiers]
         for outline in shapely.get_parts(plan)
         if _is_stout(outline)
@@ -169,8 +170,8 @@ def _at_level(points: np.ndarray, level: float) -> np.ndarray:
 def rack_bodies(racks: Sequence[Obstacle], parts: Sequence[Part], centre: np.ndarray) -> list[Body]:
     """The insides of the racks that absorb by the metre."""
     bodies = []
-    for rack in racks:
-        material = parts[rack.part].slab[0].material
+    for rack, part in racks:
+        material = parts[part].slab[0].material
         if material.loss_db_per_m is not None:
             tops = [_at_level(piece, rack.top) - centre for piece in _convex_pieces(rack.outline)]
             cells = [cell_under(top, np.array([0, 0, 1.0]), rack.bottom - centre[2]) for top in tops]
@@ -186,7 +187,7 @@ def has_envelope_faces(part: Part) -> bool:
 
 def envelope_faces(racks: Sequence[Obstacle], frame: Facets) -> tuple[Facets, np.ndarray]:
     """The racks' faces about the centre of `frame`, with outward normals, and how deep the rack is behind each."""
-    rows = [(*face, rack.part) for rack in racks for face in _faces(rack)]
+    rows = [(*face, rack.part) for rack in racks for face in _faces(rack.prism)]
     corners, normal, depth, part = map(np.array, zip(*rows, strict=True))
     corners = corners - frame.centre
     equations = np.column_stack([normal, (normal * corners[:, 0]).sum(axis=1)])
@@ -196,7 +197,7 @@ def envelope_faces(racks: Sequence[Obstacle], frame: Facets) -> tuple[Facets, np
     return replace(frame, corners=corners, plane=plane, planes=planes, part=part), depth
 
 
-def _faces(rack: Obstacle) -> list[tuple[np.ndarray, np.ndarray, float]]:
+def _faces(rack: Prism) -> list[tuple[np.ndarray, np.ndarray, float]]:
     """(4, 3) corners, outward normal and depth of each face."""
     outline = shapely.orient_polygons(rack.outline)
     points = shapely.get_coordinates(outline)

@@ -94,21 +94,20 @@ class Sections:
         """
         index, wall_plans = self._wall_plans(bottom, top)
         plans = [wall_plans]
-        for ring in shapely.get_rings(self._obstacles(bottom, top)):
+        for ring in shapely.get_rings(self.obstacles(bottom, top)):
             points = shapely.get_coordinates(ring)
             plans.append(np.stack([points[:-1], points[1:], points[1:], points[:-1]], axis=1))
         every = np.concatenate(plans)
         return np.append(index, np.full(len(every) - len(index), -1)), every
 
-    def _obstacles(self, bottom: float, top: float) -> np.ndarray:
+    def obstacles(self, bottom: float, top: float) -> np.ndarray:
         """The outlines of the obstacles that reach between two heights."""
-        reaching = [each.outline for each in self.surfaces.obstacles if each.top >= bottom and each.bottom <= top]
-        return np.array(reaching, dtype=object)
+        return np.array([prism.outline for prism, _ in self.surfaces.obstacles if prism.reaches(bottom, top)], object)
 
     def blocked(self, bottom: float, top: float, clearance: float = 0) -> shapely.Geometry:
         """Where solid walls and obstacles stand between two heights; with a clearance, all that is that near."""
         shapes = shapely.convex_hull(shapely.multipoints(self.walls(bottom, top)[1]))
-        shapes = np.append(shapes, self._obstacles(bottom, top))
+        shapes = np.append(shapes, self.obstacles(bottom, top))
         return union(grown(shapes, clearance) if clearance else shapes[shapely.area(shapes) > NO_AREA])
 
     def solids(self, bottom: float, top: float, chosen: np.ndarray) -> shapely.Geometry:

@@ -13,7 +13,7 @@ from gpuwise.geometry.shapes import without
 from gpuwise.geometry.volumes import Body
 from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
-from gpuwise.model.raw import RawModel, Wood
+from gpuwise.model.raw import Absorber, RawModel, Wood
 from gpuwise.radio.foliage import WOODLAND
 from gpuwise.radio.materials import BUILDING_INTERIOR, Material
 from gpuwise.scene.receivers.ground_model import GroundModel
@@ -32,7 +32,7 @@ class AbsorbingBodies(NamedTuple):
 
     bodies: Sequence[Body] = ()
     woods: tuple[TreeStand, ...] = ()
-    absorbers: tuple[tuple[Material, Prism], ...] = ()
+    absorbers: tuple[Absorber, ...] = ()
 
 
 def interior_of(rules: MaterialRules) -> Material:
@@ -70,7 +70,7 @@ def find_indoor_absorbers(model: RawModel, facets: Facets, rules: MaterialRules)
     for stated, prism in model.absorbers:
         found = rules.for_volumes.find([stated.name])
         if material := (stated if found is None else found[1]):
-            absorbers.append((material, prism))
+            absorbers.append(Absorber(material, prism))
     cells = cells_of([prism for _, prism in absorbers], facets.centre) if absorbers else []
     bodies = [Body(material, own) for (material, _), own in zip(absorbers, cells, strict=True) if own]
     return AbsorbingBodies(bodies, absorbers=tuple(absorbers))

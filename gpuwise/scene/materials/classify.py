@@ -12,7 +12,7 @@ from gpuwise.geometry.vectors import area_vectors, norm
 from gpuwise.model.matching import match_parts
 from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
-from gpuwise.model.raw import RawModel, Space
+from gpuwise.model.raw import RawModel, Space, prism_around
 from gpuwise.scene.materials.obstacles import with_obstacles
 from gpuwise.scene.materials.surroundings import ROOM, without_surroundings
 from gpuwise.scene.receivers.ground_model import GroundModel
@@ -68,5 +68,9 @@ def classify(
             return Classification(True, tuple(parts), faces.part_areas, faces.facets(parts), tuple(model.spaces))
     parts = with_obstacles(model.meshes, match_parts(model.meshes, rules), rules)
     parts = without_surroundings(model.meshes, parts, faces.facets(parts))
-    volumes = [Space.around((), [mesh]) for mesh, part in zip(model.meshes, parts, strict=True) if part.reason == ROOM]
+    volumes = [
+        Space((), prism_around(mesh.triangles))
+        for mesh, part in zip(model.meshes, parts, strict=True)
+        if part.reason == ROOM
+    ]
     return Classification(False, tuple(parts), faces.part_areas, faces.facets(parts), (*model.spaces, *volumes))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import shapely
 
+from gpuwise.geometry.prisms import Prism
 from gpuwise.model.raw import Mesh, RawModel, Space
 from gpuwise.scene.orientation import units, up_axis
 from gpuwise.scene.orientation.evidence import Pose, poses
@@ -129,11 +130,10 @@ def _in_metres(model: RawModel, scale: float, up: str) -> RawModel:
         scale=scale,
         up=up,
         storeys=[(name, level * scale) for name, level in model.storeys if up == "z"],
-        spaces=[_scaled(space, scale) for space in model.spaces if up == "z"],
+        spaces=[Space(names, _scaled(prism, scale)) for names, prism in model.spaces if up == "z"],
         georeference=model.georeference if model.is_map or as_declared else None,
     )
 
 
-def _scaled(space: Space, scale: float) -> Space:
-    outline = shapely.transform(space.outline, lambda xy: xy * scale)
-    return Space(space.names, outline, space.bottom * scale, space.top * scale)
+def _scaled(prism: Prism, scale: float) -> Prism:
+    return Prism(shapely.transform(prism.outline, lambda xy: xy * scale), prism.bottom * scale, prism.top * scale)

@@ -12,7 +12,7 @@ from gpuwise.geometry.georeference import NORTH_UP, to_degrees
 from gpuwise.geometry.shapes import polygons
 from gpuwise.placement.problem import Outcome
 from gpuwise.placement.search.pool import Step
-from gpuwise.placement.zone_index import Prism
+from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.station import Station
 from gpuwise.result.floorplans import pack_plans
 from gpuwise.result.record import (
@@ -166,9 +166,10 @@ def _floor_rows(study: Study, covered: np.ndarray) -> list[FloorRow]:
     return rows
 
 
-def _zone_row(kind: str, prism: Prism) -> ZoneRow:
+def _zone_row(kind: str, zone: NamedPrism) -> ZoneRow:
+    name, prism = zone
     return ZoneRow(
-        name=prism.name,
+        name=name,
         kind=kind,
         rings=[np.round(ring.coords, 3).tolist() for ring in shapely.get_rings(polygons(prism.outline))],
         bottom=float(prism.bottom) if np.isfinite(prism.bottom) else None,

@@ -8,11 +8,10 @@ import shapely
 from gpuwise.building.contents import StoreyContents
 from gpuwise.building.extrude import mesh_of
 from gpuwise.building.layout import Drawing
-from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import NOTHING, polygons
 from gpuwise.model.matching import match_parts
 from gpuwise.model.materials_file import read_rules
-from gpuwise.radio.materials import Material
+from gpuwise.model.raw import Absorber
 from gpuwise.radio.slab import Layer, Slab, core_of, normal_loss_db
 from gpuwise.result.floorplans import FloorPlan, Point, Ring, WallType
 from gpuwise.scene.floors.floor import Floor
@@ -104,10 +103,8 @@ def _cut(study: Study, index: int) -> Iterator[tuple[WallType, Segment]]:
 
 def _areas(scene: Scene, floor: Floor, frequency: float) -> Iterator[tuple[WallType, Ring]]:
     """A project's attenuation areas, and a model's racks and shelves."""
-    filled: list[tuple[Material, Prism]] = list(scene.absorbers)
-    for each in scene.surfaces.obstacles:
-        filled.append((core_of(scene.parts[each.part].slab), Prism(each.outline, each.bottom, each.top)))
-    for material, prism in filled:
+    obstacles = [Absorber(core_of(scene.parts[part].slab), prism) for prism, part in scene.surfaces.obstacles]
+    for material, prism in (*scene.absorbers, *obstacles):
         bottom = round(max(prism.bottom - floor.level, 0.0), _DECIMALS)
         top = round(min(prism.top - floor.level, floor.headroom), _DECIMALS)
         rate = material.in_band(frequency).loss_db_per_m

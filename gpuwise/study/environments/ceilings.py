@@ -158,8 +158,8 @@ class _Ceilings:
         level = self._floor_part.level
         tops = [
             rack.top + _OVER_THE_RACKS
-            for rack in self._scene.surfaces.obstacles
-            if self._scene.parts[rack.part].role == "obstacle"
+            for rack, index in self._scene.surfaces.obstacles
+            if self._scene.parts[index].role == "obstacle"
             and rack.bottom < level + TALLEST_COUNTER
             and rack.top < ceiling
         ]
@@ -219,8 +219,7 @@ class _Ceilings:
 def _walls_near(scene: Scene, area: shapely.Geometry, bottom: float, top: float) -> shapely.Geometry:
     """The walls and racks between two heights with their clearance, as far as they matter to an area."""
     plans = shapely.convex_hull(shapely.multipoints(scene.sections.walls(bottom, top)[1]))
-    racks = [each.outline for each in scene.surfaces.obstacles if each.top >= bottom and each.bottom <= top]
-    plans = np.append(plans, np.array(racks, dtype=object))
+    plans = np.append(plans, scene.sections.obstacles(bottom, top))
     shapely.prepare(area)
     # Walls that bound the floor part have had their clearance, and are most of them.
     return union(grown(plans[shapely.dwithin(area, plans, WALL_CLEARANCE - 1e-4)], WALL_CLEARANCE))

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from gpuwise.geometry.prisms import Prism
 from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.variables import Region
-from gpuwise.placement.zone_index import Prism
 from gpuwise.result.record import WallDistance
 from gpuwise.result.rooms import Room
 from gpuwise.scene.receivers.grid import Grid

@@ -9,10 +9,10 @@ import shapely
 
 from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
 from gpuwise.core.errors import InputError
+from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import grown
 from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.variables import Region
-from gpuwise.placement.zone_index import Prism
 from gpuwise.result.rooms import Room
 from gpuwise.scene.floors.floor import part_at
 from gpuwise.scene.receivers.grid import Grid, choose_floors, indoor_grid
@@ -71,7 +71,7 @@ class Indoors:
 
     def receivers_in(self, zone: Prism, xy: np.ndarray, height: float) -> np.ndarray:
         levels = [floor.level + height for floor in self._scene.floors]
-        levels = [z for z in levels if zone.bottom <= z <= zone.top] or [(zone.bottom + zone.top) / 2]
+        levels = [z for z in levels if zone.reaches(z, z)] or [(zone.bottom + zone.top) / 2]
         return np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for z in levels])
 
     def span_of(self, floor: int | str) -> Limits:

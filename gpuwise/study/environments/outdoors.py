@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from gpuwise.core.errors import InputError
+from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import grown, without
 from gpuwise.placement.convergence import Convergence
 from gpuwise.placement.variables import Region
-from gpuwise.placement.zone_index import Prism
 from gpuwise.result.rooms import Room
 from gpuwise.scene.receivers.grid import Grid, outdoor_bounds, outdoor_grid
 from gpuwise.scene.scene import Scene

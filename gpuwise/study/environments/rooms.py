@@ -83,14 +83,14 @@ class Rooms:
         """Where spaces overlap, as a flat and its rooms do, the smaller has the place."""
         heights = [part.level + TALLEST_COUNTER for part in floor.parts]
         named = [space for space in self._scene.spaces if space.names]
-        spaces = [space for space in named if any(space.bottom <= z <= space.top for z in heights)]
-        spaces.sort(key=lambda space: space.outline.area)
-        tree = shapely.STRtree([space.outline for space in spaces])
+        spaces = [space for space in named if any(space.prism.reaches(z, z) for z in heights)]
+        spaces.sort(key=lambda space: space.prism.outline.area)
+        tree = shapely.STRtree([space.prism.outline for space in spaces])
         found = []
         for number, space in enumerate(spaces):
-            smaller = [spaces[other].outline for other in tree.query(space.outline) if other < number]
-            outline = without(common(space.outline, floor.outline), shapely.union_all(smaller))
-            if outline.area > min(_SMALLEST_ROOM, space.outline.area / 2):
+            smaller = [spaces[other].prism.outline for other in tree.query(space.prism.outline) if other < number]
+            outline = without(common(space.prism.outline, floor.outline), shapely.union_all(smaller))
+            if outline.area > min(_SMALLEST_ROOM, space.prism.outline.area / 2):
                 found.append((self._name_of(space), outline))
         return found
 

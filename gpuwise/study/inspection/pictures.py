@@ -66,11 +66,14 @@ def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]
     for obstacle in scene.surfaces.obstacles:
         if not scene.outdoor:
             floor = scene.floors[number]
-            if obstacle.top < floor.level + _ANKLE or obstacle.bottom > floor.level + floor.headroom - _ANKLE:
+            if (
+                obstacle.prism.top < floor.level + _ANKLE
+                or obstacle.prism.bottom > floor.level + floor.headroom - _ANKLE
+            ):
                 continue
         part = scene.parts[obstacle.part]
         name = core_of(part.slab).name
-        found.setdefault(name if part.role == "obstacle" else f"{name} column", []).append(obstacle.outline)
+        found.setdefault(name if part.role == "obstacle" else f"{name} column", []).append(obstacle.prism.outline)
     for material, prism in scene.absorbers:
         if scene.floors[number].level <= prism.bottom < scene.floors[number].level + scene.floors[number].headroom:
             found.setdefault(material.name, []).extend(polygons(prism.outline))

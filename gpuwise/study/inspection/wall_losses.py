@@ -63,7 +63,7 @@ def obstacle_rows(scene: Scene, frequency: float) -> list[list[str]]:
     kinds: dict[tuple[bool, Slab], list[shapely.Polygon]] = {}
     for obstacle in scene.surfaces.obstacles:
         part = scene.parts[obstacle.part]
-        kinds.setdefault((part.role == "obstacle", part.slab), []).append(obstacle.outline)
+        kinds.setdefault((part.role == "obstacle", part.slab), []).append(obstacle.prism.outline)
     rows = []
     listed: Counter[Material] = Counter()
     for (is_rack, slab), outlines in kinds.items():

@@ -10,8 +10,9 @@ from typing import Any
 from gpuwise.building.contents import AccessPoint
 from gpuwise.core.errors import InputError
 from gpuwise.formats.projects.json_objects import list_names
+from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import common, without
-from gpuwise.placement.zone_index import Prism
+from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.frequency import describe
 from gpuwise.radio.standards.channels import usual_channels
 from gpuwise.radio.standards.wifi import CHANNEL_STEP, WIFI_BANDS, band_at, centre_channel
@@ -148,7 +149,7 @@ def project_zones(scene: Scene, environment: Environment, plan: Plan) -> Zones:
     for index, (floor, drawing) in enumerate(zip(scene.floors, scene.drawings, strict=False)):
         areas = drawing.contents
         wanted = floor.outline if areas.to_cover is None else common(floor.outline, areas.to_cover)
-        prisms.append(Prism("to cover", without(wanted, areas.left_out), *environment.span_of(index)))
+        prisms.append(Prism(without(wanted, areas.left_out), *environment.span_of(index)))
     wanted_area = sum(prism.outline.area for prism in prisms)
     if not prisms or sum(floor.outline.area for floor in scene.floors) - wanted_area < _NEGLIGIBLE:
         return []
@@ -159,4 +160,4 @@ def project_zones(scene: Scene, environment: Environment, plan: Plan) -> Zones:
         raise InputError(f"{scene.source}: its areas leave nothing to cover. Change them, or give a target zone.")
     log.info("Only the %.0f m2 that the project wants covered count.", wanted_area)
     zone = Zone(kind="target", name="to cover", box=scene.bounds[:, :2].ravel().tolist())
-    return [(zone, prism) for prism in prisms if not prism.outline.is_empty]
+    return [(zone, NamedPrism("to cover", prism)) for prism in prisms if not prism.outline.is_empty]
