@@ -8,13 +8,12 @@ import shapely
 
 from gpuwise.building.contents import AccessPoint
 from gpuwise.building.layout import Drawing, Layout, Wall
+from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import NOTHING, without
 from gpuwise.model.raw import Absorber, Mesh, RawModel, Space
 from gpuwise.radio.materials import Material
 
-# The clear height in metres, where neither the file nor the user states one.
-USUAL_HEIGHT = 3.0
 # A floor that is up to this many metres over a ceiling is that ceiling's own slab.
 _DEEPEST_VOID = 2.0
 
@@ -23,7 +22,7 @@ def extrude(layouts: Sequence[Layout]) -> RawModel:
     """The layouts go from the lowest up, and have their outlines and heights."""
     model = RawModel([], scale=1.0, up="z", trusted=True)
     for layout, above in zip(layouts, [*layouts[1:], None], strict=True):
-        height = layout.height or USUAL_HEIGHT
+        height = layout.height or USUAL_CLEAR_HEIGHT
         outline = layout.outline or NOTHING
         roof = outline
         if above is not None and 0 < above.level - layout.level <= height + _DEEPEST_VOID:

@@ -8,19 +8,14 @@ import shapely
 
 from gpuwise.building.layout import Wall
 from gpuwise.building.segments import as_lines, ends_of, lengths
+from gpuwise.core.dimensions import NARROWEST_ROOM, SMALLEST_ROOM, WIDEST_GATEWAY, WIDEST_OPENING
 from gpuwise.geometry.shapes import NOTHING, filled, grown, polygons, union, wide_parts, without
 
-# In metres: the gaps of doors and windows, and those of garage doors, loading bays and shop fronts.
-_DOORWAY = 2.6
-_GATEWAY = 8.0
 # What lies behind a gap is a room if its area is over this many times the gap's width squared. A corner has a quarter.
 _DEEP = 0.75
 # Walls are followed in steps of this many metres, or in about this many steps if that is fewer.
 _STEP = 0.4
 _MOST_STEPS = 200_000
-# What is narrower than this, in metres, is the inside of a wall or a duct.
-_NARROWEST_ROOM = 0.8
-_SMALLEST_FLOOR = 2.0
 _HAIR = 0.01
 # A wall that is within this many metres of the floor belongs to it.
 _BESIDE = 0.5
@@ -40,7 +35,7 @@ def outline_and_warning(walls: Sequence[Wall]) -> tuple[shapely.Geometry, str]:
     if share <= _FREE_STANDING:
         return floor, ""
     hull = shapely.multipoints(ends_of(walls).reshape(-1, 2)).convex_hull
-    if wide_parts(hull, _NARROWEST_ROOM).area < _SMALLEST_FLOOR:
+    if wide_parts(hull, NARROWEST_ROOM).area < SMALLEST_ROOM:
         return NOTHING, ""
     return hull, (
         f"the walls enclose only {floor.area:,.0f} m2, and {share:.0%} of them stand outside that. "
@@ -59,19 +54,25 @@ def enclosed_by(walls: Sequence[Wall]) -> shapely.Geometry:
     segments = ends_of(walls)
     segments = segments[lengths(segments) > 0]
     lines = as_lines(segments)
-    if not len(lines) or shapely.multilinestrings(lines).convex_hull.area < _SMALLEST_FLOOR:
+    if not len(lines) or shapely.multilinestrings(lines).convex_hull.area < SMALLEST_ROOM:
         return NOTHING
     drawn = shapely.union_all(grown(lines, _HAIR))
     mesh = _Triangles(lines)
-    rooms = [face for face in polygons(without(mesh.sheltered(_DOORWAY), drawn)) if _is_room(face, mesh, _DOORWAY)]
+    rooms = [
+        face
+        for face in polygons(without(mesh.sheltered(WIDEST_OPENING), drawn))
+        if _is_room(face, mesh, WIDEST_OPENING)
+    ]
     floor = _whole(rooms)
     loose = _loose_ends(segments)
-    for face in polygons(without(without(mesh.sheltered(_GATEWAY), drawn), floor)):
+    for face in polygons(without(without(mesh.sheltered(WIDEST_GATEWAY), drawn), floor)):
         # A recess between two wings has corners at its mouth. A gateway has a wall's end.
-        if any(mouth.dwithin(loose, _STEP) for mouth in mesh.mouths(face, _GATEWAY)) and _is_room(face, mesh, _GATEWAY):
+        if any(mouth.dwithin(loose, _STEP) for mouth in mesh.mouths(face, WIDEST_GATEWAY)) and _is_room(
+            face, mesh, WIDEST_GATEWAY
+        ):
             rooms.append(face)
-    wide = polygons(wide_parts(_whole(rooms), _NARROWEST_ROOM))
-    return shapely.union_all([piece.simplify(_HAIR / 2) for piece in wide if piece.area >= _SMALLEST_FLOOR] or NOTHING)
+    wide = polygons(wide_parts(_whole(rooms), NARROWEST_ROOM))
+    return shapely.union_all([piece.simplify(_HAIR / 2) for piece in wide if piece.area >= SMALLEST_ROOM] or NOTHING)
 
 
 def _whole(rooms: Sequence[shapely.Geometry]) -> shapely.Geometry:

@@ -5,7 +5,19 @@ import re
 
 from gpuwise.core.errors import InputError, suggestion
 
-UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+# The metres in each unit that a file may be in. "usft" is the US survey foot.
+METRES_IN = {
+    "m": 1.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "km": 1e3,
+    "ft": 0.3048,
+    "usft": 1200 / 3937,
+    "in": 0.0254,
+    "yd": 0.9144,
+}
+# Those in which buildings are drawn. A user may name one, and a model's is guessed from among them.
+UNITS = {name: METRES_IN[name] for name in ("m", "cm", "mm", "in", "ft")}
 _SPELLINGS = {"met": "m", "cen": "cm", "mil": "mm", "inc": "in", "fee": "ft", "foo": "ft"}
 
 

@@ -6,11 +6,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from gpuwise.building.edit import crop, shift
-from gpuwise.building.extrude import USUAL_HEIGHT
 from gpuwise.building.layout import DrawingOptions, Layout
 from gpuwise.building.outline import outline_of
 from gpuwise.building.settings import DrawingSettings, Storey
-from gpuwise.core.dimensions import HEADROOM
+from gpuwise.core.dimensions import HEADROOM, USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import absolute, check_file
 from gpuwise.core.units import parse_units
@@ -99,7 +98,7 @@ def _with_heights(layouts: Sequence[Layout], stated: float | None) -> list[Layou
     finished = []
     for layout in layouts:
         room = [other.level - layout.level for other in layouts if other.level - layout.level >= HEADROOM]
-        height = min([layout.height or stated or USUAL_HEIGHT, *room])
+        height = min([layout.height or stated or USUAL_CLEAR_HEIGHT, *room])
         notes = list(layout.notes)
         if not (layout.height or stated):
             notes.append(f"Storey height: {height:g} m (assumed; --storey-height overrides).")

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from gpuwise.core.dimensions import LEVEL
 from gpuwise.geometry.bvh import Bvh, spatial_order
 from gpuwise.geometry.bvh_build import build_sah_bvh
 from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, label_rows, norm, unit
@@ -21,8 +22,6 @@ _BOX_MARGIN = 4
 _LEAST_SLOPE = 1e-12
 # A triangle narrower than about this many metres has no normal that can be trusted.
 _NARROWEST = 1e-6
-# A face whose normal rises more than this is a floor, a roof or the ground.
-_LEVEL = 0.9
 # Corners in one cell of this many to the metre are one corner.
 _WELD_CELLS = 2000
 # Grids are shifted by parts of the golden ratio, which keeps round coordinates away from their cells' borders.
@@ -180,7 +179,7 @@ def make_facets(triangles: np.ndarray, part: np.ndarray) -> Facets:
     if not len(triangles):
         return Facets(np.zeros(3), 1.0, np.zeros((0, 4, 3)), part, np.zeros((0, 4)), part)
     # The walls set the scale: a ground plane can be kilometres wider than anything on it.
-    walls = np.abs(normal[:, 2]) < _LEVEL
+    walls = np.abs(normal[:, 2]) < LEVEL
     points = triangles[walls if walls.any() else slice(None)].reshape(-1, 3)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius = float(norm(points.max(axis=0) - centre))

@@ -8,13 +8,12 @@ import scipy
 import shapely
 
 from gpuwise.geometry.prisms import Prism
+from gpuwise.geometry.shapes import NO_AREA
 from gpuwise.geometry.vectors import area_vectors, best_of_each
 
 # The mesh keeps within this many metres of every height, unless that takes more corners than tracing can afford.
 TOLERANCE = 0.5
 _MOST_CORNERS = 10_000
-# Corners in a straight line leave triangles with fewer square metres than this.
-_NO_AREA = 1e-6
 
 
 @dataclass(frozen=True)
@@ -82,4 +81,4 @@ def simplify_heights(x: np.ndarray, y: np.ndarray, heights: np.ndarray) -> tuple
         worst = off[best_of_each(triangle, -error[off])]
         chosen = np.append(chosen, worst[np.argsort(-error[worst])[:room]])
     triangles = np.column_stack([xy, z])[chosen][mesh.simplices]
-    return Terrain(triangles[np.abs(area_vectors(triangles)[:, 2]) > _NO_AREA]), float(error.max())
+    return Terrain(triangles[np.abs(area_vectors(triangles)[:, 2]) > NO_AREA]), float(error.max())

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuwise.core.dimensions import UPRIGHT
 from gpuwise.geometry.vectors import area_vectors, norm
 from gpuwise.model.raw import Mesh
 from gpuwise.model.vocabulary import MATERIALS, element_in, material_in, pattern_of, says, without_ids, words
@@ -15,8 +16,6 @@ from gpuwise.model.vocabulary import MATERIALS, element_in, material_in, pattern
 # In metres: taller than a person or a van, and wider each way than a wall, a rack or a lorry.
 _LOWEST = 2.8
 _NARROWEST = 3.0
-# A face is a wall if its normal's upward part is less than this.
-_UPRIGHT = 0.1
 # Walls are at least this share of the faces of even a wide, low shed. Of a hill they are less.
 _LEAST_WALL_SHARE = 0.03
 # A building that is named for a tree or a car must look more like one: a crown is narrower, or its faces lean all ways.
@@ -62,9 +61,9 @@ def _is_building(name: str, triangles: np.ndarray, site: np.ndarray) -> bool:
     vectors = area_vectors(triangles)
     areas = norm(vectors)
     upward = np.abs(vectors[:, 2])
-    walls = areas[upward < _UPRIGHT * areas].sum()
+    walls = areas[upward < UPRIGHT * areas].sum()
     if says(name, "scenery"):
-        level = areas[upward > (1 - _UPRIGHT) * areas].sum()
+        level = areas[upward > (1 - UPRIGHT) * areas].sum()
         return bool(size[:2].max() > _WIDEST_CROWN and level > 0 and walls + level > _LEAST_SQUARE_SHARE * areas.sum())
     return bool(walls > _LEAST_WALL_SHARE * areas.sum())
 

@@ -13,7 +13,7 @@ from gpuwise.core.errors import InputError, suggestion
 from gpuwise.core.files import PathLike
 from gpuwise.core.schema import Table, check_format, read_toml, validate
 from gpuwise.radio.clutter import FREE_SPACE_EXPONENT, USUAL_EXPONENT, Clutter
-from gpuwise.radio.materials import BUILT_IN_MATERIALS, Material, constant_bands
+from gpuwise.radio.materials import BUILT_IN_MATERIALS, LIKE_AIR, LIKE_MASONRY, Material, constant_bands
 
 IGNORE = "ignore"
 MaterialsSource = PathLike | Mapping[str, Any] | None
@@ -142,8 +142,7 @@ def _defined(name: str, given: MaterialDefinition, base: Material | None) -> Mat
     """A loss that the user states, in dB or by constants, replaces that of the material which it starts from."""
     if base is None:
         # What has a loss for each crossing is a wall, and reflects like masonry. What only absorbs doesn't reflect.
-        permittivity = 1.0 if given.loss_db is None else 4.0
-        base = Material(name, 0.1, constant_bands(permittivity, 0.0))
+        base = Material(name, 0.1, LIKE_AIR if given.loss_db is None else LIKE_MASONRY)
     material = replace(base, name=name, thickness=given.thickness or base.thickness)
     if given.scattering is not None:
         material = replace(material, scattering=given.scattering)

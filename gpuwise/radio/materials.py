@@ -103,6 +103,8 @@ def constant_bands(permittivity: float, conductivity: float) -> tuple[ItuConstan
 
 # The bands of a body that only absorbs.
 LIKE_AIR = constant_bands(permittivity=1.0, conductivity=0.0)
+# Those of a wall that has a stated loss and no known material.
+LIKE_MASONRY = constant_bands(permittivity=4.0, conductivity=0.0)
 
 # Each has a name, the thickness of a sheet, and its rows of the table.
 ITU_MATERIALS = {

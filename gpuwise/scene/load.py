@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.building.extrude import USUAL_HEIGHT, access_points_of, drawing_of, extrude
+from gpuwise.building.extrude import access_points_of, drawing_of, extrude
 from gpuwise.building.layout import DrawingOptions, Layout
 from gpuwise.building.settings import DrawingSettings
+from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike, absolute, check_file, digest
 from gpuwise.core.schema import validate
@@ -187,7 +188,7 @@ def _from_drawings(request: _LoadOptions) -> Scene:
 
 
 def _floor_of(layout: Layout, index: int) -> Floor:
-    part = FloorPart(layout.level, layout.height or USUAL_HEIGHT, layout.outline or NOTHING)
+    part = FloorPart(layout.level, layout.height or USUAL_CLEAR_HEIGHT, layout.outline or NOTHING)
     return Floor(layout.name or f"Floor {index}", part.level, part.headroom, part.outline, (part,))
 
 

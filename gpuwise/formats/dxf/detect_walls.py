@@ -10,6 +10,7 @@ import shapely
 from gpuwise.building.layout import Wall
 from gpuwise.building.outline import enclosed_by
 from gpuwise.building.segments import as_lines, ends_of, footprints, groups, lengths, stack_segments, wall_along
+from gpuwise.core.dimensions import WIDEST_FRAME
 from gpuwise.formats.dxf import doors, openings
 from gpuwise.formats.dxf.layers import LayerRole, names_a_gate, role_in
 from gpuwise.formats.dxf.linework import SOLID, Linework
@@ -136,7 +137,7 @@ def _windows_among(panes: list[Wall], everything: list[Wall], linework: Linework
     return [
         pane
         for pane, middle in zip(panes, middles, strict=True)
-        if not inner.contains(middle) and not len(tree.query(middle, "dwithin", openings.FRAME))
+        if not inner.contains(middle) and not len(tree.query(middle, "dwithin", WIDEST_FRAME))
     ]
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import shapely
 
 from gpuwise.building.segments import as_lines, clip_outside, directions, lengths
+from gpuwise.core.dimensions import WIDEST_DOOR, WIDEST_FRAME
 
 # A leaf's width in metres.
-DOOR_WIDTHS = (0.55, 1.3)
+DOOR_WIDTHS = (0.55, WIDEST_DOOR)
 # A leaf is drawn within this many metres of its radius, along at least this share of it.
 _LEAF = 0.06
 _DRAWN = 0.7
-# A hinge is within this many metres of a wall's face: its frame lies between.
-_FRAME = 0.3
+# The ends of an arc's chords lie within this many metres of its radius.
 _CHORD = 0.03
 
 
@@ -61,7 +61,7 @@ def closed_leaves(swings: np.ndarray, lines: np.ndarray, walls: np.ndarray) -> n
     if not len(swings) or not len(walls):
         return np.zeros((0, 2, 2))
     tree = shapely.STRtree(walls)
-    swings = swings[np.unique(tree.query(shapely.points(swings[:, 0]), "dwithin", _FRAME)[0])]
+    swings = swings[np.unique(tree.query(shapely.points(swings[:, 0]), "dwithin", WIDEST_FRAME)[0])]
     tips = shapely.points(swings[:, 1:].reshape(-1, 2))
     gap = shapely.distance(tips, walls[tree.nearest(tips)])
     first, second = shapely.STRtree(tips).query(tips, "dwithin", _LEAF)
@@ -69,11 +69,11 @@ def closed_leaves(swings: np.ndarray, lines: np.ndarray, walls: np.ndarray) -> n
     radii = _radii(swings)
     # A leaf that is open against a wall is near it all along. One that is shut has a gap at its middle.
     middles = shapely.points(radii.mean(axis=2).reshape(-1, 2))
-    clear = np.minimum(shapely.distance(middles, walls[tree.nearest(middles)]), _FRAME)
-    unlikeliness = (gap - clear).reshape(-1, 2) + _FRAME / 2 * _drawn(swings, lines)
+    clear = np.minimum(shapely.distance(middles, walls[tree.nearest(middles)]), WIDEST_FRAME)
+    unlikeliness = (gap - clear).reshape(-1, 2) + WIDEST_FRAME / 2 * _drawn(swings, lines)
     return np.asarray(radii[np.arange(len(swings)), unlikeliness.argmin(axis=1)])
 
 
 def clear_of(segments: np.ndarray, taken: np.ndarray) -> np.ndarray:
     """The pieces of the segments that lie beside none of those that are taken."""
-    return clip_outside(segments, shapely.buffer(as_lines(taken), _FRAME, cap_style="flat"))[0]
+    return clip_outside(segments, shapely.buffer(as_lines(taken), WIDEST_FRAME, cap_style="flat"))[0]

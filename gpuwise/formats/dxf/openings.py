@@ -19,13 +19,11 @@ from gpuwise.building.segments import (
     lengths,
     stack_segments,
 )
+from gpuwise.core.dimensions import DOOR_HEIGHT, WIDEST_FRAME
 from gpuwise.formats.wall_detection.parallel_lines import NARROWEST_PASSAGE, by_direction
 
 # Shorter strokes are the sections of frames, and handles.
 SHORTEST_PANE = 0.3
-# A frame or a mullion takes up to this much between a pane and a wall's face, or the next pane.
-FRAME = 0.3
-DOOR_HEIGHT = 2.1
 # A pane and a wall are in line within this sine, which is 10 degrees.
 _IN_LINE = 0.17
 _TOUCHING = 1e-3
@@ -47,16 +45,16 @@ def merge_panes(segments: np.ndarray) -> np.ndarray:
 
 def without_jambs(segments: np.ndarray, walls: Sequence[Wall]) -> np.ndarray:
     """Without the lines that only cross a wall, or close its end."""
-    pane, wall = shapely.STRtree(footprints(walls, FRAME)).query(as_lines(segments), "within")
+    pane, wall = shapely.STRtree(footprints(walls, WIDEST_FRAME)).query(as_lines(segments), "within")
     is_across = np.abs(cross(directions(segments)[pane], directions(ends_of(walls))[wall])) > _IN_LINE
-    is_short = lengths(segments)[pane] <= 2 * half_widths(walls)[wall] + FRAME
+    is_short = lengths(segments)[pane] <= 2 * half_widths(walls)[wall] + WIDEST_FRAME
     return np.delete(segments, pane[is_across & is_short], axis=0)
 
 
 def spanning(segments: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     """Whether each segment has one of the shapes at both of its ends."""
     tips = shapely.points(segments.reshape(-1, 2))
-    is_held = np.isin(np.arange(len(tips)), shapely.STRtree(shapes).query(tips, "dwithin", FRAME)[0])
+    is_held = np.isin(np.arange(len(tips)), shapely.STRtree(shapes).query(tips, "dwithin", WIDEST_FRAME)[0])
     return np.asarray(is_held.reshape(-1, 2).all(axis=1))
 
 
@@ -73,7 +71,7 @@ def cut_by(walls: Sequence[Wall], openings: Sequence[Wall]) -> list[Wall]:
         if not len(own):
             kept.append(whole)
             continue
-        gaps = shapely.buffer(as_lines(own), (whole.thickness or 0) + FRAME, cap_style="flat")
+        gaps = shapely.buffer(as_lines(own), (whole.thickness or 0) + WIDEST_FRAME, cap_style="flat")
         pieces, _ = clip_outside(ends[index : index + 1], gaps)
         kept += [moved_to(whole, *piece) for piece in pieces[lengths(pieces) > _CRUMB]]
     return kept
@@ -120,11 +118,13 @@ class _Jambs:
         found = []
         for end in ends[0]:
             apart = self.tips - end
-            is_near = (np.abs(apart @ along) <= FRAME) & (np.abs(cross(along, apart)) <= self._half + FRAME / 2)
+            is_near = (np.abs(apart @ along) <= WIDEST_FRAME) & (
+                np.abs(cross(along, apart)) <= self._half + WIDEST_FRAME / 2
+            )
             if not is_near.any():
                 return None
             found.append(int(np.where(is_near, np.linalg.norm(apart, axis=1), np.inf).argmin()))
-        is_in_line = abs(cross(self.tips[found[1]] - self.tips[found[0]], along)) < FRAME / 2
+        is_in_line = abs(cross(self.tips[found[1]] - self.tips[found[0]], along)) < WIDEST_FRAME / 2
         return found if is_in_line and found[0] // 2 != found[1] // 2 else None
 
 
@@ -136,7 +136,7 @@ def _ties(loose: Sequence[Wall], fixed: Sequence[Wall]) -> list[Wall]:
     ties: dict[frozenset[tuple[float, ...]], Wall] = {}
     for index, opening in enumerate(loose):
         for tip in shapely.points([opening.start, opening.end]):
-            near = np.setdiff1d(tree.query(tip, "dwithin", FRAME), [index])
+            near = np.setdiff1d(tree.query(tip, "dwithin", WIDEST_FRAME), [index])
             ways = shapely.shortest_line(tip, lines[near])
             if len(ways) and shapely.length(ways).min() > _TOUCHING:
                 way = shapely.get_coordinates(ways[shapely.length(ways).argmin()])

@@ -9,6 +9,7 @@ import shapely
 from gpuwise.building.layout import Box, DrawingOptions, Layout, Wall
 from gpuwise.building.outline import outline_and_warning, share_outside
 from gpuwise.building.segments import as_lines, ends_of, lengths, stack_segments
+from gpuwise.core.dimensions import SMALLEST_USUAL_FLOOR
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf import saved_walls, views
 from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, DetectedWalls, find_walls, total_length
@@ -23,7 +24,6 @@ from gpuwise.model.materials_file import MaterialRules
 MAX_WALL_LINES = 100_000
 # Metres of wall to a square metre of floor. Rooms of 2 x 2 m have 1, and a floor of offices 0.3.
 _DENSEST_WALLS = 1.5
-_SMALLEST_FLOOR = 10.0
 # A floor that leaves out this share of the walls may have lost a wing.
 _STRAY_WALLS = 0.12
 # Doors swing, and windows stand, up to this many metres outside a plan's other lines.
@@ -172,7 +172,7 @@ def _warnings_about_layers(found: DetectedWalls, plan: Linework) -> list[str]:
 
 def _warning_about_floor(found: DetectedWalls, outline: shapely.Geometry, region: Box | None) -> str:
     length = total_length(found.walls)
-    if outline.area < _SMALLEST_FLOOR or length > _DENSEST_WALLS * outline.area:
+    if outline.area < SMALLEST_USUAL_FLOOR or length > _DENSEST_WALLS * outline.area:
         return f"{length:,.0f} m of walls on {outline.area:,.0f} m2 is unlike a floor plan. Check its unit. {_LOOK}"
     walls = found.walls
     if region is not None:

@@ -8,14 +8,15 @@ import numpy as np
 
 from gpuwise.building.segments import cross, directions, lengths, stack_segments
 from gpuwise.core.errors import InputError
-from gpuwise.core.units import UNITS, unit_name
+from gpuwise.core.units import METRES_IN, UNITS, unit_name
 from gpuwise.formats.dxf.doors import DOOR_WIDTHS
 from gpuwise.formats.dxf.layers import LayerRole
 from gpuwise.formats.dxf.linework import Linework
 from gpuwise.geometry.vectors import weighted_median
 
-# The metres in a unit, for each value of $INSUNITS that a building may have.
-HEADER_UNITS = {1: 0.0254, 2: 0.3048, 4: 0.001, 5: 0.01, 6: 1.0, 10: 0.9144, 14: 0.1, 21: 1200 / 3937}
+# The metres in a unit, for each value of $INSUNITS that a building may have. 14 is the decimetre.
+_HEADER_NAMES = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 10: "yd", 21: "usft"}
+HEADER_UNITS = {code: METRES_IN[name] for code, name in _HEADER_NAMES.items()} | {14: 0.1}
 # What is usual, in metres, for the median wall, the median room's width and the whole sheet.
 _WALLS = (0.09, 0.45)
 _ROOMS = (2.0, 12.0)

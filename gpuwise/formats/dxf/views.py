@@ -10,6 +10,7 @@ import shapely
 
 from gpuwise.building.layout import Box, Underlay
 from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, stack_segments
+from gpuwise.core.dimensions import WIDEST_GATEWAY
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf.doors import door_sized
 from gpuwise.formats.dxf.layers import LayerRole
@@ -21,8 +22,7 @@ _APART = 1.5
 _MINOR = 0.08
 # Shorter lines of floors and furniture link nothing that longer ones don't.
 _SHORTEST_LINK = 0.5
-# Two walls whose ends face each other over up to this much, and are in line within a hand, have a gateway between.
-_GATEWAY = 8.0
+# Two walls whose ends face each other, and are in line within this much, have a gateway between.
 _HAND = 0.1
 # A wall's end is a stroke up to this long, with no other wall this near it.
 _WALL_END = 0.6
@@ -71,14 +71,14 @@ def views_of(linework: Linework) -> list[View]:
     if not linework.named_walls():
         views = _without_frames(views, linework)
     views = [view for view in _merged(views) if view.length]
-    return sorted(views, key=lambda view: (view.hull.bounds[0] // _GATEWAY, view.hull.bounds[1]))
+    return sorted(views, key=lambda view: (view.hull.bounds[0] // WIDEST_GATEWAY, view.hull.bounds[1]))
 
 
 def _gateways(walls: np.ndarray) -> np.ndarray:
     """Lines across the wide gaps in double walls, from the end of one to the end that faces it."""
     short = walls[(lengths(walls) <= _WALL_END) & (lengths(walls) > _HAND / 2)]
     middles = shapely.points(short.mean(axis=1))
-    first, second = shapely.STRtree(middles).query(middles, "dwithin", _GATEWAY)
+    first, second = shapely.STRtree(middles).query(middles, "dwithin", WIDEST_GATEWAY)
     links = np.stack([short[first].mean(axis=1), short[second].mean(axis=1)], axis=1)
     across = directions(short[first])
     is_facing = np.abs(((links[:, 1] - links[:, 0]) * across).sum(axis=1)) < _HAND / 2

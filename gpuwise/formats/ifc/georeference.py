@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuwise.core.units import METRES_IN
 from gpuwise.geometry.georeference import Georeference, georeference_from_grid
 
 # A projection's own scale factor is well within this of 1. A larger departure is a change of unit.
@@ -16,7 +17,8 @@ _MOST_DISTORTION = 0.02
 _AREA_MARGIN = 4.0
 # A model within this many metres of a map's (0, 0) was never placed.
 _UNPLACED = 1000.0
-_UNIT_NAMES = {"millimet": 0.001, "centimet": 0.01, "met": 1.0, "survey": 1200 / 3937, "foot": 0.3048, "feet": 0.3048}
+# A unit that is given as text is that of the first of these which it holds.
+_UNIT_STEMS = {"millimet": "mm", "centimet": "cm", "met": "m", "survey": "usft", "foot": "ft", "feet": "ft"}
 
 
 class UnusableError(Exception):
@@ -98,7 +100,7 @@ def _metres_in(unit: Any) -> float | None:
     if unit is None:
         return None
     if isinstance(unit, str):
-        return next((size for name, size in _UNIT_NAMES.items() if name in unit.lower()), None)
+        return next((METRES_IN[name] for stem, name in _UNIT_STEMS.items() if stem in unit.lower()), None)
     if unit.is_a("IfcConversionBasedUnit"):
         factor = unit.ConversionFactor
         return float(factor.ValueComponent.wrappedValue) * (_metres_in(factor.UnitComponent) or 1)

@@ -5,15 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import HEADROOM, USUAL_CLEAR_HEIGHT
 from gpuwise.formats.ifc.descriptions import BodyMesh
 from gpuwise.formats.ifc.selection import identifier_of
 from gpuwise.geometry.prisms import Prism
 from gpuwise.model.raw import Space, prism_around, transform_points
 
-# The height in metres of a flat space, where neither its quantities nor a storey above it give one.
-_USUAL_HEIGHT = 3.0
-# A storey that is less far above a space than this is a split level, and not its ceiling.
-_LEAST_HEIGHT = 1.8
 _FLAT = 0.01
 
 
@@ -61,4 +58,4 @@ def _height(product: Any, bottom: float, metres: float, levels: list[float]) -> 
     for quantities in util.get_psets(product, qtos_only=True).values():
         if (quantities.get("Height") or 0) > 0:
             return float(quantities["Height"]) * metres
-    return min((level - bottom for level in levels if level - bottom > _LEAST_HEIGHT), default=_USUAL_HEIGHT)
+    return min((level - bottom for level in levels if level - bottom > HEADROOM), default=USUAL_CLEAR_HEIGHT)

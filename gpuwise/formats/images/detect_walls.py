@@ -12,7 +12,7 @@ from gpuwise.building.layout import Layout, Wall
 from gpuwise.building.segments import ends_of
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images import plausibility
-from gpuwise.formats.images.ink import THICKEST_WALL, find_ink
+from gpuwise.formats.images.ink import THICKEST_INKED_WALL, find_ink
 from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.images.strokes import find_strokes
 from gpuwise.formats.wall_detection.main_building import LAYER, MainBuilding, building_in
@@ -44,7 +44,7 @@ def find_layout(path: Path, sheet: Raster) -> Layout:
             f"{path}: at this scale it is {sheet.size[0]:,.0f} x {sheet.size[1]:,.0f} m, too coarse to show walls. "
             "Check --scale, which is the metres in one pixel or point, or choose a part with --region."
         )
-    if min(sheet.size) < THICKEST_WALL:
+    if min(sheet.size) < THICKEST_INKED_WALL:
         raise plausibility.no_plan(path, sheet.size)
     grey = np.asarray(working.image.convert("L"))
     brightest = np.maximum.reduce([np.asarray(band) for band in working.image.split()])
@@ -83,7 +83,7 @@ def _at_working_size(sheet: Raster) -> Raster:
     if drawn is not None:
         west, north = sheet.place(drawn[1], drawn[0])
         east, south = sheet.place(drawn[3], drawn[2])
-        margin = THICKEST_WALL
+        margin = THICKEST_INKED_WALL
         sheet = sheet.within((west - margin, south - margin, east + margin, north + margin))
     affordable = np.sqrt(sheet.size.prod() / MOST_WORKING_PIXELS)
     return sheet.resampled(max(WORKING_PIXEL, sheet.pixel / _MOST_ENLARGEMENT, affordable))
@@ -98,7 +98,7 @@ def walls_in(mask: np.ndarray, sheet: Raster) -> list[Wall]:
         Wall(
             start=sheet.place(*stroke.start),
             end=sheet.place(*stroke.end),
-            thickness=min(stroke.width * sheet.pixel, THICKEST_WALL),
+            thickness=min(stroke.width * sheet.pixel, THICKEST_INKED_WALL),
             layer=LAYER,
         )
         for stroke in strokes

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from gpuwise.core.dimensions import LONGEST_FURNITURE
 from gpuwise.formats.images.masks import Components, dilate, skeleton, thick_parts, wide_parts
 
 # Lengths are in metres.
 # A darker area that is wider than this is a tinted room, a stair or a shadow, and no wall.
-THICKEST_WALL = 1.2
-_THINNEST_WALL = 0.06
+THICKEST_INKED_WALL = 1.2
+_THINNEST_INKED_WALL = 0.06
 # Lines further apart than this have a cupboard or a desk between them.
 _WIDEST_HOLLOW = 0.55
 # Lines are drawn up to 0.6 mm wide at 1:100, or about a pixel wide. The finest strokes are walls if they are wider.
@@ -28,7 +29,6 @@ _SURELY_A_WALL = 0.12
 _LARGEST_SYMBOL = 1.3
 # A hollow that is open at an end is the gap behind a piece of furniture, unless it is longer than furniture is,
 # and no wider than a usual wall.
-_LONGEST_FURNITURE = 3.0
 _WIDEST_OPEN_HOLLOW = 0.35
 # Hollows that are this wide together, and no longer than furniture, are cushions or drawers.
 _BULKY = 0.7
@@ -71,7 +71,7 @@ def find_ink(grey: np.ndarray, brightest: np.ndarray, *, pixel: float, source_pi
     if not strokes.any():
         return Ink(strokes, strokes, strokes)
     pen = min(_pen_width(strokes), max(_WIDEST_PEN, _WIDEST_PEN_PIXELS * source_pixel) / pixel)
-    thinnest = max(_PENS_IN_A_STROKE * pen, _THINNEST_WALL / pixel)
+    thinnest = max(_PENS_IN_A_STROKE * pen, _THINNEST_INKED_WALL / pixel)
     filled = _filled(contrast, marks, thinnest)
     surely_filled = _without_symbols(thick_parts(filled, max(thinnest, _SURELY_A_WALL / pixel)), pixel)
     black = strokes & (_contrast(brightest, pixel) > _FAINTEST_MARK)
@@ -85,7 +85,7 @@ def find_ink(grey: np.ndarray, brightest: np.ndarray, *, pixel: float, source_pi
 
 def _contrast(grey: np.ndarray, pixel: float) -> np.ndarray:
     """From 0 to 1: how much darker each pixel is than the paper about it, which may be tinted or unevenly lit."""
-    paper = ndimage.grey_closing(grey, size=2 * round(THICKEST_WALL / pixel / 2) + 1).astype(np.float32)
+    paper = ndimage.grey_closing(grey, size=2 * round(THICKEST_INKED_WALL / pixel / 2) + 1).astype(np.float32)
     contrast = (paper - grey) / np.maximum(paper, 1)
     grain = np.median(contrast[::4, ::4])  # The closing follows the grain's lightest specks.
     return contrast - grain
@@ -131,7 +131,7 @@ def _without_furniture(strips: np.ndarray, filled: np.ndarray, pixel: float) -> 
     contacts = Components(contact)
     lies_along = patches.pixels_in(contacts.only(contacts.spans() * pixel > _WIDEST_HOLLOW)) > 0
     is_bulky = patches.pixels_in(wide_parts(strips & ~beside, _BULKY / pixel)) > 0
-    kept = patches.only(~(lies_along | is_bulky) | (patches.spans() * pixel > _LONGEST_FURNITURE))
+    kept = patches.only(~(lies_along | is_bulky) | (patches.spans() * pixel > LONGEST_FURNITURE))
     return strips & dilate(kept, 3)
 
 
@@ -152,8 +152,8 @@ def _hollows(lines: np.ndarray, filled: np.ndarray, pixel: float) -> np.ndarray:
     on_filled = patches.pixels_in(narrow & dilate(filled, 2) & dilate(lines, 1)) / np.maximum(rim, 1)
     is_beside_a_wall = (on_filled > _ONE_SIDE[0]) & (on_filled < _ONE_SIDE[1]) & (span > _LONGEST_CELL)
     width = 2 * patches.pixels_in(narrow) / np.maximum(rim, 1) * pixel
-    is_open_wall = (span > _LONGEST_FURNITURE) & (width < _WIDEST_OPEN_HOLLOW)
+    is_open_wall = (span > LONGEST_FURNITURE) & (width < _WIDEST_OPEN_HOLLOW)
     chosen = (is_closed | is_open_wall) & ~is_beside_a_wall
-    blocks = wide_parts(lines | patches.only(chosen), THICKEST_WALL / pixel)
+    blocks = wide_parts(lines | patches.only(chosen), THICKEST_INKED_WALL / pixel)
     chosen &= patches.pixels_in(narrow & blocks) < _WITHIN_A_BLOCK * patches.pixels_in(narrow)
     return patches.only(chosen)

@@ -9,8 +9,9 @@ from PIL import Image
 
 from gpuwise.building.layout import Wall
 from gpuwise.building.segments import clip_outside, ends_of, footprints, lengths
+from gpuwise.core.dimensions import SMALLEST_PICTURED_FLOOR
 from gpuwise.core.errors import InputError
-from gpuwise.formats.images.ink import THICKEST_WALL
+from gpuwise.formats.images.ink import THICKEST_INKED_WALL
 from gpuwise.formats.wall_detection.main_building import MainBuilding
 from gpuwise.formats.wall_detection.tidying import length_of, middle_lines
 from gpuwise.geometry.shapes import polygons
@@ -19,7 +20,6 @@ from gpuwise.geometry.shapes import polygons
 _LEAST_PAPER = 0.6
 _TONES = 32
 _PAPER_TONES = 6
-_SMALLEST_FLOOR = 6.0
 # A building has this share of its walls, by length, in straight pieces of this length. Foliage and letters have not.
 _STRAIGHT_SHARE = 0.55
 _STRAIGHT = 1.0
@@ -86,7 +86,7 @@ def has_rooms(building: MainBuilding) -> bool:
 def is_a_plan(building: MainBuilding) -> bool:
     walls = building.walls
     outline = building.outline
-    if outline.area < _SMALLEST_FLOOR:
+    if outline.area < SMALLEST_PICTURED_FLOOR:
         return False
     pieces = lengths(ends_of(walls))
     is_straight = pieces[pieces >= _STRAIGHT].sum() >= _STRAIGHT_SHARE * pieces.sum()
@@ -176,5 +176,5 @@ def _several_plans(building: MainBuilding) -> str:
     plans = [part for part in parts if part.area >= _SECOND_PLAN * largest]
     if len(plans) < 2:
         return ""
-    regions = [",".join(f"{each:.1f}" for each in part.buffer(THICKEST_WALL).bounds) for part in plans]
+    regions = [",".join(f"{each:.1f}" for each in part.buffer(THICKEST_INKED_WALL).bounds) for part in plans]
     return f"{len(plans)} separate plans were read as one floor. For one of them, give --region {' or '.join(regions)}."

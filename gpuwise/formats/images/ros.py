@@ -13,6 +13,7 @@ from shapely.affinity import affine_transform
 
 from gpuwise.building.layout import DrawingOptions, Layout, Point, Underlay, Wall
 from gpuwise.building.outline import outline_of
+from gpuwise.core.dimensions import SMALLEST_SCANNED_FLOOR
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.core.files import check_file, read_text
 from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, walls_in
@@ -29,10 +30,9 @@ _FAINT_WALL = 8
 # Free space that is narrower than this is a stray ray.
 _NARROWEST_FLOOR = 0.3
 # Unseen space that is narrower than this lies between two rays, or is the inside of a wall if its faces were seen.
-_THICKEST_WALL = 0.45
-# Holes in the floor up to this many square metres are furniture, and islands are what was seen through a window.
+_THICKEST_SCANNED_WALL = 0.45
+# Holes in the floor up to this many square metres are furniture.
 _LARGEST_FURNITURE = 1.5
-_SMALLEST_FLOOR = 4.0
 # Echoes that span less than this are legs of chairs and of people.
 _SHORTEST_WALL = 1.0
 # Gaps between echoes up to this wide are closed.
@@ -181,11 +181,11 @@ def _closed(mask: np.ndarray, width: float) -> np.ndarray:
 
 def _floor(free: np.ndarray, echoes: np.ndarray, pixel: float) -> np.ndarray:
     floor = thick_parts(free, _NARROWEST_FLOOR / pixel)
-    floor = _closed(floor, _THICKEST_WALL / pixel) & (dilate(free, 1) | dilate(echoes, 1)) | floor
+    floor = _closed(floor, _THICKEST_SCANNED_WALL / pixel) & (dilate(free, 1) | dilate(echoes, 1)) | floor
     holes = Components(~floor)
     floor |= holes.only(holes.pixels_in(~floor) * pixel**2 < _LARGEST_FURNITURE)
     parts = Components(floor, corners_touch=False)
-    return parts.only(parts.pixels_in(floor) * pixel**2 >= _SMALLEST_FLOOR)
+    return parts.only(parts.pixels_in(floor) * pixel**2 >= SMALLEST_SCANNED_FLOOR)
 
 
 def _outline(floor: np.ndarray, sheet: Raster) -> shapely.Geometry:
@@ -198,12 +198,12 @@ def _outline(floor: np.ndarray, sheet: Raster) -> shapely.Geometry:
 def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Raster) -> list[Wall]:
     """A laser sees only faces, so two with nothing seen between them are one wall, and no thickness is known."""
     faces = echoes & dilate(
-        free, max(round(_THICKEST_WALL / 2 / sheet.pixel), 1)
+        free, max(round(_THICKEST_SCANNED_WALL / 2 / sheet.pixel), 1)
     )  # What is deeper is no wall's middle.
     joined = dilate(faces, max(round(_ECHO_GAP / 2 / sheet.pixel), 1))
-    solid = joined | (_closed(joined, (_THICKEST_WALL - _ECHO_GAP) / sheet.pixel) & ~free)
+    solid = joined | (_closed(joined, (_THICKEST_SCANNED_WALL - _ECHO_GAP) / sheet.pixel) & ~free)
     holes = Components(~solid, corners_touch=False)
-    solid |= holes.only(holes.spans() * sheet.pixel < _THICKEST_WALL)
+    solid |= holes.only(holes.spans() * sheet.pixel < _THICKEST_SCANNED_WALL)
     patches = Components(solid)
     walls = walls_in(patches.only(patches.spans() * sheet.pixel > _SHORTEST_WALL), sheet)
     groups = [group for group in groups_of(walls) if length_of(group) >= _SHORTEST_WALL]

@@ -12,6 +12,7 @@ import scipy
 
 from gpuwise.core.errors import GpuwiseError, InputError, import_extra
 from gpuwise.core.files import check_file, read_text
+from gpuwise.core.units import METRES_IN
 from gpuwise.geometry.georeference import Georeference, to_degrees
 from gpuwise.geometry.terrain import TOLERANCE, Terrain, simplify_heights
 
@@ -26,7 +27,6 @@ _MOST_SAMPLES = 400
 # No land lies outside these metres: such a number stands for "no data", whether the file says so or not.
 _LOWEST_LAND = -450.0
 _HIGHEST_LAND = 8900.0
-_FOOT = 0.3048
 
 
 def is_elevation(path: Path, *, is_alone: bool) -> bool:
@@ -160,7 +160,7 @@ class Elevation:
             return float(upward[0].unit_conversion_factor)
         named = (raster.units[0] or "").lower()
         if any(word in named for word in ("ft", "foot", "feet")):
-            return _FOOT
+            return METRES_IN["ft"]
         if named in ("m", "metre", "meter", "metres", "meters") or not crs.is_projected:
             return 1.0
         axis = crs.axis_info[0]

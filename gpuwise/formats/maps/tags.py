@@ -7,6 +7,8 @@ from typing import Any
 
 import shapely
 
+from gpuwise.core.units import METRES_IN
+
 LEVEL_HEIGHT = 3.0
 HEIGHT_KEYS = (
     "height",
@@ -20,7 +22,6 @@ HEIGHT_KEYS = (
     "est_height",
 )
 _LEVEL_KEYS = ("building:levels", "levels", "building_levels", "floors", "num_floors", "storeys", "stories")
-_FOOT = 0.3048
 # No building is this high, in metres: such a number stands for "unknown".
 _TALLEST = 2000.0
 # How tables write an empty cell, and how they say no.
@@ -58,7 +59,7 @@ def parse_length(value: object, unit: float = 1.0) -> float | None:
     if found := re.fullmatch(number + r"(m|meters?|metres?)?", text):
         return float(found[1]) * (1.0 if found[2] else unit)
     if found := re.fullmatch(number + rf"(?:ft\.?|feet|foot|')\s*(?:{number}(?:\"|in)?)?", text):
-        return float(found[1]) * _FOOT + float(found[2] or 0) * 0.0254
+        return float(found[1]) * METRES_IN["ft"] + float(found[2] or 0) * METRES_IN["in"]
     return None
 
 
@@ -66,7 +67,7 @@ def length_under(tags: Mapping[str, object], keys: Sequence[str], unit: float) -
     """The first usable length under these keys. A key that names its unit outranks `unit`."""
     for key in keys:
         if key in tags:
-            metres = parse_length(tags[key], {"height_m": 1.0, "height_ft": _FOOT}.get(key, unit))
+            metres = parse_length(tags[key], {"height_m": 1.0, "height_ft": METRES_IN["ft"]}.get(key, unit))
             if metres and metres < _TALLEST:
                 return metres
     return None

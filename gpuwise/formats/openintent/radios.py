@@ -4,7 +4,8 @@ import math
 import re
 
 from gpuwise.building.contents import AccessPoint
-from gpuwise.building.extrude import USUAL_HEIGHT
+from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
+from gpuwise.core.units import METRES_IN
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import TALLEST, Level
 from gpuwise.radio.antennas.beams import Beam
@@ -12,7 +13,7 @@ from gpuwise.radio.antennas.patterns import is_pattern_file
 from gpuwise.radio.standards.wifi import NARROWEST, band_of_channel
 
 BANDS = {"FREQ_2.4GHZ": "2.4 GHz", "FREQ_5GHZ": "5 GHz", "FREQ_6GHZ": "6 GHz"}
-METRES = {"meters": 1.0, "feet": 0.3048}
+METRES = {"meters": 1.0, "feet": METRES_IN["ft"]}
 # The key under which our own exports say what the format has no key for.
 OURS = "gpuwise"
 # An access point with no height hangs this many metres under the ceiling.
@@ -42,7 +43,7 @@ def access_points(entry: JsonObject, name: str, level: Level, remarks: Remarks) 
     z = found[0].optional("z", -TALLEST / metres, TALLEST / metres)
     if z is None:
         remarks.warn("the access points {} have no height, and are hung from the ceiling.", name)
-    height = (level.height or USUAL_HEIGHT) - _DROP if z is None else z * metres
+    height = (level.height or USUAL_CLEAR_HEIGHT) - _DROP if z is None else z * metres
     position = (found[0].number("x") * metres, found[0].number("y") * metres, height)
     radios = entry.entries("dot11_radios") or [entry.part("dot11_radio")]
     serving = [radio for radio in radios if radio.text("radio_function", "CLIENT_ACCESS") == "CLIENT_ACCESS"]

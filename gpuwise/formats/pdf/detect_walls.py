@@ -12,7 +12,7 @@ from gpuwise.building.layout import Layout
 from gpuwise.building.segments import lengths
 from gpuwise.formats.dxf.layers import LayerRole, role_in, short_name
 from gpuwise.formats.images import plausibility
-from gpuwise.formats.images.ink import THICKEST_WALL
+from gpuwise.formats.images.ink import THICKEST_INKED_WALL
 from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.pdf.paths import Colour, PdfPath
 from gpuwise.formats.wall_detection.dimension_lines import without_dimensions
@@ -91,7 +91,7 @@ def _narrow_areas(shape: PdfPath) -> list[shapely.Polygon]:
     if not rings:
         return []
     area = shapely.make_valid(shapely.MultiPolygon(rings))
-    return [part for part in polygons(area) if not is_wider(grown(part, 0), THICKEST_WALL)]
+    return [part for part in polygons(area) if not is_wider(grown(part, 0), THICKEST_INKED_WALL)]
 
 
 def _shown(segments: np.ndarray, sheet: Raster) -> np.ndarray:

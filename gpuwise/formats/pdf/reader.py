@@ -9,6 +9,7 @@ from typing import Any
 
 from gpuwise.building.layout import Box, DrawingOptions, Layout
 from gpuwise.core.errors import InputError, import_extra
+from gpuwise.core.units import METRES_IN
 from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, WORKING_PIXEL, find_layout
 from gpuwise.formats.images.plausibility import check_is_drawn
 from gpuwise.formats.images.raster import MOST_PIXELS, Raster, check_region, no_scale, on_paper, page_index
@@ -22,7 +23,7 @@ _LONGEST_KEYS = 2000
 # A page is a scan if images cover this share of it.
 _SCAN_SHARE = 0.25
 _PREVIEW_PIXELS = 4_000_000
-_POINT = 0.0254 / 72
+_POINT = METRES_IN["in"] / 72
 
 
 def read(path: Path, options: DrawingOptions) -> list[Layout]:

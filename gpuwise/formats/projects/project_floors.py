@@ -15,7 +15,7 @@ from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.geometry.shapes import polygons
 from gpuwise.model.raw import Absorber
 from gpuwise.model.vocabulary import material_in
-from gpuwise.radio.materials import ITU_MATERIALS, Material, StatedLoss, constant_bands
+from gpuwise.radio.materials import ITU_MATERIALS, LIKE_AIR, LIKE_MASONRY, Material, StatedLoss, constant_bands
 from gpuwise.radio.standards.wifi import WIFI_BANDS
 
 MOST_FLOORS = 200
@@ -23,9 +23,6 @@ MOST_FLOORS = 200
 TALLEST = 1000.0
 THICKEST = 100.0
 MOST_DB = 1e5
-# A wall that has a loss and no known material reflects like masonry, as in a materials file.
-_MASONRY = constant_bands(4.0, 0.0)
-_AIR = constant_bands(1.0, 0.0)
 _WIFI_MIDDLE = WIFI_BANDS["5 GHz"].usual
 
 
@@ -108,7 +105,7 @@ def absorbing_material(name: str, rates: Mapping[str, float], thickness: float =
     by_band = tuple(
         StatedLoss(WIFI_BANDS[band].low, WIFI_BANDS[band].high, rate) for band, rate in sorted(rates.items())
     )
-    material = Material(name, thickness, _AIR, loss_db_per_m=0.0, by_band=by_band)
+    material = Material(name, thickness, LIKE_AIR, loss_db_per_m=0.0, by_band=by_band)
     usual = material.in_band(_WIFI_MIDDLE)
     return usual if len(set(rates.values())) == 1 else replace(usual, by_band=by_band)
 
@@ -117,7 +114,7 @@ def with_reflection(material: Material, *names: str) -> Material:
     """A name says only how a wall reflects. What it lets through is the project's figure."""
     like = next((ITU_MATERIALS[found] for name in names if (found := material_in(name)) in ITU_MATERIALS), None)
     if like is None or not like.reflects or like.band(_WIFI_MIDDLE).octaves_outside(_WIFI_MIDDLE):
-        return replace(material, bands=_MASONRY)
+        return replace(material, bands=LIKE_MASONRY)
     bands = constant_bands(like.permittivity(_WIFI_MIDDLE), like.conductivity(_WIFI_MIDDLE))
     return replace(material, bands=bands, scattering=like.scattering)
 

@@ -10,11 +10,10 @@ import shapely
 import shapely.affinity
 
 from gpuwise.building.contents import StoreyContents
-from gpuwise.building.extrude import USUAL_HEIGHT
 from gpuwise.building.layout import DrawingOptions, Layout, Point
 from gpuwise.building.outline import outline_and_warning
 from gpuwise.building.segments import ends_of
-from gpuwise.core.dimensions import HEADROOM
+from gpuwise.core.dimensions import HEADROOM, LONGEST_BUILDING, USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.formats.projects.alignment import RigidTransform, fit_transform
 from gpuwise.formats.projects.json_objects import Remarks
@@ -31,8 +30,6 @@ _UNDER_THE_CEILING = 0.02
 _BESIDE_THE_FLOOR = 1.0
 # Marks that miss each other by more metres than this weren't put on one place, or a scale is wrong.
 _WORST_MISS = 1.0
-# No building is this many metres across.
-_WIDEST_FLOOR = 3000.0
 
 
 def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Remarks) -> list[Layout]:
@@ -82,9 +79,9 @@ def _check_size(level: Level, remarks: Remarks) -> None:
     areas = [*level.built, *level.to_cover, *(each.prism.outline for each in level.absorbers)]
     places = [*ends_of(level.walls).reshape(-1, 2), *shapely.get_coordinates(areas or NOTHING)]
     span = float(np.ptp(places or np.reshape(level.frame, (2, 2)), axis=0).max())
-    if span > _WIDEST_FLOOR:
+    if span > LONGEST_BUILDING:
         raise InputError(
-            f"{remarks.path}: {level.name} spans {span:,.0f} m, and the limit is {_WIDEST_FLOOR:,.0f} m. "
+            f"{remarks.path}: {level.name} spans {span:,.0f} m, and the limit is {LONGEST_BUILDING:,.0f} m. "
             "Check its scale, and look for a wall or an area far off its picture."
         )
 
@@ -114,7 +111,7 @@ def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
     if stated is None:
         tops = [wall.top or 0.0 for wall in level.walls]
         tops += [prism.top for _, prism in level.absorbers if prism.top < math.inf]
-        height = max(USUAL_HEIGHT, highest + _UNDER_THE_CEILING, *tops)
+        height = max(USUAL_CLEAR_HEIGHT, highest + _UNDER_THE_CEILING, *tops)
         taken = f"{height:g} m on {level.name}"
         remarks.warn("the ceiling's height isn't stated, and is taken as {}. --storey-height sets it.", taken)
         return height

@@ -20,6 +20,7 @@ from gpuwise.building.segments import (
     lengths,
     wall_along,
 )
+from gpuwise.core.dimensions import LONGEST_FURNITURE, WIDEST_DOOR
 from gpuwise.formats.wall_detection.junctions import join_walls
 from gpuwise.formats.wall_detection.parallel_lines import (
     NARROWEST_PASSAGE,
@@ -36,11 +37,8 @@ DOUBLED = 0.5
 _SQUAT = 1.5
 # Among other things, a pair of lines that is wider than this is a desk or a cupboard, unless it is this long.
 _SHALLOWEST_FURNITURE = 0.45
-_LONGEST_FURNITURE = 3.0
 # The chords of a curved wall's two faces are within this sine of each other, which is 15 degrees.
 _NEARLY_PARALLEL = 0.26
-# Walls belong together across doorways of up to this many metres.
-_DOORWAY = 1.3
 
 
 def walls_from_lines(segments: np.ndarray, *, cluttered: bool = False) -> list[Wall]:
@@ -86,7 +84,7 @@ def _double_walls(segments: np.ndarray, thickest: float, cluttered: bool) -> lis
     is_long = length >= _SQUAT * width
     wanted = length >= width / 2
     if cluttered:
-        wanted &= (width < _SHALLOWEST_FURNITURE) | (length > _LONGEST_FURNITURE)
+        wanted &= (width < _SHALLOWEST_FURNITURE) | (length > LONGEST_FURNITURE)
     long = [wall for wall, chosen in zip(found, wanted & is_long, strict=True) if chosen]
     squat = [wall for wall, chosen in zip(found, wanted & ~is_long, strict=True) if chosen]
     return long + _piers(squat, long, segments)
@@ -134,7 +132,7 @@ def _one_face(segments: np.ndarray) -> list[Wall]:
 def _without_furniture(walls: list[Wall]) -> list[Wall]:
     """Without the small things that stand apart."""
     ends = ends_of(walls)
-    networks = [group for group in groups(as_lines(ends), _DOORWAY) if _span(ends[group]) > _LONGEST_FURNITURE]
+    networks = [group for group in groups(as_lines(ends), WIDEST_DOOR) if _span(ends[group]) > LONGEST_FURNITURE]
     return [walls[index] for group in networks for index in group.tolist()]
 
 

@@ -10,14 +10,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gpuwise.building.layout import Wall
+from gpuwise.core.dimensions import LONGEST_FURNITURE
 
 # Walls whose faces are this near are joined.
 _TOUCHING = 0.05
-# What stands alone and is shorter than this, corner to corner, is a word, a symbol or furniture.
-_LARGEST_LOOSE_THING = 3.0
-# Unless it is a pier: in line with a wall, to within this distance, and no further from it than a wide door.
+# A small thing that stands alone is a pier if it is this nearly in line with a wall, and no further off than the next.
 _IN_LINE = 0.15
-_WIDEST_OPENING = 2.5
+_FURTHEST_PIER = 2.5
 _SHORTEST_GUIDE = 0.5
 # The stroke of a letter is shorter.
 _SHORTEST_PIER = 0.35
@@ -68,7 +67,7 @@ def without_loose_things(walls: Sequence[Wall]) -> list[Wall]:
     kept: list[Wall] = []
     loose = []
     for group in groups_of(walls):
-        if np.hypot(*_sides(group)) > _LARGEST_LOOSE_THING:
+        if np.hypot(*_sides(group)) > LONGEST_FURNITURE:
             kept += group
         else:
             loose.append(group)
@@ -83,7 +82,7 @@ def in_line_with(groups: list[list[Wall]], walls: Sequence[Wall]) -> set[int]:
     ends = np.array([(wall.start, wall.end) for wall in walls]).reshape(-1, 2, 2)
     along = ends[:, 1] - ends[:, 0]
     lengths = np.linalg.norm(along, axis=1, keepdims=True)
-    beyond = along / np.maximum(lengths, _SHORTEST_GUIDE) * _WIDEST_OPENING
+    beyond = along / np.maximum(lengths, _SHORTEST_GUIDE) * _FURTHEST_PIER
     extended = shapely.linestrings(np.stack([ends[:, 0] - beyond, ends[:, 1] + beyond], axis=1))
     guides = shapely.STRtree(shapely.buffer(extended[lengths[:, 0] > _SHORTEST_GUIDE], _IN_LINE, quad_segs=1))
     found = set()

@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 # Bounds every value of a cut, so that no gain overflows or vanishes.
 _DEEPEST_DB = 300.0
 _DOWN = np.arange(-90.0, 91.0)[:, None]
-_AZIMUTH = np.arange(-180.0, 181.0)[None, :]
+AZIMUTHS = np.arange(-180.0, 181.0)[None, :]
 # Two cuts that are measured apart agree within this where they cross.
 _AGREE_DB = 1.0
 # A disagreement is warned of if it is over half the power, and not deep in a null.
@@ -56,7 +56,7 @@ class PatternCuts:
     def _losses(self) -> np.ndarray:
         """The vertical cut swept round the antenna, and corrected to match the horizontal cut where that lies."""
         azimuth, down = self._crossing()
-        off_plane = np.abs((_AZIMUTH - azimuth + 180) % 360 - 180)
+        off_plane = np.abs((AZIMUTHS - azimuth + 180) % 360 - 180)
         front_share = np.interp(off_plane, _SIDE_DEGREES, (1, 0))
         front = self._front(_DOWN)
         rear = self._rear(_DOWN)
@@ -112,7 +112,7 @@ class PatternCuts:
         self._check_agreement("behind", behind, self._rear(down))
         front_bend = (excess - shift) * np.maximum(1 - off_plane / _BEND_DEGREES, 0)
         rear_bend = (self._rear(down) - behind) * np.maximum(1 - (180 - off_plane) / _BEND_DEGREES, 0)
-        return np.asarray(self._around(_AZIMUTH) + shift + front_bend + rear_bend)
+        return np.asarray(self._around(AZIMUTHS) + shift + front_bend + rear_bend)
 
     def _check_agreement(self, where: str, horizontal_db: np.ndarray, vertical_db: np.ndarray) -> None:
         difference = abs(horizontal_db - vertical_db)

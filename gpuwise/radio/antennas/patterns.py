@@ -17,12 +17,11 @@ from gpuwise.core.files import digest, read_text
 from gpuwise.radio.antennas.adf import read_adf
 from gpuwise.radio.antennas.ant import read_ant
 from gpuwise.radio.antennas.beams import Beam
-from gpuwise.radio.antennas.cuts import PatternCuts
+from gpuwise.radio.antennas.cuts import AZIMUTHS, PatternCuts
 from gpuwise.radio.antennas.msi import read_msi
 from gpuwise.radio.frequency import describe
 
 _ZENITH = np.arange(181.0)[:, None]
-_AZIMUTH = np.arange(-180.0, 181.0)[None, :]
 # A pattern is taken to hold this far, as a ratio, beyond a stated band, and either side of a single frequency.
 _BEYOND_BAND = 1.05
 _AROUND_FREQUENCY = 1.15
@@ -50,7 +49,7 @@ def _sector() -> np.ndarray:
 
 def _beam(peak_dbi: float, across: float, upright: float) -> np.ndarray:
     """The sector's shape at other widths. One that is 360 degrees across is the same all round."""
-    across_db = _beam_loss_db(_AZIMUTH, width=across) * (across < 360)
+    across_db = _beam_loss_db(AZIMUTHS, width=across) * (across < 360)
     loss_db = np.minimum(_beam_loss_db(_ZENITH - 90, width=upright) + across_db, 30)
     return np.asarray(10 ** ((peak_dbi - loss_db) / 10))
 

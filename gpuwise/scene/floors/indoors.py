@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import WIDEST_DOOR, WIDEST_OPENING
 from gpuwise.geometry.shapes import (
     NOTHING,
     common,
@@ -18,9 +19,8 @@ from gpuwise.geometry.shapes import (
 from gpuwise.scene.floors.furniture import ROOM_WIDTH
 from gpuwise.scene.floors.structure import TALL_WALLS, WALL_MARGIN, Structure
 
-# The widths of openings, in metres. What has only doors is inside. Behind the wider ones, it must be mostly walled.
-_DOOR = 1.3
-_OPENINGS = (2.6, 5.0)
+# What has only doors is inside. Behind openings of these widths in metres, it must be mostly walled.
+_OPENINGS = (WIDEST_OPENING, 5.0)
 _GATES = (10.0, 20.0)
 # That share of its rim: a corridor with open ends has more, and a loggia or the nook between two wings has less.
 _MOSTLY_WALLED = 0.7
@@ -68,7 +68,7 @@ def enclosed_part(walls: shapely.Geometry, outline: shapely.Geometry, covered: s
     long_walls = _without_columns(walls)
     if long_walls.is_empty:
         return NOTHING
-    inside = common(outline, _closed(long_walls, _DOOR))
+    inside = common(outline, _closed(long_walls, WIDEST_DOOR))
     for width in (*_OPENINGS, *_GATES):
         rest = without(covered if width in _GATES else outline, inside)
         if rest.area < _NEGLIGIBLE:

@@ -5,25 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import LOWEST_ATTIC, SMALLEST_ROOM
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import common, grown, is_wider, polygons, rim_share_in, union, without
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.floors.walkable import SAME_LEVEL, WalkableSurface, by_level
 
-# A space that is lower than this, in metres, is the void over a ceiling or under a floor. Attics are higher.
-_LOWEST_ROOM = 1.5
 # A space is under a roof if this share of it is. A room under a sloping roof reaches into the eaves.
 _ROOFED = 0.4
-# Beside the spaces, what is smaller or narrower than this is a doorway or a window's recess.
-_SMALLEST_ROOM = 2.0
-_NARROWEST_ROOM = 0.9
+# Beside the spaces, what is narrower than this many metres is a doorway or a window's recess.
+_DEEPEST_RECESS = 0.9
 
 
 def space_surfaces(structure: Structure, spaces: Sequence[Space]) -> tuple[WalkableSurface, ...]:
     """The floors of all the spaces that are rooms, one surface for each level."""
     high_enough = [
-        prism for _, prism in spaces if not 0 < prism.top - prism.bottom < _LOWEST_ROOM and prism.outline.area
+        prism for _, prism in spaces if not 0 < prism.top - prism.bottom < LOWEST_ATTIC and prism.outline.area
     ]
     rooms = [prism for prism in high_enough if _is_indoors(structure, prism)] or high_enough
     levels: list[float] = []
@@ -47,5 +45,5 @@ def _is_indoors(structure: Structure, prism: Prism) -> bool:
 def beside_spaces(found: shapely.Geometry, rooms: shapely.Geometry) -> shapely.Geometry:
     """Of the floor that was found, what the architect gave no space and is more than a doorway."""
     rest = polygons(without(found, grown(rooms, 0.01)))
-    kept = [piece for piece in rest if piece.area > _SMALLEST_ROOM and is_wider(piece, _NARROWEST_ROOM)]
+    kept = [piece for piece in rest if piece.area > SMALLEST_ROOM and is_wider(piece, _DEEPEST_RECESS)]
     return common(without(found, rooms), grown(union(kept), 0.01))

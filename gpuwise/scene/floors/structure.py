@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
+from gpuwise.core.dimensions import HEADROOM, HIGHEST_CEILING, TALLEST_COUNTER, USUAL_CLEAR_HEIGHT
 from gpuwise.geometry.shapes import NOTHING, common, grown, union
 from gpuwise.geometry.vectors import weighted_quantile
 from gpuwise.model.parts import Part
@@ -25,8 +25,6 @@ _GAP_OVER_FURNITURE = 0.1
 # Walls are looked for from this height, which clears kerbs and a ramp's own rise.
 _KNEE = 0.4
 _HEADROOM_SAMPLES = 200
-_HIGHEST_CEILING = 100.0
-_USUAL_HEADROOM = 3.0
 
 Band = tuple[float, float]
 
@@ -79,7 +77,7 @@ class Structure:
         xy = xy[shapely.contains_xy(outline, xy)][:_HEADROOM_SAMPLES]
         xy = np.vstack([xy, outline.representative_point().coords])
         origin = np.column_stack([xy, np.full(len(xy), level + TALLEST_COUNTER)]) - self.facets.centre
-        ray, facet, distance = self.facets.hits(origin, np.array([0, 0, 1.0]), _HIGHEST_CEILING)
+        ray, facet, distance = self.facets.hits(origin, np.array([0, 0, 1.0]), HIGHEST_CEILING)
         heights = np.full(len(xy), np.inf)
         np.minimum.at(heights, ray[self.built[facet]], distance[self.built[facet]] + TALLEST_COUNTER)
         return heights
@@ -93,7 +91,7 @@ class Structure:
         standing = self.built & self.cuts.upright & (self.cuts.low < level + HEADROOM)
         standing &= self.cuts.high > level + HEADROOM
         if not standing.any():
-            return _USUAL_HEADROOM
+            return USUAL_CLEAR_HEIGHT
         return round(weighted_quantile(self.cuts.high[standing], self.facets.area[standing], 0.75) - level, 3)
 
     def plan_of(self, chosen: np.ndarray) -> shapely.Geometry:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuwise.core.dimensions import HEADROOM
+from gpuwise.core.dimensions import HEADROOM, THICKEST_USUAL_SLAB
 from gpuwise.scene.floors.structure import Structure
 
 # The walls' length is measured at heights this many metres apart, or at this many heights.
@@ -16,8 +16,7 @@ _DEEPEST_RIB = 0.45
 _GROUND_SHARE = 0.3
 # Walls go down to their foundations, up to this many metres under the storey that the file declares.
 _DEEPEST_FOUNDATION = 1.5
-# A missing slab leaves a slot in the walls, of up to this many metres, in which under this share of them is left.
-_THICKEST_SLAB = 0.7
+# A missing slab leaves a slot in the walls, in which under this share of them is left.
 _SLOT_SHARE = 0.6
 # Walls stand on a declared storey if this share of them starts within a slab's thickness of it.
 _STANDING_SHARE = 0.5
@@ -62,7 +61,7 @@ class WallFeet:
 
     def _slots(self, heights: np.ndarray, lengths: np.ndarray, step: float) -> list[float]:
         """Where the walls go on again, over the gap that a slab would fill."""
-        window = max(round(_THICKEST_SLAB / step), 2)
+        window = max(round(THICKEST_USUAL_SLAB / step), 2)
         is_storey = lengths[1:] >= _GROUND_SHARE * lengths.max()
         resuming = np.flatnonzero(is_storey & (lengths[:-1] < _SLOT_SHARE * lengths[1:])) + 1
         return [
@@ -73,5 +72,5 @@ class WallFeet:
 
     def _stand_on(self, level: float) -> bool:
         cut = (self._low < level + 1.0) & (self._high > level + 1.0)
-        starting = cut & (self._low > level - _THICKEST_SLAB)
+        starting = cut & (self._low > level - THICKEST_USUAL_SLAB)
         return bool(self._length[starting].sum() > _STANDING_SHARE * self._length[cut].sum())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import UPRIGHT
 from gpuwise.geometry.facets import Facets, connected_meshes, group_members
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.vectors import dot
@@ -16,8 +17,6 @@ from gpuwise.model.parts import Part
 from gpuwise.radio.materials import ITU_MATERIALS
 from gpuwise.scene.geometry.obstacle import Obstacle
 
-# The normal of a column's side rises less than this.
-_UPRIGHT = 0.1
 # Metres by which rounded coordinates may stray from a convex shape.
 _ROUNDING = 0.005
 # Flutes and chamfers may stray from it too, by this share of the column's width.
@@ -60,7 +59,7 @@ class _Tube(NamedTuple):
 def find_columns(facets: Facets, parts: Sequence[Part], depth: np.ndarray) -> tuple[tuple[Obstacle, ...], np.ndarray]:
     """The columns, and the signed depth of their sides (0 for other facets). `depth` is what probing found."""
     may_be = np.array([part.role == "structure" and not part.sheet and part.core != "hollow" for part in parts])
-    upright = np.abs(facets.normal[:, 2]) < _UPRIGHT
+    upright = np.abs(facets.normal[:, 2]) < UPRIGHT
     chosen = np.flatnonzero(upright & may_be[facets.part])
     column_depth = np.zeros(len(facets))
     if not len(chosen):

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 import shapely
 
+from gpuwise.core.dimensions import LEVEL
 from gpuwise.geometry.facets import Facets, connected_meshes, group_members
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.vectors import label_rows, unit
@@ -31,8 +32,6 @@ _DEEPEST_FRAME = 1.5
 _STEP_DOWN = 0.3
 # In square metres: a smaller level face is the end of a post.
 _SMALLEST_BOARD = 0.04
-# A board's normal rises more than this, even on a sloping shelf.
-_LEVEL = 0.9
 
 
 class Racks(NamedTuple):
@@ -96,7 +95,7 @@ def _envelopes(facets: Facets) -> list[Obstacle]:
     part = int(facets.part[facets.area.argmax()])
     tallest = _footprint(corners)
     tiers = []
-    is_board = (np.abs(facets.normal[:, 2]) > _LEVEL) & (facets.area > _SMALLEST_BOARD)
+    is_board = (np.abs(facets.normal[:, 2]) > LEVEL) & (facets.area > _SMALLEST_BOARD)
     for level, plan in _lower_tops(corners[is_board]):
         tallest = tallest.difference(plan)
         if level - bottom >= LOWEST_RACK:

@@ -3,17 +3,15 @@
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import LEANING_WALL, THICKEST_SLAB
 from gpuwise.geometry.shapes import NO_AREA, grown, union
 from gpuwise.scene.geometry.solids import Surfaces
 
-# Faces whose normal rises less than this are walls.
-_UPRIGHT = 0.25
 # A face of a pitched roof rises this many metres and has this many square metres, as no chair's back does.
 _PITCHED_RISE = 0.1
 _PITCHED_AREA = 0.5
-# A height within this many metres of a slab is in it, and no slab's face is looked for further off than the next.
+# A height within this many metres of a slab is in it.
 _SLAB_MARGIN = 0.02
-_THICKEST_SLAB = 2
 # A wall shorter than this many metres in plan is a corner that the cut only touches.
 _SHORTEST_LINE = 1e-3
 
@@ -28,7 +26,7 @@ class Sections:
         self.corners = np.round(facets.corners + facets.centre, 7)
         self.low = self.corners[..., 2].min(axis=1)
         self.high = self.corners[..., 2].max(axis=1)
-        self.upright = np.abs(facets.normal[:, 2]) < _UPRIGHT
+        self.upright = np.abs(facets.normal[:, 2]) < LEANING_WALL
         self.pitched = (self.high - self.low > _PITCHED_RISE) & (facets.area > _PITCHED_AREA)
 
     def _clipped(self, chosen: np.ndarray, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -59,7 +57,7 @@ class Sections:
         other_face = (self.low + self.high) / 2 - self.surfaces.depth * self.surfaces.facets.normal[:, 2]
         starts_below = np.minimum(self.low, other_face) < z + _SLAB_MARGIN
         ends_above = np.maximum(self.high, other_face) > z - _SLAB_MARGIN
-        return self.shadow(z - _THICKEST_SLAB, z + _THICKEST_SLAB, starts_below & ends_above)
+        return self.shadow(z - THICKEST_SLAB, z + THICKEST_SLAB, starts_below & ends_above)
 
     def lines(self, bottom: float, top: float, chosen: np.ndarray | bool = True) -> tuple[np.ndarray, np.ndarray]:
         """The upright facets between two heights, and the (N, 2, 2) ends of each in plan. Twins are left out."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import HEADROOM, NARROWEST_CLEAR_ROOM, TALLEST_COUNTER, UPRIGHT
 from gpuwise.geometry.facets import Facets
 from gpuwise.geometry.vectors import dot
 from gpuwise.model.matching import element_of
@@ -20,20 +21,15 @@ _FEWEST_OBJECTS = 20
 _THICKEST_SILL = 0.41
 # Terrain that rises this many metres over the foot of the walls runs through the basement.
 _BURIED = 0.5
-# A face whose normal rises less than this is a side.
-_UPRIGHT = 0.1
-# A room is at least this high and wide, in metres, and its girth is more than a wall's thickness.
-_LOWEST_ROOM = 1.8
-_NARROWEST_ROOM = 0.7
+# A room's girth is more than this many metres, which is a wall's thickness.
 _LEAST_ROOM_GIRTH = 0.42
 # A room's side lies within this many metres of a wall, which is no thicker than the next.
 _LINING_GAP = 0.03
 _THICKEST_LINING = 0.8
 # Walls line at least this share of a room's sides. The rest may be glazing and openings.
 _LEAST_LINED = 0.4
-# Furniture is between a step and a parapet in height, smaller than a stage in square metres, and stouter than a screen.
+# Furniture is higher than a step, smaller than a stage in square metres, and stouter than a screen.
 _LOWEST_FURNITURE = 0.25
-_TALLEST_FURNITURE = 1.3
 _LARGEST_FURNITURE = 5
 _LEAST_FURNITURE_GIRTH = 0.15
 ROOM = "shaped like a room's volume"
@@ -75,7 +71,7 @@ class _PartMeasures(NamedTuple):
 
 
 def _is_side(facets: Facets) -> np.ndarray:
-    return np.abs(facets.normal[:, 2]) < _UPRIGHT
+    return np.abs(facets.normal[:, 2]) < UPRIGHT
 
 
 def _shapes(facets: Facets, count: int) -> _PartMeasures:
@@ -93,7 +89,7 @@ def _shapes(facets: Facets, count: int) -> _PartMeasures:
 
 def _are_rooms(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
     """A room's volume is a stout closed prism whose sides lie on the faces of slimmer things."""
-    is_roomy = (shapes.size[:, 2] > _LOWEST_ROOM) & (shapes.size[:, :2].min(axis=1) > _NARROWEST_ROOM)
+    is_roomy = (shapes.size[:, 2] > HEADROOM) & (shapes.size[:, :2].min(axis=1) > NARROWEST_CLEAR_ROOM)
     stout = unknown & shapes.is_closed & is_roomy & (shapes.girth > _LEAST_ROOM_GIRTH)
     lined = _lined(facets, shapes.girth[facets.part], np.flatnonzero(stout[facets.part] & _is_side(facets)))
     lined_area = np.bincount(facets.part[lined], facets.area[lined], len(unknown))
@@ -110,7 +106,7 @@ def _lined(facets: Facets, girth: np.ndarray, faces: np.ndarray) -> np.ndarray:
 
 
 def _are_furniture(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
-    is_low = (shapes.size[:, 2] > _LOWEST_FURNITURE) & (shapes.size[:, 2] < _TALLEST_FURNITURE)
+    is_low = (shapes.size[:, 2] > _LOWEST_FURNITURE) & (shapes.size[:, 2] < TALLEST_COUNTER)
     is_small = shapes.size[:, :2].prod(axis=1) < _LARGEST_FURNITURE
     return _wider_than_a_wall(facets, unknown & is_low & is_small & (shapes.girth > _LEAST_FURNITURE_GIRTH))
 

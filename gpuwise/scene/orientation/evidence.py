@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuwise.core.dimensions import LEVEL, UPRIGHT
 from gpuwise.geometry.vectors import area_vectors, label_overlaps, norm, weighted_quantile
 from gpuwise.model.raw import Mesh
 from gpuwise.model.vocabulary import element_in
 
-# The cosines between a face's normal and the up axis beyond which it is level or a ramp, and under which it is a wall.
-_LEVEL = 0.9
-_UPRIGHT = 0.1
 # A wall within about six degrees of an axis is square to it.
 _SQUARE = 0.995
 # A face whose normal leans less than this along an axis is edge on to it.
@@ -78,7 +76,7 @@ class _Faces:
         self.high = self.triangles.max(axis=1)
 
     def walls(self, axis: int) -> np.ndarray:
-        return np.asarray(np.abs(self.normal[:, axis]) < _UPRIGHT)
+        return np.asarray(np.abs(self.normal[:, axis]) < UPRIGHT)
 
     def share(self, among: np.ndarray, chosen: np.ndarray) -> float:
         return float(self.area[among & chosen].sum() / self.area[among].sum()) if among.any() else 0.0
@@ -158,7 +156,7 @@ def _pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, reach: np.
     spans = _clear_heights(faces, axis, heights, reach)
     storey = float(np.median(spans)) if len(spans) else 0.0
     size = faces.high[walls].max(axis=0) - faces.low[walls].min(axis=0)
-    level = np.abs(faces.normal[:, axis]) > _LEVEL
+    level = np.abs(faces.normal[:, axis]) > LEVEL
     return Pose(
         axis="xyz"[axis],
         inside=inside,

@@ -2,6 +2,7 @@
 
 import math
 
+from gpuwise.core.dimensions import LONGEST_BUILDING, USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.core.units import UNITS, unit_name
 from gpuwise.scene.orientation.evidence import Pose
@@ -11,9 +12,7 @@ USUAL_STOREY = (2.2, 4.5)
 LOWEST_STOREY = 1.9
 _HIGHEST_HALL = 20.0
 _HIGHEST_BLOCK = 80.0
-_TYPICAL_STOREY = 3.0
-# Only a city is longer than this, in metres, and its blocks are higher than any room.
-_LONGEST_BUILDING = 3000.0
+# No room is higher than this, in metres, as a city's blocks are.
 _HIGHEST_ROOM = 6.0
 # A storey of this many metres is also a usual one in feet.
 _USUAL_IN_FEET = (8.0, 14.0)
@@ -21,7 +20,7 @@ _USUAL_IN_FEET = (8.0, 14.0)
 
 def makes_a_building(pose: Pose, scale: float) -> bool:
     storey = pose.storey * scale
-    is_short_or_a_city = pose.length * scale < _LONGEST_BUILDING or storey > _HIGHEST_ROOM
+    is_short_or_a_city = pose.length * scale < LONGEST_BUILDING or storey > _HIGHEST_ROOM
     return LOWEST_STOREY <= storey <= _HIGHEST_BLOCK and is_short_or_a_city
 
 
@@ -30,9 +29,9 @@ def fitting_scales(pose: Pose) -> list[float]:
     fitting = [
         scale
         for name, scale in UNITS.items()
-        if name != "ft" and makes_a_building(pose, scale) and pose.length * scale < _LONGEST_BUILDING
+        if name != "ft" and makes_a_building(pose, scale) and pose.length * scale < LONGEST_BUILDING
     ]
-    return sorted(fitting, key=lambda scale: abs(math.log(pose.storey * scale / _TYPICAL_STOREY)))
+    return sorted(fitting, key=lambda scale: abs(math.log(pose.storey * scale / USUAL_CLEAR_HEIGHT)))
 
 
 def likeliest_scale(pose: Pose, declared: float) -> float:
@@ -43,7 +42,7 @@ def check_size_of_building(source: str, pose: Pose, scale: float) -> None:
     """Refuse what is too large for any building. What is too small may be a test piece, and gets a warning."""
     storey = pose.storey * scale
     length = pose.length * scale
-    if not makes_a_building(pose, scale) and (storey > _HIGHEST_BLOCK or length >= _LONGEST_BUILDING):
+    if not makes_a_building(pose, scale) and (storey > _HIGHEST_BLOCK or length >= LONGEST_BUILDING):
         raise InputError(
             f"{source}: in {unit_name(scale)} it is {length:,.0f} m long with storeys of {storey:,.1f} m, and no usual "
             f"unit makes a building of it. Pass --units ({', '.join(UNITS)}), and --up if it lies on its side."

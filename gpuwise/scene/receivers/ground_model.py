@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 import shapely
 
+from gpuwise.core.dimensions import LEANING_WALL, LEVEL, LOWEST_ATTIC
 from gpuwise.geometry.facets import SAME_SURFACE, Facets, group_members
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import polygons, union
@@ -15,14 +16,10 @@ from gpuwise.model.parts import Part
 
 # Anything that stands this many metres over the ground is a building.
 _BUILT = 2.0
-# Roads and squares lie within this many metres of the ground, and their normals rise at least this steeply.
+# Roads and squares lie within this many metres of the ground.
 _KERB = 0.3
-_LEVEL_ENOUGH = 0.9
-# A wall's normal rises less than the first of these, and that of the steepest roof more than the second.
-_WALL_RISE = 0.5
-_ROOF_RISE = 0.25
-# Surfaces nearer than this many metres, one above the other, have no storey between them.
-_LOWEST_STOREY = 1.5
+# The box round the buildings takes in every face whose normal rises less than this, steep roofs too.
+_STEEP = 0.5
 # A model has ground if this share of so many rays along each side meet something.
 _GROUND_SHARE = 0.8
 _GROUND_RAYS = 24
@@ -58,7 +55,7 @@ class GroundModel:
         self._terrain = np.array([part.role == "terrain" for part in parts])[facets.part]
         self._bottom = facets.box[:, 0, 2].min() - 1
         self._sky = facets.box[:, 1, 2].max() + 1
-        walls = (np.abs(facets.normal[:, 2]) < _WALL_RISE) & ~self._terrain
+        walls = (np.abs(facets.normal[:, 2]) < _STEEP) & ~self._terrain
         corners = facets.corners[walls if walls.any() else slice(None)].reshape(-1, 3) + facets.centre
         # The box round the buildings.
         self.bounds = np.round([corners.min(axis=0), corners.max(axis=0)], 6)
@@ -92,7 +89,7 @@ class GroundModel:
         np.maximum.at(ground_model, ray[self._terrain[facet]], z[self._terrain[facet]])
         found = np.where(np.isfinite(ground_model), ground_model, low)
         ground = np.where(np.isfinite(found) & self.has_ground, found, self.bounds[0, 2])
-        apart = (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -_LOWEST_STOREY)
+        apart = (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -LOWEST_ATTIC)
         layers = np.bincount(ray, apart & (z > ground[ray] + _BUILT), len(xy))
         return Heights(ground, np.maximum(top, ground), layers, np.isfinite(low) | (not self.has_ground))
 
@@ -100,7 +97,7 @@ class GroundModel:
         """Whether each facet lies level on the ground, as a road does, or is the ground under another name."""
         facets = self._facets
         middle = facets.corners.mean(axis=1) + facets.centre
-        paved = (np.abs(facets.normal[:, 2]) > _LEVEL_ENOUGH) & ~self._terrain
+        paved = (np.abs(facets.normal[:, 2]) > LEVEL) & ~self._terrain
         if self._terrain.any():  # This spares a map's roofs their rays.
             paved &= middle[:, 2] < facets.box[self._terrain, 1, 2].max() + facets.centre[2] + _KERB
         if paved.any():
@@ -111,7 +108,7 @@ class GroundModel:
     def roofs(self) -> shapely.Geometry:
         """The plan of all the buildings."""
         facets = self._facets
-        corners = facets.corners[(np.abs(facets.normal[:, 2]) > _ROOF_RISE) & ~self._terrain] + facets.centre
+        corners = facets.corners[(np.abs(facets.normal[:, 2]) > LEANING_WALL) & ~self._terrain] + facets.centre
         middle = corners.mean(axis=1)
         raised = middle[:, 2] > self.heights(middle[:, :2]).ground + _BUILT
         return union(shapely.convex_hull(shapely.multipoints(corners[raised, :, :2])))
@@ -119,7 +116,7 @@ class GroundModel:
     def hollows(self) -> list[list[Prism]]:
         """For each building with no floors inside, what lies between the ground and each face of its roof."""
         facets = self._facets
-        faces = np.flatnonzero((np.abs(facets.normal[:, 2]) > _ROOF_RISE) & ~self._terrain)
+        faces = np.flatnonzero((np.abs(facets.normal[:, 2]) > LEANING_WALL) & ~self._terrain)
         corners = facets.corners[faces] + facets.centre
         middle = corners.mean(axis=1)
         found = self.heights(middle[:, :2])

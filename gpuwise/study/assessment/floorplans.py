@@ -8,6 +8,7 @@ import shapely
 from gpuwise.building.contents import StoreyContents
 from gpuwise.building.extrude import mesh_of
 from gpuwise.building.layout import Drawing
+from gpuwise.core.dimensions import ANKLE_HEIGHT
 from gpuwise.geometry.shapes import NOTHING, polygons
 from gpuwise.model.matching import match_parts
 from gpuwise.model.materials_file import read_rules
@@ -20,8 +21,6 @@ from gpuwise.study.study import Study
 
 # A solid has two faces. The one that looks this way, which no wall is likely to lie along, stands for it.
 _ONE_WAY = np.array([0.8507, 0.5257])
-# In metres: what reaches less than this into a storey belongs to the next.
-_ANKLE = 0.2
 _DECIMALS = 4
 
 Segment = tuple[Point, Point]
@@ -108,7 +107,7 @@ def _areas(scene: Scene, floor: Floor, frequency: float) -> Iterator[tuple[WallT
         bottom = round(max(prism.bottom - floor.level, 0.0), _DECIMALS)
         top = round(min(prism.top - floor.level, floor.headroom), _DECIMALS)
         rate = material.in_band(frequency).loss_db_per_m
-        if rate and bottom < floor.headroom and top > _ANKLE:
+        if rate and bottom < floor.headroom and top > ANKLE_HEIGHT:
             kind = WallType(name=material.name, loss_db_per_m=rate, bottom=bottom, top=top)
             yield from ((kind, ring) for ring in _solid_rings(prism.outline))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
+from gpuwise.core.dimensions import HEADROOM, HIGHEST_CEILING, TALLEST_COUNTER
 from gpuwise.geometry.shapes import NO_AREA, NOTHING, common, grown, polygons, union, without
 from gpuwise.geometry.vectors import best_of_each
 from gpuwise.placement.variables import Region
@@ -23,10 +23,9 @@ _HIGHEST_STATION = 4.5
 _OVER_THE_RACKS = 0.5
 # A station's plate needs this much ceiling on every side, which no door's head or stair's tread has.
 _PLATE = 0.15
-# Ceilings are looked for from places this far apart, or from about this many on a large floor, and up to this height.
+# Ceilings are looked for from places this far apart, or from about this many on a large floor.
 _PROBE_SPACING = 0.5
 _MOST_PROBES = 4000
-_HIGHEST_CEILING = 100.0
 # Most are within this much over the usual one. Short rays find those, and are quicker in a tall building.
 _NEAR_THE_USUAL = 1.0
 # Faces that are nearer than this are one ceiling, and a face that rises less is level.
@@ -43,7 +42,7 @@ _LOWER_THAN_RIBS = 10
 _UP = np.array([0, 0, 1.0])
 
 
-def faces_above(scene: Scene, points: np.ndarray, reach: float = _HIGHEST_CEILING) -> tuple[np.ndarray, np.ndarray]:
+def faces_above(scene: Scene, points: np.ndarray, reach: float = HIGHEST_CEILING) -> tuple[np.ndarray, np.ndarray]:
     """The first facet over each of (N, 3) points and the distance to it, or -1 and infinity."""
     facets = scene.surfaces.facets
     ray, facet, distance = facets.hits(points - facets.centre, _UP, reach)

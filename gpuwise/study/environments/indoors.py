@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER
+from gpuwise.core.dimensions import HEADROOM, TALLEST_COUNTER, THICKEST_SLAB
 from gpuwise.core.errors import InputError
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import grown
@@ -30,9 +30,8 @@ _PLAN_HEIGHT = 1.2
 # A station on or in a wall is up to this many metres from its floor in plan, or outside the model's box.
 _BESIDE_A_FLOOR = 0.5
 _ON_THE_FACADE = 1.0
-# One that is less than this many metres within a solid lies on its face. No slab is thicker than the second.
+# One that is less than this many metres within a solid lies on its face.
 _ON_A_FACE = 0.005
-_THICKEST_SLAB = 2.0
 
 
 class Indoors:
@@ -137,7 +136,7 @@ class Indoors:
         """The bottom and the top of the level solid that a point is in."""
         surfaces = self._scene.surfaces
         origin = position[None] - surfaces.facets.centre
-        _, above, distance = surfaces.facets.hits(origin, np.array([0, 0, 1.0]), _THICKEST_SLAB)
+        _, above, distance = surfaces.facets.hits(origin, np.array([0, 0, 1.0]), THICKEST_SLAB)
         thickness = surfaces.depth[above] * surfaces.facets.normal[above, 2]
         within = np.flatnonzero((distance > _ON_A_FACE) & (distance < thickness - _ON_A_FACE))
         if not len(within):

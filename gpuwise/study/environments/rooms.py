@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gpuwise.core.dimensions import TALLEST_COUNTER
+from gpuwise.core.dimensions import SMALLEST_CLOSET, TALLEST_COUNTER
 from gpuwise.geometry.shapes import common, grown, polygons, union, without
 from gpuwise.model.raw import Space
 from gpuwise.result.rooms import Room
@@ -21,10 +21,8 @@ _UNDER_THE_WINDOWS = 0.5
 _LONGEST_LINTEL = 3.0
 # A wall that is a sheet gets twice this thickness, in metres.
 _HALF_A_SHEET = 0.005
-# An opening up to this many metres wide is a door, even if nothing is modelled over it.
-_WIDEST_DOOR = 1.1
-# A piece of floor of under this many square metres is a doorway or a recess.
-_SMALLEST_ROOM = 1.5
+# An opening up to this many metres wide is a door, even with no lintel over it. Corridors are wider.
+_WIDEST_BARE_DOORWAY = 1.1
 
 
 def dividing_walls(scene: Scene, part: FloorPart) -> np.ndarray:
@@ -61,10 +59,10 @@ class Rooms:
         named = self._spaces_on(floor)
         rest = without(floor.outline, union([outline for _, outline in named]))
         pieces = self._enclosed(floor, rest)
-        enclosed = sorted((piece for piece in pieces if piece.area >= _SMALLEST_ROOM), key=_reading_order)
+        enclosed = sorted((piece for piece in pieces if piece.area >= SMALLEST_CLOSET), key=_reading_order)
         prefix = f"{index}." if len(self._scene.floors) > 1 else ""
         names = [name for name, _ in named] + [f"Room {prefix}{number + 1}" for number in range(len(enclosed))]
-        scraps = [piece for piece in pieces if piece.area < _SMALLEST_ROOM]
+        scraps = [piece for piece in pieces if piece.area < SMALLEST_CLOSET]
         outlines = _with_scraps([outline for _, outline in named] + enclosed, scraps)
         # What joins no room is a cupboard or a duct, and gets no name.
         names += [""] * (len(outlines) - len(names))
@@ -90,7 +88,7 @@ class Rooms:
         for number, space in enumerate(spaces):
             smaller = [spaces[other].prism.outline for other in tree.query(space.prism.outline) if other < number]
             outline = without(common(space.prism.outline, floor.outline), shapely.union_all(smaller))
-            if outline.area > min(_SMALLEST_ROOM, space.prism.outline.area / 2):
+            if outline.area > min(SMALLEST_CLOSET, space.prism.outline.area / 2):
                 found.append((self._name_of(space), outline))
         return found
 
@@ -105,12 +103,12 @@ class Rooms:
 
 
 def _parted_at_doors(piece: shapely.Geometry) -> list[shapely.Geometry]:
-    cores = polygons(grown(piece, -_WIDEST_DOOR / 2))
+    cores = polygons(grown(piece, -_WIDEST_BARE_DOORWAY / 2))
     if len(cores) < 2:
         return [piece]
     rooms: list[shapely.Geometry] = []
     for core in cores:
-        room = common(piece, grown(core, _WIDEST_DOOR / 2))
+        room = common(piece, grown(core, _WIDEST_BARE_DOORWAY / 2))
         # Two rooms may both reach into the doorway between them.
         rooms.append(without(room, union([other for other in rooms if other.intersects(room)])))
     return rooms + polygons(without(piece, union(rooms)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import ANKLE_HEIGHT
 from gpuwise.core.outputs import DXF, PICTURE, OutputSet
 from gpuwise.formats.dxf.saved_walls import walls_as_dxf
 from gpuwise.geometry.shapes import common, polygons
@@ -15,10 +16,6 @@ from gpuwise.report.maps.plots import figure_label
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Environment
 from gpuwise.trace.explain import RayPath
-
-# What reaches less than this many metres into a storey belongs to the next one.
-_ANKLE = 0.2
-
 
 FLOOR_PICTURES = OutputSet({r"floor-\d+\.png": PICTURE, r"(scale|plans)\.png": PICTURE})
 WALL_FILES = OutputSet({r"walls-\d+\.dxf": DXF}, companion="floor-0.png")
@@ -67,8 +64,8 @@ def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]
         if not scene.outdoor:
             floor = scene.floors[number]
             if (
-                obstacle.prism.top < floor.level + _ANKLE
-                or obstacle.prism.bottom > floor.level + floor.headroom - _ANKLE
+                obstacle.prism.top < floor.level + ANKLE_HEIGHT
+                or obstacle.prism.bottom > floor.level + floor.headroom - ANKLE_HEIGHT
             ):
                 continue
         part = scene.parts[obstacle.part]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuwise.core.csv.tables import Row
 from gpuwise.core.errors import InputError
+from gpuwise.core.units import METRES_IN
 from gpuwise.geometry.georeference import from_degrees
 from gpuwise.scene.scene import Scene
 
@@ -21,7 +22,6 @@ PLACE_COLUMNS: dict[str, Sequence[str]] = {
 }
 # Further than this from a model, in metres, a place has nothing to do with it.
 REACH = 2000.0
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048, "usft": 1200 / 3937, "in": 0.0254, "yd": 0.9144}
 # Degrees with no more decimals than this are a kilometre apart, so nobody gives a place in them.
 _COARSE_DECIMALS = 2
 # A campus spans less than this in degrees, and no two sites are as close in metres.
@@ -30,7 +30,7 @@ _CAMPUS_DEGREES = 0.05
 
 def metres(row: Row, column: str) -> float:
     """A length, from the unit in its heading."""
-    return row.number(column) * _METRES[row.unit(column, _METRES) or "m"]
+    return row.number(column) * METRES_IN[row.unit(column, METRES_IN) or "m"]
 
 
 def distance_outside(points: np.ndarray, scene: Scene) -> np.ndarray:
@@ -49,7 +49,7 @@ def read_places(rows: Sequence[Row], scene: Scene, prefix: str = "") -> np.ndarr
     if not all(column in first.headings for column in columns):
         degrees = _numbers(rows, (f"{prefix}longitude", f"{prefix}latitude"))
         return _from_degrees(rows, degrees, scene)
-    units = {first.unit(column, [*_METRES, "deg"]) for column in columns}
+    units = {first.unit(column, [*METRES_IN, "deg"]) for column in columns}
     if units == {""}:
         return _without_unit(rows, _numbers(rows, columns), scene)
     if units == {"deg"}:
