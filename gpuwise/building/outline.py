@@ -7,9 +7,10 @@ import scipy
 import shapely
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import as_lines, ends_of, lengths
+from gpuwise.building.segments import as_lines, ends_of, lengths, middle_lines
 from gpuwise.core.dimensions import NARROWEST_ROOM, SMALLEST_ROOM, WIDEST_GATEWAY, WIDEST_OPENING
 from gpuwise.geometry.shapes import NOTHING, filled, grown, polygons, union, wide_parts, without
+from gpuwise.geometry.vectors import label_linked
 
 # What lies behind a gap is a room if its area is over this many times the gap's width squared. A corner has a quarter.
 _DEEP = 0.75
@@ -45,7 +46,7 @@ def outline_and_warning(walls: Sequence[Wall]) -> tuple[shapely.Geometry, str]:
 
 def share_outside(walls: Sequence[Wall], floor: shapely.Geometry) -> float:
     """How much of the walls' length is away from a floor."""
-    lines = as_lines(ends_of(walls))
+    lines = middle_lines(walls)
     total = shapely.length(lines).sum()
     return float(shapely.length(shapely.difference(lines, floor.buffer(_BESIDE))).sum() / total) if total else 0.0
 
@@ -106,12 +107,8 @@ class _Triangles:
         self._mouths: dict[float, shapely.STRtree] = {}
 
     def _is_outdoors(self, gap: float) -> np.ndarray:
-        count = len(self._corners) + 1
         triangle, side = np.nonzero(self._widths > gap)
-        links = scipy.sparse.coo_matrix(
-            (np.ones(len(side)), (triangle, self._beyond[triangle, side])), shape=(count, count)
-        )
-        labels = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+        labels = label_linked(triangle, self._beyond[triangle, side], len(self._corners) + 1)
         return np.asarray(labels == labels[-1])
 
     def _rim(self, gap: float) -> np.ndarray:

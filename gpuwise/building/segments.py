@@ -1,12 +1,14 @@
 """Small helpers over (N, 2, 2) arrays of straight segments in plan, and over walls as such."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
-import scipy
 import shapely
 
 from gpuwise.building.layout import Wall
+from gpuwise.geometry.facets import group_members
+from gpuwise.geometry.vectors import label_linked
 
 NONE = np.zeros((0, 2, 2))
 
@@ -33,6 +35,19 @@ def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def as_lines(segments: np.ndarray) -> np.ndarray:
     return np.asarray(shapely.linestrings(segments))
+
+
+def middle_lines(walls: Sequence[Wall]) -> np.ndarray:
+    return as_lines(ends_of(walls))
+
+
+def total_length(walls: Iterable[Wall]) -> float:
+    return float(lengths(ends_of(list(walls))).sum())
+
+
+def moved_to(wall: Wall, start: np.ndarray, end: np.ndarray) -> Wall:
+    """The same kind of wall, between two other ends."""
+    return replace(wall, start=(float(start[0]), float(start[1])), end=(float(end[0]), float(end[1])))
 
 
 def wall_along(segment: np.ndarray, thickness: float | None = None, *, material: str = "", layer: str = "") -> Wall:
@@ -74,11 +89,7 @@ def groups(shapes: np.ndarray, distance: float) -> list[np.ndarray]:
     if not len(shapes):
         return []
     first, second = shapely.STRtree(shapes).query(shapes, "dwithin", distance)
-    links = scipy.sparse.coo_matrix(
-        (np.ones(len(first), dtype=bool), (first, second)), shape=(len(shapes), len(shapes))
-    )
-    labels = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
-    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    return group_members(label_linked(first, second, len(shapes)))
 
 
 def merge_intervals(intervals: Iterable[Sequence[float]], gap: float) -> list[list[float]]:

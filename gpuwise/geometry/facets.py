@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from gpuwise.core.dimensions import LEVEL
 from gpuwise.geometry.bvh import Bvh, spatial_order
 from gpuwise.geometry.bvh_build import build_sah_bvh
-from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, label_rows, norm, unit
+from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, label_linked, label_rows, norm, unit
 
 # Faces nearer to each other than this, in metres, are one surface.
 SAME_SURFACE = 0.002
@@ -194,8 +193,7 @@ def connected_meshes(facets: Facets, group: np.ndarray) -> tuple[np.ndarray, np.
     vertex = label_rows(np.column_stack([np.repeat(group, 4), facets.vertex.ravel()])).reshape(-1, 4)
     start = vertex.ravel()
     end = np.roll(vertex, -1, axis=1).ravel()
-    graph = scipy.sparse.coo_array((np.ones(len(start), dtype=bool), (start, end)), shape=(start.max() + 1,) * 2)
-    mesh = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][vertex[:, 0]]
+    mesh = label_linked(start, end, start.max() + 1)[vertex[:, 0]]
     side = label_rows(np.sort(np.column_stack([start, end]), axis=1))
     free = (np.bincount(side)[side] == 1) & (start != end)
     return mesh, np.bincount(np.repeat(mesh, 4), free) == 0

@@ -1,6 +1,7 @@
 """Small helpers over arrays of 3-vectors and over runs of equal keys."""
 
 import numpy as np
+import scipy
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -34,6 +35,12 @@ def label_rows(rows: np.ndarray) -> np.ndarray:
     result = np.zeros(len(rows), dtype=np.int64)
     result[order[1:]] = np.cumsum((np.diff(rows[order], axis=0) != 0).any(axis=1))
     return result
+
+
+def label_linked(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
+    """The connected component of each of `count` items, where `first[i]` is linked to `second[i]`."""
+    links = scipy.sparse.coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    return np.asarray(scipy.sparse.csgraph.connected_components(links, directed=False)[1])
 
 
 def best_of_each(group: np.ndarray, cost: np.ndarray) -> np.ndarray:

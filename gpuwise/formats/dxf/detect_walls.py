@@ -1,7 +1,6 @@
 """One plan's walls, windows and doors, from its linework in metres."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +8,18 @@ import shapely
 
 from gpuwise.building.layout import Wall
 from gpuwise.building.outline import enclosed_by
-from gpuwise.building.segments import as_lines, ends_of, footprints, groups, lengths, stack_segments, wall_along
+from gpuwise.building.segments import (
+    as_lines,
+    ends_of,
+    footprints,
+    groups,
+    lengths,
+    middle_lines,
+    moved_to,
+    stack_segments,
+    total_length,
+    wall_along,
+)
 from gpuwise.core.dimensions import WIDEST_FRAME
 from gpuwise.formats.dxf import doors, openings
 from gpuwise.formats.dxf.layers import LayerRole, names_a_gate, role_in
@@ -56,10 +66,6 @@ def find_walls(linework: Linework) -> DetectedWalls:
         found = DetectedWalls(_with_openings(solid, linework, swings), guessed=list(guessed))
     edges = _outer_edges(solid, found.walls)
     return replace(found, walls=[wall for wall in found.walls if wall not in edges], edges_left_out=total_length(edges))
-
-
-def total_length(walls: Sequence[Wall] | set[Wall]) -> float:
-    return float(lengths(ends_of(list(walls))).sum())
 
 
 def _swings(linework: Linework) -> np.ndarray:
@@ -115,9 +121,7 @@ def _on_nearest_layer(leaves: np.ndarray, swings: Strokes) -> list[Wall]:
 def _in_gaps(panes: list[Wall], solid: list[Wall], filled: list[Wall]) -> list[Wall]:
     """Of the lines on the doors' layers, those that close a gap which nothing else does."""
     free = [
-        openings.moved_to(pane, *piece)
-        for pane in panes
-        for piece in _long(doors.clear_of(ends_of([pane]), ends_of(filled)))
+        moved_to(pane, *piece) for pane in panes for piece in _long(doors.clear_of(ends_of([pane]), ends_of(filled)))
     ]
     is_held = openings.spanning(ends_of(free), footprints([*solid, *filled], 1e-3))
     return [pane for pane, held in zip(free, is_held, strict=True) if held]
@@ -142,7 +146,7 @@ def _windows_among(panes: list[Wall], everything: list[Wall], linework: Linework
 
 
 def _without_posts(walls: list[Wall]) -> list[Wall]:
-    sets = [[walls[index] for index in group] for group in groups(as_lines(ends_of(walls)), _OUTER_WALL)]
+    sets = [[walls[index] for index in group] for group in groups(middle_lines(walls), _OUTER_WALL)]
     return [wall for each in sets if total_length(each) > _POST for wall in each]
 
 

@@ -17,6 +17,7 @@ from gpuwise.building.segments import (
     groups,
     half_widths,
     lengths,
+    moved_to,
     stack_segments,
 )
 from gpuwise.core.dimensions import DOOR_HEIGHT, WIDEST_FRAME
@@ -75,10 +76,6 @@ def cut_by(walls: Sequence[Wall], openings: Sequence[Wall]) -> list[Wall]:
         pieces, _ = clip_outside(ends[index : index + 1], gaps)
         kept += [moved_to(whole, *piece) for piece in pieces[lengths(pieces) > _CRUMB]]
     return kept
-
-
-def moved_to(wall: Wall, start: np.ndarray, end: np.ndarray) -> Wall:
-    return replace(wall, start=(float(start[0]), float(start[1])), end=(float(end[0]), float(end[1])))
 
 
 def set_into(walls: Sequence[Wall], windows: Sequence[Wall], doors: Sequence[Wall]) -> list[Wall]:

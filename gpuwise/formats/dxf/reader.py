@@ -8,11 +8,11 @@ import shapely
 
 from gpuwise.building.layout import Box, DrawingOptions, Layout, Wall
 from gpuwise.building.outline import outline_and_warning, share_outside
-from gpuwise.building.segments import as_lines, ends_of, lengths, stack_segments
+from gpuwise.building.segments import lengths, middle_lines, stack_segments, total_length
 from gpuwise.core.dimensions import SMALLEST_USUAL_FLOOR
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf import saved_walls, views
-from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, DetectedWalls, find_walls, total_length
+from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, DetectedWalls, find_walls
 from gpuwise.formats.dxf.layers import LayerRole, name_to_match, role_in, short_name
 from gpuwise.formats.dxf.linework import Linework, list_layers
 from gpuwise.formats.dxf.strokes import ModelSpace, read_model_space
@@ -111,7 +111,7 @@ def _outline(walls: Sequence[Wall], region: Box | None) -> tuple[shapely.Geometr
     """Where a region cuts through walls, the floor runs up to the cut. Otherwise, what is outside it has no say."""
     if region is not None:
         box = shapely.box(*region)
-        lines = as_lines(ends_of(walls))
+        lines = middle_lines(walls)
         if not shapely.crosses(lines, box).any():
             walls = [wall for wall, is_in in zip(walls, shapely.intersects(lines, box), strict=True) if is_in]
     return outline_and_warning(walls)

@@ -9,9 +9,18 @@ import numpy as np
 import shapely
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import as_lines, cross, directions, ends_of, footprints, groups, lengths, stack_segments
+from gpuwise.building.segments import (
+    as_lines,
+    cross,
+    directions,
+    ends_of,
+    footprints,
+    groups,
+    lengths,
+    moved_to,
+    stack_segments,
+)
 from gpuwise.formats.dxf.doors import without_doors
-from gpuwise.formats.dxf.openings import moved_to
 from gpuwise.formats.dxf.strokes import Pen, Strokes
 from gpuwise.formats.wall_detection.double_lines import doubled_length, walls_from_lines
 from gpuwise.formats.wall_detection.parallel_lines import NARROWEST_PASSAGE, THICKEST_WALL, THINNEST_WALL

@@ -6,17 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from PIL import Image
 
 from gpuwise.building.layout import Layout, Wall
-from gpuwise.building.segments import ends_of
+from gpuwise.building.segments import ends_of, middle_lines
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images import plausibility
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL, find_ink
 from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.images.strokes import find_strokes
 from gpuwise.formats.wall_detection.main_building import LAYER, MainBuilding, building_in
-from gpuwise.formats.wall_detection.tidying import in_line_with, middle_lines, straighten
+from gpuwise.formats.wall_detection.tidying import in_line_with, straighten
 
 # Pictures are resampled to this pixel, which puts four across the thinnest wall, as far as the next two limits allow.
 WORKING_PIXEL = 0.025
@@ -79,12 +78,7 @@ def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:
 def _at_working_size(sheet: Raster) -> Raster:
     """Without its blank margins, which would only take time."""
     lightest = int(np.flatnonzero(sheet.image.convert("L").histogram())[-1])
-    drawn = Image.eval(sheet.image.convert("L"), lambda tone: 255 * (tone < _INK_TONE * lightest)).getbbox()
-    if drawn is not None:
-        west, north = sheet.place(drawn[1], drawn[0])
-        east, south = sheet.place(drawn[3], drawn[2])
-        margin = THICKEST_INKED_WALL
-        sheet = sheet.within((west - margin, south - margin, east + margin, north + margin))
+    sheet = sheet.around(lambda tone: tone < _INK_TONE * lightest, margin=THICKEST_INKED_WALL)
     affordable = np.sqrt(sheet.size.prod() / MOST_WORKING_PIXELS)
     return sheet.resampled(max(WORKING_PIXEL, sheet.pixel / _MOST_ENLARGEMENT, affordable))
 

@@ -8,12 +8,11 @@ import shapely
 from PIL import Image
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import clip_outside, ends_of, footprints, lengths
+from gpuwise.building.segments import clip_outside, ends_of, footprints, lengths, middle_lines, total_length
 from gpuwise.core.dimensions import SMALLEST_PICTURED_FLOOR
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL
 from gpuwise.formats.wall_detection.main_building import MainBuilding
-from gpuwise.formats.wall_detection.tidying import length_of, middle_lines
 from gpuwise.geometry.shapes import polygons
 
 # A drawing is mostly paper and a few tints: the commonest fifth of all tones cover this share of it.
@@ -122,8 +121,8 @@ def warnings_about(path: Path, building: MainBuilding, lines: np.ndarray) -> lis
 
 
 def _single_lines(building: MainBuilding) -> str:
-    single = length_of([wall for wall in building.walls if wall.thickness is None])
-    return "long single lines were taken for walls" if single > _SINGLE_LINES * length_of(building.walls) else ""
+    single = total_length([wall for wall in building.walls if wall.thickness is None])
+    return "long single lines were taken for walls" if single > _SINGLE_LINES * total_length(building.walls) else ""
 
 
 def _open_rim(building: MainBuilding) -> str:
@@ -152,15 +151,15 @@ def _lines_left_out(building: MainBuilding, lines: np.ndarray) -> str:
     long = lines[lengths(lines) >= LONG_LINE]
     indoors = long[shapely.contains_xy(building.outline, *long.mean(axis=1).T)]
     left_out = lengths(clip_outside(indoors, footprints(building.walls, _BESIDE))[0]).sum()
-    if left_out <= _MOST_LINES_LEFT_OUT * length_of(building.walls):
+    if left_out <= _MOST_LINES_LEFT_OUT * total_length(building.walls):
         return ""
     return f"{left_out:.0f} m of long single lines on the floor were not taken for walls"
 
 
 def _odd_size(building: MainBuilding) -> str:
     area = building.outline.area
-    length = length_of(building.walls)
-    thick = length_of([wall for wall in building.walls if (wall.thickness or 0) > _THICK])
+    length = total_length(building.walls)
+    thick = total_length([wall for wall in building.walls if (wall.thickness or 0) > _THICK])
     is_too_large = thick > length / 2 or area > _LARGEST_USUAL_FLOOR
     if not is_too_large and area >= _CRAMPED * length:
         return ""

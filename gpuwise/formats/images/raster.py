@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,6 +55,15 @@ class Raster:
         x = [west + column * self.pixel for column in (left, right)]
         y = [north - row * self.pixel for row in (bottom, top)]
         return Raster(self.image.crop((left, top, right, bottom)), (x[0], y[0], x[1], y[1]))
+
+    def around(self, is_marked: Callable[[int], bool], margin: float) -> "Raster":
+        """The part that holds all the pixels whose grey tone passes a test, with a margin in metres."""
+        marked = Image.eval(self.image.convert("L"), lambda tone: 255 * is_marked(tone)).getbbox()
+        if marked is None:
+            return self
+        west, north = self.place(marked[1], marked[0])
+        east, south = self.place(marked[3], marked[2])
+        return self.within((west - margin, south - margin, east + margin, north + margin))
 
     def resampled(self, pixel: float) -> "Raster":
         width, height = np.maximum(np.round(self.size / pixel), 1).astype(int).tolist()
@@ -108,8 +118,8 @@ def open_picture(path: Path, page: int | None = None, *, data: bytes | None = No
         warnings.simplefilter("ignore")  # Pillow warns of odd metadata, and of sizes that are refused here.
         try:
             with Image.open(path if data is None else io.BytesIO(data), formats=_FORMATS) as image:
-                if image.format == _PAGED_FORMAT:
-                    _refuse_elevation(path, image)
+                if holds_mapped_heights(image):
+                    raise InputError(f"{path}: it is an elevation file, not a floor plan. Give it together with a map.")
                 image.seek(
                     page_index(path, page, getattr(image, "n_frames", 1) if image.format == _PAGED_FORMAT else 1)
                 )
@@ -122,9 +132,9 @@ def open_picture(path: Path, page: int | None = None, *, data: bytes | None = No
             raise InputError(f"{path}: it isn't a picture that can be read. Save it again as PNG.") from error
 
 
-def _refuse_elevation(path: Path, image: Image.Image) -> None:
-    if _GEOTIFF_KEYS_TAG in getattr(image, "tag_v2", {}) and image.mode[0] in "FI":
-        raise InputError(f"{path}: it is an elevation file, not a floor plan. Give it together with a map.")
+def holds_mapped_heights(image: Image.Image) -> bool:
+    """Whether an image is a GeoTIFF of numbers, and not of colours."""
+    return image.format == _PAGED_FORMAT and _GEOTIFF_KEYS_TAG in getattr(image, "tag_v2", {}) and image.mode[0] in "FI"
 
 
 def _in_bytes(image: Image.Image) -> Image.Image:

@@ -13,6 +13,7 @@ from shapely.affinity import affine_transform
 
 from gpuwise.building.layout import DrawingOptions, Layout, Point, Underlay, Wall
 from gpuwise.building.outline import outline_of
+from gpuwise.building.segments import total_length
 from gpuwise.core.dimensions import SMALLEST_SCANNED_FLOOR
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.core.files import check_file, read_text
@@ -20,7 +21,7 @@ from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, walls_in
 from gpuwise.formats.images.masks import Components, dilate, thick_parts, wide_parts
 from gpuwise.formats.images.plausibility import MOST_WALL_AN_AREA
 from gpuwise.formats.images.raster import Raster, open_picture
-from gpuwise.formats.wall_detection.tidying import groups_of, length_of
+from gpuwise.formats.wall_detection.tidying import wall_networks
 
 # A real one has about 150.
 _MOST_YAML_BYTES = 100_000
@@ -84,7 +85,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
         note = "all round it is free, so the floor is what its walls enclose"
     if area.is_empty:
         raise _no_map(path, "no walls that enclose a floor")
-    if length_of(walls) > MOST_WALL_AN_AREA * area.area:
+    if total_length(walls) > MOST_WALL_AN_AREA * area.area:
         raise _no_map(path, "more echoes than a building gives")
     outline = shapely.transform(area, lambda points: np.array([described.placed(point) for point in points]))
     layout = Layout(
@@ -153,11 +154,7 @@ def _as_saved(image: Image.Image, described: _Description) -> np.ndarray:
 
 def _seen_part(path: Path, sheet: Raster) -> Raster:
     """Many maps are a small building in a wide field of unknown."""
-    seen = Image.eval(sheet.image, lambda tone: 255 * (tone != _UNKNOWN_GREY)).getbbox()
-    if seen is not None:
-        west, north = sheet.place(seen[1], seen[0])
-        east, south = sheet.place(seen[3], seen[2])
-        sheet = sheet.within((west - 1, south - 1, east + 1, north + 1))
+    sheet = sheet.around(lambda tone: tone != _UNKNOWN_GREY, margin=1)
     if sheet.image.width * sheet.image.height > 2 * MOST_WORKING_PIXELS:
         raise InputError(
             f"{path}: more than {2 * MOST_WORKING_PIXELS:,} pixels are mapped. Crop it, or save it coarser."
@@ -206,7 +203,7 @@ def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Raster) -> list[Wall]:
     solid |= holes.only(holes.spans() * sheet.pixel < _THICKEST_SCANNED_WALL)
     patches = Components(solid)
     walls = walls_in(patches.only(patches.spans() * sheet.pixel > _SHORTEST_WALL), sheet)
-    groups = [group for group in groups_of(walls) if length_of(group) >= _SHORTEST_WALL]
+    groups = [group for group in wall_networks(walls) if total_length(group) >= _SHORTEST_WALL]
     return [replace(wall, thickness=None) for group in groups for wall in group]
 
 

@@ -17,8 +17,6 @@ from gpuwise.geometry.georeference import Georeference, to_degrees
 from gpuwise.geometry.terrain import TOLERANCE, Terrain, simplify_heights
 
 _SUFFIXES = (".tif", ".tiff", ".asc")
-# GeoKeyDirectoryTag, which makes a TIFF a GeoTIFF.
-_GEO_KEYS_TAG = 34735
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # GDAL would open files that lie beside a raster or are named in it, and those may point anywhere, the network too.
 _ONLY_THIS_FILE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
@@ -40,9 +38,11 @@ def is_elevation(path: Path, *, is_alone: bool) -> bool:
 def _has_mapped_heights(path: Path) -> bool:
     from PIL import TiffImagePlugin
 
+    from gpuwise.formats.images.raster import holds_mapped_heights
+
     try:
         with TiffImagePlugin.TiffImageFile(path) as image:
-            return _GEO_KEYS_TAG in image.tag_v2 and image.mode.startswith(("F", "I"))
+            return holds_mapped_heights(image)
     except Exception:  # The reader of pictures says what is wrong with it.
         return False
 

@@ -2,17 +2,17 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gpuwise.core.errors import InputError
+from gpuwise.core.names import list_names
 
 REMEDY = "Open the project in its own program, and save or export it again."
 # No coordinate, in pixels or in metres, comes near this.
 _LARGEST = 1e7
-_NAMES_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -125,9 +125,3 @@ class Remarks:
     @property
     def warnings(self) -> list[str]:
         return [f"{self.path}: {text.replace('{}', list_names(names))}" for text, names in self._warnings.items()]
-
-
-def list_names(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _NAMES_LISTED
-    return ", ".join(distinct[:_NAMES_LISTED]) + (f" and {more} more" if more > 0 else "")

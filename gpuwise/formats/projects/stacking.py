@@ -1,7 +1,6 @@
 """From a project's floors to layouts: each with its outline and its height, and over the one before."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ from gpuwise.building.outline import outline_and_warning
 from gpuwise.building.segments import ends_of
 from gpuwise.core.dimensions import HEADROOM, LONGEST_BUILDING, USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
+from gpuwise.core.names import distinct_names
 from gpuwise.formats.projects.alignment import RigidTransform, fit_transform
 from gpuwise.formats.projects.json_objects import Remarks
 from gpuwise.formats.projects.project_floors import Level
@@ -51,7 +51,7 @@ def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Rema
             layout = _layout(level, placement, _height(level, options, remarks), remarks)
             layout.level = _elevation(level, layouts, remarks)
             layouts.append(layout)
-    _make_names_unique(layouts)
+    _number_namesakes(layouts)
     layouts[0].notes[:0] = [_inventory(layouts), *remarks.notes]
     layouts[0].warnings += remarks.warnings
     return layouts
@@ -196,16 +196,14 @@ def _moves(level: Level, placement: RigidTransform) -> list[str]:
     return [f"{level.name} is {turn}moved by {dx:z.2f},{dy:z.2f} m, to lie over the floor below."]
 
 
-def _make_names_unique(layouts: Sequence[Layout]) -> None:
-    """Stations are known by their names, and an access point may have two radios in one band."""
-    seen: Counter[tuple[str, str | None]] = Counter()
+def _number_namesakes(layouts: Sequence[Layout]) -> None:
+    """Give each band's radios distinct names. Stations are known by theirs, and two radios may share a name."""
+    radios = [each for layout in layouts for each in layout.contents.access_points]
+    bands = {each.band for each in radios}
+    names = {band: iter(distinct_names(each.name for each in radios if each.band == band)) for band in bands}
     for layout in layouts:
-        named = []
-        for each in layout.contents.access_points:
-            seen[each.name, each.band] += 1
-            count = seen[each.name, each.band]
-            named.append(each if count == 1 else replace(each, name=f"{each.name} ({count})"))
-        layout.contents = replace(layout.contents, access_points=tuple(named))
+        named = tuple(replace(each, name=next(names[each.band])) for each in layout.contents.access_points)
+        layout.contents = replace(layout.contents, access_points=named)
 
 
 def _inventory(layouts: Sequence[Layout]) -> str:

@@ -18,6 +18,7 @@ from gpuwise.building.segments import (
     footprints,
     groups,
     lengths,
+    total_length,
     wall_along,
 )
 from gpuwise.core.dimensions import LONGEST_FURNITURE, WIDEST_DOOR
@@ -61,7 +62,7 @@ def walls_from_lines(segments: np.ndarray, *, cluttered: bool = False) -> list[W
 def doubled_length(segments: np.ndarray) -> float:
     """How many metres of wall the double lines among other things would make."""
     segments = segments[lengths(segments) >= _SHORTEST_STROKE]
-    return float(lengths(ends_of(_without_furniture(_double_walls(segments, THICKEST_WALL, True)))).sum())
+    return total_length(_without_furniture(_double_walls(segments, THICKEST_WALL, True)))
 
 
 def _share_of(double: list[Wall], segments: np.ndarray) -> float:

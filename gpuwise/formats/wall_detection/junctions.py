@@ -1,13 +1,20 @@
 """Making walls meet. Their middle lines stop short of each other, and rays would slip through."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from gpuwise.building.layout import Wall
-from gpuwise.building.segments import as_lines, cross, directions, ends_of, half_widths, lengths
+from gpuwise.building.segments import (
+    as_lines,
+    cross,
+    directions,
+    ends_of,
+    half_widths,
+    lengths,
+    moved_to,
+)
 
 # Walls whose faces miss each other by up to this many metres were meant to meet.
 _SLACK = 0.08
@@ -21,12 +28,8 @@ def join_walls(walls: Sequence[Wall]) -> list[Wall]:
     if not walls:
         return []
     ends = _to_corners(ends_of(walls), half_widths(walls))
-    longer = [_between(wall, *pair) for wall, pair in zip(walls, ends, strict=True)]
+    longer = [moved_to(wall, *pair) for wall, pair in zip(walls, ends, strict=True)]
     return longer + _steps(longer)
-
-
-def _between(wall: Wall, start: np.ndarray, end: np.ndarray) -> Wall:
-    return replace(wall, start=(float(start[0]), float(start[1])), end=(float(end[0]), float(end[1])))
 
 
 def _to_corners(ends: np.ndarray, half: np.ndarray) -> np.ndarray:
@@ -63,6 +66,6 @@ def _steps(walls: Sequence[Wall]) -> list[Wall]:
     is_near = (apart > _TOUCHING) & (apart <= np.maximum(half[first // 2], half[second // 2]) + _SLACK)
     chosen = (first // 2 < second // 2) & runs_on & is_near
     return [
-        _between(walls[min(one // 2, two // 2, key=lambda index: half[index])], tips[one], tips[two])
+        moved_to(walls[min(one // 2, two // 2, key=lambda index: half[index])], tips[one], tips[two])
         for one, two in zip(first[chosen].tolist(), second[chosen].tolist(), strict=True)
     ]

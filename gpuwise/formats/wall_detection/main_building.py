@@ -8,7 +8,8 @@ import shapely
 
 from gpuwise.building.layout import Wall
 from gpuwise.building.outline import outline_and_warning
-from gpuwise.formats.wall_detection.tidying import length_of, middle_lines, without_frame, without_loose_things
+from gpuwise.building.segments import middle_lines, total_length
+from gpuwise.formats.wall_detection.tidying import without_frame, without_loose_things
 from gpuwise.geometry.shapes import NOTHING, grown, polygons
 
 # The name that a materials file's patterns see.
@@ -41,7 +42,7 @@ def building_in(walls: Sequence[Wall], sheet_size: np.ndarray) -> MainBuilding:
     largest = max(part.area for part in parts)
     outline = shapely.union_all([part for part in parts if part.area >= _ASIDE * largest])
     kept = _cut_to(walls, grown(outline, _BEYOND_THE_RIM))
-    return MainBuilding(kept, outline, warning, left_out=length_of(walls) - length_of(kept))
+    return MainBuilding(kept, outline, warning, left_out=total_length(walls) - total_length(kept))
 
 
 def _cut_to(walls: Sequence[Wall], area: shapely.Geometry) -> list[Wall]:

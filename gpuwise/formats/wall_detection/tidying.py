@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gpuwise.building.layout import Wall
+from gpuwise.building.segments import ends_of, groups, middle_lines, total_length
 from gpuwise.core.dimensions import LONGEST_FURNITURE
 
 # Walls whose faces are this near are joined.
@@ -35,28 +34,13 @@ _MOST_FRAME_CANDIDATES = 8
 _SAME_THICKNESS = 0.15
 
 
-def middle_lines(walls: Sequence[Wall]) -> np.ndarray:
-    return shapely.linestrings(np.array([(wall.start, wall.end) for wall in walls]).reshape(-1, 2, 2))
-
-
-def length_of(walls: Sequence[Wall]) -> float:
-    return float(shapely.length(middle_lines(walls)).sum())
-
-
-def groups_of(walls: Sequence[Wall]) -> list[list[Wall]]:
-    """The walls that hang together, with the longest group first."""
-    if not walls:
-        return []
-    lines = middle_lines(walls)
-    bodies = shapely.buffer(lines, [(wall.thickness or _TOUCHING) / 2 for wall in walls], cap_style="flat")
-    pairs = shapely.STRtree(bodies).query(bodies, "dwithin", distance=_TOUCHING)
-    labels = connected_components(
-        coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(walls),) * 2), directed=False
-    )[1]
-    groups = defaultdict(list)
-    for label, wall in zip(labels, walls, strict=True):
-        groups[label].append(wall)
-    return sorted(groups.values(), key=length_of, reverse=True)
+def wall_networks(walls: Sequence[Wall]) -> list[list[Wall]]:
+    """The sets of walls whose faces touch, the longest first."""
+    bodies = shapely.buffer(
+        middle_lines(walls), [(wall.thickness or _TOUCHING) / 2 for wall in walls], cap_style="flat"
+    )
+    networks = [[walls[index] for index in group] for group in groups(bodies, _TOUCHING)]
+    return sorted(networks, key=total_length, reverse=True)
 
 
 def _sides(walls: Sequence[Wall]) -> np.ndarray:
@@ -66,7 +50,7 @@ def _sides(walls: Sequence[Wall]) -> np.ndarray:
 def without_loose_things(walls: Sequence[Wall]) -> list[Wall]:
     kept: list[Wall] = []
     loose = []
-    for group in groups_of(walls):
+    for group in wall_networks(walls):
         if np.hypot(*_sides(group)) > LONGEST_FURNITURE:
             kept += group
         else:
@@ -77,19 +61,19 @@ def without_loose_things(walls: Sequence[Wall]) -> list[Wall]:
     return kept
 
 
-def in_line_with(groups: list[list[Wall]], walls: Sequence[Wall]) -> set[int]:
+def in_line_with(candidates: list[list[Wall]], walls: Sequence[Wall]) -> set[int]:
     """The numbers of the groups that have a piece in line with one of the walls, past an opening."""
-    ends = np.array([(wall.start, wall.end) for wall in walls]).reshape(-1, 2, 2)
+    ends = ends_of(walls)
     along = ends[:, 1] - ends[:, 0]
     lengths = np.linalg.norm(along, axis=1, keepdims=True)
     beyond = along / np.maximum(lengths, _SHORTEST_GUIDE) * _FURTHEST_PIER
     extended = shapely.linestrings(np.stack([ends[:, 0] - beyond, ends[:, 1] + beyond], axis=1))
     guides = shapely.STRtree(shapely.buffer(extended[lengths[:, 0] > _SHORTEST_GUIDE], _IN_LINE, quad_segs=1))
     found = set()
-    for number, group in enumerate(groups):
+    for number, group in enumerate(candidates):
         lines = middle_lines(group)
         inside = np.unique(guides.query(lines, "within")[0])
-        if shapely.length(lines[inside]).sum() > max(length_of(group) / 2, _SHORTEST_PIER):
+        if shapely.length(lines[inside]).sum() > max(total_length(group) / 2, _SHORTEST_PIER):
             found.add(number)
     return found
 
@@ -99,12 +83,12 @@ def without_frame(walls: Sequence[Wall], sheet: np.ndarray) -> list[Wall]:
 
     So may a hall's walls of its offices, but they are no thinner than those, and seldom fill the sheet both ways.
     """
-    groups = groups_of(walls)
-    for group in groups[:_MOST_FRAME_CANDIDATES]:
+    networks = wall_networks(walls)
+    for group in networks[:_MOST_FRAME_CANDIDATES]:
         box = shapely.multilinestrings(middle_lines(group)).envelope
-        others = [wall for other in groups if other is not group for wall in other]
+        others = [wall for other in networks if other is not group for wall in other]
         inside = [wall for wall, is_in in zip(others, box.contains(middle_lines(others)), strict=True) if is_in]
-        if length_of(inside) < _PLAN_IN_A_FRAME * box.length or not _is_rim(group):
+        if total_length(inside) < _PLAN_IN_A_FRAME * box.length or not _is_rim(group):
             continue
         fills_the_sheet = (_sides(group) >= _FRAME_SHARE * sheet).all()
         allowed = 1 + _SAME_THICKNESS if fills_the_sheet else _THIN_FRAME

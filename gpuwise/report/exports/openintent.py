@@ -4,7 +4,7 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from PIL import Image, ImageDraw
 
 from gpuwise.building.layout import Underlay
 from gpuwise.core.files import write_file
+from gpuwise.core.names import distinct_names
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS
 from gpuwise.radio.antennas.patterns import is_directional, is_pattern_file, pattern
 from gpuwise.radio.standards.wifi import band_at, primary_channel
@@ -67,10 +68,10 @@ class _Frame:
 def write_openintent(record: Record, path: Path) -> None:
     summary = record.summary
     plans = plans_in(record.arrays)
-    names = dict(zip((plan.index for plan in plans), _distinct(plan.name for plan in plans), strict=True))
+    names = dict(zip((plan.index for plan in plans), distinct_names(plan.name for plan in plans), strict=True))
     frames = {plan.index: _frame(plan, underlay_on(record.arrays, plan.index), summary) for plan in plans}
     kinds = list(dict.fromkeys(kind for plan in plans for kind, _ in plan.walls))
-    materials = dict(zip(kinds, _distinct(_name_of(kind, kinds) for kind in kinds), strict=True))
+    materials = dict(zip(kinds, distinct_names(_name_of(kind, kinds) for kind in kinds), strict=True))
     levels = {plan.index: plan.level for plan in plans}
     document = {
         "openintent_version": _VERSION,
@@ -80,7 +81,7 @@ def write_openintent(record: Record, path: Path) -> None:
             _access_point(summary, number, frames[row.floor], levels[row.floor])
             | {"name": name, "floorplan_name": names[row.floor]}
             for number, (row, name) in enumerate(
-                zip(summary.stations, _distinct(row.name for row in summary.stations), strict=True)
+                zip(summary.stations, distinct_names(row.name for row in summary.stations), strict=True)
             )
         ],
     }
@@ -108,15 +109,6 @@ def _png(picture: Image.Image) -> bytes:
 
 def _picture_name(index: int) -> str:
     return f"images/floor-{index}.png"
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    """The format refers to floors, materials and access points by name."""
-    found: dict[str, None] = {}
-    for name in names:
-        choices = (name if count == 1 else f"{name} ({count})" for count in range(1, len(found) + 2))
-        found[next(each for each in choices if each not in found)] = None
-    return list(found)
 
 
 def _name_of(kind: WallType, kinds: Sequence[WallType]) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 import shapely
 
+from gpuwise.geometry.facets import group_members
 from gpuwise.geometry.shapes import polygons, union
+from gpuwise.geometry.vectors import label_linked
 from gpuwise.scene.floors.structure import Structure
 
 # Surfaces within this many metres of each other in height are one: a slab, its screed and its carpet.
@@ -98,12 +99,8 @@ def flights_of(surfaces: Sequence[WalkableSurface], highest_step: float) -> list
         return []
     first, second, rise = neighbours(surfaces, surfaces)
     step = np.abs(rise) <= highest_step
-    graph = scipy.sparse.coo_array((np.ones(step.sum()), (first[step], second[step])), shape=(len(surfaces),) * 2)
-    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    groups: dict[int, list[WalkableSurface]] = {}
-    for surface, group in zip(surfaces, labels.tolist(), strict=True):
-        groups.setdefault(group, []).append(surface)
-    return [by_level(group) for group in groups.values()]
+    groups = group_members(label_linked(first[step], second[step], len(surfaces)))
+    return [by_level([surfaces[index] for index in group]) for group in groups]
 
 
 def by_level(surfaces: Sequence[WalkableSurface]) -> tuple[WalkableSurface, ...]:

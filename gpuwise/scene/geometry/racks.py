@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 import shapely
 
 from gpuwise.core.dimensions import LEVEL
 from gpuwise.geometry.facets import Facets, connected_meshes, group_members
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.vectors import label_rows, unit
+from gpuwise.geometry.vectors import label_linked, label_rows, unit
 from gpuwise.geometry.volumes import Body, cell_under
 from gpuwise.model.parts import Part
 from gpuwise.radio.materials import Material
@@ -71,18 +70,13 @@ def _assemblies(facets: Facets) -> list[np.ndarray]:
     own, other = shapely.STRtree(plans).query(plans, "dwithin", _TOUCHING)
     gap = np.maximum(low[own] - high[other], low[other] - high[own])
 
-    def joined(linked: np.ndarray) -> np.ndarray:
-        graph = scipy.sparse.coo_array(
-            (np.ones(linked.sum()), (own[linked], other[linked])), shape=(len(plans), len(plans))
-        )
-        return np.asarray(scipy.sparse.csgraph.connected_components(graph, directed=False)[1])
-
     touching = gap <= _TOUCHING
-    assembly = joined(touching)
+    assembly = label_linked(own[touching], other[touching], len(plans))
     height = np.array([high[each].max() - low[each].min() for each in group_members(assembly)])
     loose = height[assembly] < LOWEST_RACK
     stacked = loose[own] & loose[other] & (gap <= WIDEST_BOARD_GAP)
-    return group_members(joined(touching | stacked)[piece])
+    linked = touching | stacked
+    return group_members(label_linked(own[linked], other[linked], len(plans))[piece])
 
 
 def _envelopes(facets: Facets) -> list[Obstacle]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from gpuwise.building.contents import AccessPoint
 from gpuwise.core.errors import InputError
-from gpuwise.formats.projects.json_objects import list_names
+from gpuwise.core.names import list_names
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import common, without
 from gpuwise.placement.zone_index import NamedPrism
