@@ -12,7 +12,6 @@ from time import perf_counter
 import numpy as np
 
 from gpuwise.batch.jobs import Job
-from gpuwise.building.settings import DrawingSettings
 from gpuwise.core.errors import GpuwiseError, InputError
 from gpuwise.core.files import digest, shipped
 from gpuwise.radio.station import Station
@@ -22,7 +21,7 @@ from gpuwise.service.scorers import RemoteTracer, Scorer
 from gpuwise.study.commands import run, study_of
 from gpuwise.study.optimize.run import run_search
 from gpuwise.study.optimize.scorers import scorer_of
-from gpuwise.study.request.plan import Plan
+from gpuwise.study.request.plan import SCENE_KEYS
 from gpuwise.study.resolve.build import check_request, resolve, scene_of
 from gpuwise.study.study import SearchStudy
 
@@ -47,11 +46,6 @@ class Delivery:
     warnings: tuple[str, ...] = ()
 
 
-def _scene_key(plan: Plan) -> str:
-    keys = {"model", "units", "up", "materials", "outdoor", "floors", "elevation", *DrawingSettings.model_fields}
-    return plan.model_dump_json(include=keys)
-
-
 def pack(jobs: Sequence[Job]) -> tuple[list[Parcel], dict[str, bytes]]:
     """Check every job against its model. Each scene is prepared once, here, and pickled."""
     parcels = []
@@ -60,7 +54,7 @@ def pack(jobs: Sequence[Job]) -> tuple[list[Parcel], dict[str, bytes]]:
     digest_of = cache(digest)
     groups: dict[str, list[Job]] = {}
     for job in jobs:
-        groups.setdefault(_scene_key(job.request.plan), []).append(job)
+        groups.setdefault(job.request.plan.model_dump_json(include=SCENE_KEYS), []).append(job)
     for key, group in groups.items():
         scene = None
         checked = set()

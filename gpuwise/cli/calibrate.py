@@ -1,7 +1,7 @@
 """calibrate: fit a model's materials to a survey."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gpuwise.calibration.findings import Calibration
 
 
+@o.add_flags("frequency", "bandwidth", "subcarrier_spacing", "antenna", *o.SCENE_FLAGS, *o.TRACING_FLAGS)
 def calibrate(
     source: o.Source,
     survey: Annotated[Path, Argument(metavar="SURVEY.csv", help="Columns: tx, tx_x, tx_y, tx_z, x, y, z, level_dbm.")],
@@ -20,36 +21,18 @@ def calibrate(
         float | None,
         Option("--noise-floor", metavar="DBM", help="Readings this low mean only 'no stronger'. Default: detected."),
     ] = None,
-    frequency: o.Frequency = None,
-    bandwidth: o.Bandwidth = None,
-    subcarrier_spacing: o.SubcarrierSpacing = None,
-    antenna: o.Antenna = None,
-    units: o.Units = None,
-    up: o.Up = None,
-    materials: o.Materials = None,
-    outdoor: o.Outdoor = None,
-    elevation: o.Elevation = None,
-    page: o.Page = None,
-    scale: o.Scale = None,
-    region: o.Region = None,
-    storey_height: o.StoreyHeight = None,
-    max_reflections: o.MaxReflections = None,
-    diffraction: o.Diffraction = None,
-    scattering: o.Scattering = None,
-    accuracy: o.Accuracy = None,
-    backend: o.Backend = None,
     out: o.Out = o.DEFAULT_OUT,
+    **settings: Any,
 ) -> None:
     """Compare a model with measured levels, and fit its materials."""
-    settings = o.settings(locals(), "survey")
     from gpuwise.calibration.findings import CALIBRATION_FILES
     from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.request.sources import read_request
 
-    plan = read_request(source, {"materials": materials, "antenna": antenna}, is_search=False).plan
+    plan = read_request(source, settings, is_search=False).plan
     OutputFolder(out, [survey, *source, *plan.named_files()]).check(CALIBRATION_FILES)
     with terminal.progress("Fitting") as progress:
-        found = gpuwise.calibrate(source, survey, progress=progress, **settings)
+        found = gpuwise.calibrate(source, survey, noise_floor_dbm=noise_floor_dbm, progress=progress, **settings)
     _show_errors(found)
     _show_materials(found)
     _show_surroundings(found)

@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -19,32 +19,16 @@ if TYPE_CHECKING:
     from gpuwise.trace.explain import RayPath
 
 
+@o.add_flags("frequency", "power_dbm", "antenna", *o.SCENE_FLAGS, *o.TRACING_FLAGS)
 def explain(
     source: o.Source,
     station: Annotated[str, Option(metavar="X,Y,Z", help="Its position, or its name in the plan or result.")],
     receiver: Annotated[str, Option(metavar="X,Y,Z", help="The point to explain.")],
     show: Annotated[int, Option(metavar="N", min=1, help="How many paths to list and draw.")] = 10,
-    frequency: o.Frequency = None,
-    power_dbm: o.Power = None,
-    antenna: o.Antenna = None,
-    units: o.Units = None,
-    up: o.Up = None,
-    materials: o.Materials = None,
-    outdoor: o.Outdoor = None,
-    elevation: o.Elevation = None,
-    page: o.Page = None,
-    scale: o.Scale = None,
-    region: o.Region = None,
-    storey_height: o.StoreyHeight = None,
-    max_reflections: o.MaxReflections = None,
-    diffraction: o.Diffraction = None,
-    scattering: o.Scattering = None,
-    accuracy: o.Accuracy = None,
-    backend: o.Backend = None,
     out: o.Out = o.DEFAULT_OUT,
+    **settings: Any,
 ) -> None:
     """List and draw the paths from a station to a point."""
-    settings = o.settings(locals(), "station", "receiver", "show")
     from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.environments import environment_of
     from gpuwise.study.inspection.pictures import PATH_FILES, paths_picture
@@ -53,7 +37,7 @@ def explain(
     from gpuwise.study.resolve.projects import with_access_points
     from gpuwise.study.resolve.radio import Radio
 
-    at = o.point(receiver, "--receiver")
+    at = o.parse_point(receiver, "--receiver")
     request = read_request(source, settings, is_search=False)
     plan = request.plan
     folder = OutputFolder(out, [*plan.model, *plan.named_files()])
@@ -81,7 +65,7 @@ def _sender(text: str, radio: "Radio", plan: "Plan") -> "Station":
     named = radio.named_stations(plan)
     if named and text not in named and "," not in text:
         raise InputError(f"there is no station '{text}'. Give X,Y,Z or one of: {', '.join(named)}.")
-    return named.get(text) or radio.station(Equipment(), o.point(text, "--station"))
+    return named.get(text) or radio.station(Equipment(), o.parse_point(text, "--station"))
 
 
 def _as_json(paths: "list[RayPath]", power_dbm: float) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -19,22 +19,9 @@ if TYPE_CHECKING:
     from gpuwise.study.request.plan import Plan
 
 
-def inspect(
-    source: o.Source,
-    units: o.Units = None,
-    up: o.Up = None,
-    materials: o.Materials = None,
-    outdoor: o.Outdoor = None,
-    elevation: o.Elevation = None,
-    page: o.Page = None,
-    scale: o.Scale = None,
-    region: o.Region = None,
-    storey_height: o.StoreyHeight = None,
-    frequency: o.Frequency = None,
-    out: o.Out = o.DEFAULT_OUT,
-) -> None:
+@o.add_flags(*o.SCENE_FLAGS, "frequency")
+def inspect(source: o.Source, out: o.Out = o.DEFAULT_OUT, **settings: Any) -> None:
     """Show how a model is read: its size, floors, materials and what its walls cost, with a plan of each floor."""
-    settings = o.settings(locals())
     from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.environments import environment_of
     from gpuwise.study.inspection.pictures import FLOOR_PICTURES, floor_pictures
@@ -132,18 +119,11 @@ def _show_costs(scene: "gpuwise.Scene", frequency: float) -> None:
         terminal.table(OBSTACLE_HEADER, rows)
 
 
+@o.add_flags(*o.SCENE_FLAGS)
 def init(
     models: o.Models,
-    units: o.Units = None,
-    up: o.Up = None,
-    materials: o.Materials = None,
-    outdoor: o.Outdoor = None,
-    elevation: o.Elevation = None,
-    page: o.Page = None,
-    scale: o.Scale = None,
-    region: o.Region = None,
-    storey_height: o.StoreyHeight = None,
     out: Annotated[Path, Option(metavar="FILE", help="The plan to write, or its folder.")] = Path("plan.toml"),
+    **settings: Any,
 ) -> None:
     """Write a commented plan file for a model."""
     from gpuwise.study.request.template import plan_text
@@ -151,18 +131,7 @@ def init(
     out = out if out.suffix.lower() == ".toml" else out / "plan.toml"
     if os.path.lexists(out):
         raise InputError(f"{out} exists already. Remove it, or choose another name with --out.")
-    scene = gpuwise.load_scene(
-        models,
-        units,
-        up,
-        materials,
-        outdoor=outdoor,
-        elevation=elevation,
-        scale=scale,
-        region=region,
-        storey_height=storey_height,
-        page=page,
-    )
+    scene = gpuwise.load_scene(models, **settings)
     make_folder(out.parent)
-    write_file(out, plan_text(scene, out.parent, materials))
+    write_file(out, plan_text(scene, out.parent, settings["materials"]))
     terminal.say(f"Wrote {out}. Edit it, then run: gpuwise optimize {out}")

@@ -16,55 +16,27 @@ if TYPE_CHECKING:
     from gpuwise.study.result import Result
 
 
-def demo(out: o.Out = o.DEFAULT_OUT, backend: o.Backend = None) -> None:
+@o.add_flags("backend")
+def demo(out: o.Out = o.DEFAULT_OUT, **settings: Any) -> None:
     """Place four stations in the built-in office."""
-    optimize([installed_file("meshes/office/office.obj")], stations=4, height=2.7, backend=backend, out=out)
+    optimize([installed_file("meshes/office/office.obj")], stations=4, height=2.7, out=out, **settings)
 
 
+@o.add_flags(*o.COVERAGE_FLAGS, *o.SCENE_FLAGS, *o.TRACING_FLAGS)
 def predict(
     source: o.Source,
     station: Annotated[
         list[str] | None, Option(metavar="X,Y,Z", help="A station's position. Repeat it for each.")
     ] = None,
-    points: o.Points = None,
-    frequency: o.Frequency = None,
-    power_dbm: o.Power = None,
-    antenna: o.Antenna = None,
-    threshold_dbm: o.Threshold = None,
-    rsrp_dbm: o.Rsrp = None,
-    bandwidth: o.Bandwidth = None,
-    subcarrier_spacing: o.SubcarrierSpacing = None,
-    secondary_dbm: o.Secondary = None,
-    min_sinr_db: o.MinSinr = None,
-    client_power_dbm: o.ClientPower = None,
-    margin_db: o.Margin = None,
-    objective: o.Objective = None,
-    spacing: o.Spacing = None,
-    receiver_height: o.ReceiverHeight = None,
-    floor: o.Floor = None,
-    entry_loss_db: o.EntryLoss = None,
-    units: o.Units = None,
-    up: o.Up = None,
-    materials: o.Materials = None,
-    outdoor: o.Outdoor = None,
-    elevation: o.Elevation = None,
-    page: o.Page = None,
-    scale: o.Scale = None,
-    region: o.Region = None,
-    storey_height: o.StoreyHeight = None,
-    max_reflections: o.MaxReflections = None,
-    diffraction: o.Diffraction = None,
-    scattering: o.Scattering = None,
-    accuracy: o.Accuracy = None,
-    backend: o.Backend = None,
     out: o.Out = o.DEFAULT_OUT,
+    **settings: Any,
 ) -> None:
     """Map the coverage of given stations."""
-    settings = o.settings(locals(), "station")
-    settings["stations"] = [o.point(text, "--station") for text in station or []] or None
+    settings["stations"] = [o.parse_point(text, "--station") for text in station or []] or None
     _run(source, settings, out, is_search=False)
 
 
+@o.add_flags(*o.SEARCH_FLAGS, *o.COVERAGE_FLAGS, *o.SCENE_FLAGS, *o.TRACING_FLAGS)
 def optimize(
     source: o.Source,
     stations: Annotated[int | None, Option(metavar="N", help="How many stations to place.")] = None,
@@ -78,63 +50,18 @@ def optimize(
         list[str] | None,
         Option(metavar="X,Y,Z", help="A station that stays; repeat it for each. Or 'project', for its own."),
     ] = None,
-    height: Annotated[
-        float | None, Option(metavar="M", help="Above the floor or roof. Default indoors: on the ceiling.")
-    ] = None,
-    mount: Annotated[
-        str | None, Option(metavar="KIND", help="ceiling (default) or wall; outdoors, roof (default) or mast.")
-    ] = None,
-    sites: Annotated[Path | None, Option(metavar="FILE", help="A CSV file of the only sites permitted.")] = None,
-    min_separation: Annotated[float | None, Option(metavar="M", help="The least distance between stations.")] = None,
-    method: Annotated[str | None, Option(metavar="NAME", help="global (default) or nelder-mead.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
-    max_evaluations: Annotated[int | None, Option(metavar="N", help="The search's budget.")] = None,
-    time_limit: Annotated[float | None, Option(metavar="S", help="Keep the best plan after this many seconds.")] = None,
-    bound: Annotated[
-        bool | None, Option("--bound", help="Prove the best score that any choice on a lattice of sites can have.")
-    ] = None,
-    points: o.Points = None,
-    frequency: o.Frequency = None,
-    power_dbm: o.Power = None,
-    antenna: o.Antenna = None,
-    threshold_dbm: o.Threshold = None,
-    rsrp_dbm: o.Rsrp = None,
-    bandwidth: o.Bandwidth = None,
-    subcarrier_spacing: o.SubcarrierSpacing = None,
-    secondary_dbm: o.Secondary = None,
-    min_sinr_db: o.MinSinr = None,
-    client_power_dbm: o.ClientPower = None,
-    margin_db: o.Margin = None,
-    objective: o.Objective = None,
-    spacing: o.Spacing = None,
-    receiver_height: o.ReceiverHeight = None,
-    floor: o.Floor = None,
-    entry_loss_db: o.EntryLoss = None,
-    units: o.Units = None,
-    up: o.Up = None,
-    materials: o.Materials = None,
-    outdoor: o.Outdoor = None,
-    elevation: o.Elevation = None,
-    page: o.Page = None,
-    scale: o.Scale = None,
-    region: o.Region = None,
-    storey_height: o.StoreyHeight = None,
-    max_reflections: o.MaxReflections = None,
-    diffraction: o.Diffraction = None,
-    scattering: o.Scattering = None,
-    accuracy: o.Accuracy = None,
-    backend: o.Backend = None,
     out: o.Out = o.DEFAULT_OUT,
+    **settings: Any,
 ) -> None:
     """Find where stations should go. Ctrl-C keeps the best plan so far."""
-    settings = o.settings(locals(), "station")
+    settings |= {"stations": stations, "target": target}
     if station:
         if stations not in (None, len(station)):
             raise InputError(
                 f"--stations is {stations}, but {len(station)} starts are given. Give a --station for each."
             )
-        settings["stations"] = [o.point(text, "--station") for text in station]
-    kept = [text if text.lower() == "project" else o.point(text, "--existing") for text in existing or []]
+        settings["stations"] = [o.parse_point(text, "--station") for text in station]
+    kept = [text if text.lower() == "project" else o.parse_point(text, "--existing") for text in existing or []]
     settings["existing"] = kept or None
     _run(source, settings, out, is_search=True)
 

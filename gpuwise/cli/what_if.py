@@ -48,7 +48,7 @@ def what_if(
 
 def _named_point(text: str, flag: str) -> tuple[str, tuple[float, float, float]]:
     name, _, position = text.rpartition("=")
-    return name.strip(), o.point(position, flag)
+    return name.strip(), o.parse_point(position, flag)
 
 
 def _row(change: "gpuwise.Change") -> list[str]:

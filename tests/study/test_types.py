@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import gpuwise
-from gpuwise.study.request.keywords import CalibrationSettings
-from gpuwise.study.request.plan import Plan
+from gpuwise.study.request.keywords import CalibrationSettings, SceneKeywords, Settings, flags_of
+from gpuwise.study.request.plan import SCENE_KEYS, Plan, anchor_paths
 
 PROGRAM = """
 import numpy as np
@@ -28,6 +28,33 @@ gpuwise.optimise  # wrong
 
 def test_the_keywords_are_the_plans_keys():
     assert set(typing.get_type_hints(CalibrationSettings)) == set(Plan.model_fields)
+
+
+def test_the_scenes_keys_are_the_arguments_of_load_scene():
+    arguments = set(inspect.signature(gpuwise.load_scene).parameters) - {"path"} | {"model"}
+    assert arguments == SCENE_KEYS == set(typing.get_type_hints(SceneKeywords))
+
+
+def choices_in(annotation):
+    if typing.get_origin(annotation) is typing.Literal:
+        return set(typing.get_args(annotation))
+    return set().union(*map(choices_in, typing.get_args(annotation)))
+
+
+@pytest.mark.parametrize("key", ["accuracy", "backend", "channels", "method", "mount", "objective"])
+def test_a_keyword_has_the_plans_choices(key):
+    assert choices_in(Settings.__annotations__[key]) == choices_in(Plan.model_fields[key].annotation) - {"custom"}
+
+
+def test_a_file_that_a_flag_can_name_is_found_from_a_plans_folder(tmp_path):
+    files = {key: "a.csv" for key, flag in flags_of(Settings).items() if flag.metavar == "FILE"}
+    assert set(anchor_paths(files, tmp_path).values()) == {str(tmp_path / "a.csv")}
+
+
+def test_the_reference_has_every_key():
+    page = (Path(__file__).parents[2] / "docs/reference.md").read_text()
+    first_cells = "".join(line.split("|")[1] for line in page.splitlines() if line.startswith("| `"))
+    assert [key for key in Plan.model_fields if f"`{key}`" not in first_cells] == []
 
 
 def ours_in(annotation):

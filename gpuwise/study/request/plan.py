@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gpuwise.building.settings import DrawingSettings
+from gpuwise.building.settings import Coordinate, DrawingSettings
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import absolute
 from gpuwise.core.schema import Table
@@ -26,6 +26,8 @@ POWER_RANGE_DB = 20.0
 BACKUP_SEPARATION = 3.0
 # Among the existing stations, this word stands for a project's access points.
 PROJECT = "project"
+# Two ways to give one threshold.
+THRESHOLD_KEYS = {"threshold_dbm", "rsrp_dbm"}
 Variable = Literal["x", "y", "z", "power_dbm", "azimuth", "tilt"]
 
 
@@ -62,7 +64,6 @@ def _as_percent(value: Any) -> Any:
 
 Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Text = Annotated[str, BeforeValidator(_plain)]
-Coordinate = Annotated[float, Field(gt=-1e8, lt=1e8)]
 Level = Annotated[float, Field(ge=-200, le=120)]
 
 
@@ -169,8 +170,8 @@ class Zone(Requirements):
         return self
 
 
-class Plan(Carrier, Requirements, DrawingSettings):
-    """As the user wrote it. None stands for a key that was left out, until `resolve` makes a study of it."""
+class SceneSettings(DrawingSettings):
+    """The plan's keys that go to `load_scene`. Plans that agree in them share a scene."""
 
     model: Annotated[list[Text], BeforeValidator(_as_list)] = Field(min_length=1)
     units: str | None = None
@@ -179,6 +180,16 @@ class Plan(Carrier, Requirements, DrawingSettings):
     outdoor: bool | None = None
     floors: list[StatedFloor] | None = None
     elevation: Text | None = None
+
+
+SCENE_KEYS = set(SceneSettings.model_fields)
+
+
+class Plan(Carrier, Requirements, SceneSettings):
+    """Every setting of a study, as the user wrote it. None stands for a key left out, which `resolve` fills in.
+
+    A new key also takes a line in `keywords.py`, which gives it its keyword, its flag and its place in a new plan.
+    """
 
     bands: list[Band] = Field(default_factory=list, max_length=8)
     antenna: Text = "isotropic"

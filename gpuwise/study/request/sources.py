@@ -12,13 +12,11 @@ from gpuwise.core.schema import read_toml, validate
 from gpuwise.scene.scene import Scene
 from gpuwise.service.objectives import UsersFunction
 from gpuwise.study.request.from_result import EarlierPlan, earlier_of, is_result, read_earlier
-from gpuwise.study.request.plan import PROJECT, Plan, anchor_paths
+from gpuwise.study.request.plan import PROJECT, THRESHOLD_KEYS, Plan, anchor_paths
 from gpuwise.study.result import Result
 
 Source = Scene | Result | PathLike | Iterable[PathLike]
 Settings = Mapping[str, Any]
-# Two ways to give one threshold. Either displaces the other from a weaker layer.
-_THRESHOLDS = {"threshold_dbm", "rsrp_dbm"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,15 +104,18 @@ def _take_project(settings: dict[str, Any]) -> bool:
 
 
 def _overlaid(base: Settings, layer: Settings, is_search: bool) -> dict[str, Any]:
-    """In a search, a count of stations displaces a target, and the other way round. A prediction keeps its target."""
+    """The settings with a layer's laid over them.
+
+    Either way to give a threshold displaces the other. So do a count of stations and a target, but only in a search.
+    """
     given = {key: value for key, value in layer.items() if value is not None}
     displaced: set[str] = set()
     if is_search and "stations" in given:
         displaced = {"target", "types"}
     elif is_search and "target" in given:
         displaced = {"stations"}
-    if given.keys() & _THRESHOLDS:
-        displaced |= _THRESHOLDS
+    if given.keys() & THRESHOLD_KEYS:
+        displaced |= THRESHOLD_KEYS
     return {key: value for key, value in base.items() if key not in displaced} | given
 
 

@@ -13,7 +13,13 @@ from gpuwise.radio.standards.rsrp import usual_subcarrier_spacing
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments import environment_of
 from gpuwise.study.environments.common import Environment
+from gpuwise.study.request.keywords import CoverageKeywords, SearchKeywords, TracingKeywords, flags_of
 from gpuwise.study.request.plan import Plan
+
+# A new plan sets these keys to their defaults, since they are often changed.
+_SPELT_OUT = ("antenna", "max_reflections", "accuracy", "seed")
+# The level that is offered for a second station is this many dB under the threshold.
+_SECONDARY_UNDER_DB = 8
 
 
 def _model_keys(scene: Scene, folder: Path, materials: Path | None) -> dict[str, Any]:
@@ -23,28 +29,44 @@ def _model_keys(scene: Scene, folder: Path, materials: Path | None) -> dict[str,
         return Path(os.path.relpath(path, folder)).as_posix()
 
     names = [relative(name) for name in scene.options["model"]]
-    keys = ("units", "up", "outdoor", "page", "scale", "region", "storey_height")
-    given = {key: scene.options[key] for key in keys if scene.options[key] is not None}
+    given = {key: value for key, value in scene.options.items() if value is not None and key != "model"}
     files = {"materials": materials, "elevation": scene.options["elevation"]}
     given |= {key: relative(file) for key, file in files.items() if file}
     return {"model": names[0] if len(names) == 1 else names, **given}
 
 
-def _threshold_lines(environment: Environment) -> str:
+def _starting_values(plan: Plan, environment: Environment) -> dict[str, object]:
+    """The keys that a new plan sets, with the values that they would have anyway."""
     defaults = environment.defaults
+    values = {key: getattr(plan, key) for key in _SPELT_OUT}
+    values |= {key: getattr(defaults, key) for key in ("power_dbm", "spacing", "receiver_height")}
+    values["frequency"] = describe(defaults.frequency)
     if not environment.is_cellular:
-        return f"threshold_dbm = {defaults.threshold_dbm}        # this much of the carrier's power is coverage"
-    return (
-        f"rsrp_dbm = {defaults.threshold_dbm}             # a receiver with this RSRP is covered\n"
-        'bandwidth = "20MHz"\n'
-        f'subcarrier_spacing = "{describe(usual_subcarrier_spacing(defaults.frequency))}"  # LTE has 15 kHz'
-    )
+        return values | {"threshold_dbm": defaults.threshold_dbm}
+    return values | {
+        "rsrp_dbm": defaults.threshold_dbm,
+        "bandwidth": describe(plan.bandwidth),
+        "subcarrier_spacing": describe(usual_subcarrier_spacing(defaults.frequency)),
+    }
+
+
+def _key_lines(plan: Plan, environment: Environment, *groups: type) -> str:
+    """A line for each key of these groups that is set, then a comment for each that has an example, with their help."""
+    flags = flags_of(*groups)
+    examples = {key: flag.example for key, flag in flags.items() if flag.example is not None}
+    examples["secondary_dbm"] = environment.defaults.threshold_dbm - _SECONDARY_UNDER_DB
+    lines = []
+    for prefix, values in (("", _starting_values(plan, environment)), ("# ", examples)):
+        for key in (each for each in flags if each in values):
+            setting = prefix + tomli_w.dumps({key: values[key]}).strip()
+            lines.append(f"{setting:<28} # {flags[key].help}" if flags[key].help else setting)
+    return "\n".join(lines)
 
 
 def plan_text(scene: Scene, folder: Path, materials: Path | None) -> str:
     """A plan for a scene, with paths relative to the folder that it will lie in."""
-    environment = environment_of(scene, Plan(model=scene.options["model"]))
-    defaults = environment.defaults
+    plan = Plan(model=scene.options["model"])
+    environment = environment_of(scene, plan)
     head = tomli_w.dumps({"format": FORMAT, **_model_keys(scene, folder, materials)})
     (west, south, _), (east, north, top) = scene.bounds.round(1).tolist()
     x = round((west + east) / 2, 1)
@@ -56,24 +78,11 @@ def plan_text(scene: Scene, folder: Path, materials: Path | None) -> str:
 {head}
 # Read as {scene.units} with {scene.up.upper()} up. The keys units, up, outdoor and materials override that reading.
 
-frequency = "{describe(defaults.frequency)}"
-power_dbm = {defaults.power_dbm}
-antenna = "isotropic"        # dipole, sector, ceiling, or a pattern file
-{_threshold_lines(environment)}
-spacing = {defaults.spacing}                # metres between receivers
-receiver_height = {defaults.receiver_height}
-max_reflections = 4
-accuracy = "normal"          # low, high, highest
+{_key_lines(plan, environment, CoverageKeywords, TracingKeywords)}
 
 stations = 4                 # or in its place: target = 95, for the fewest stations that reach it
 {key_hints}
-# sites = "sites.csv"        # choose only among these
-# min_separation = 5.0
-# secondary_dbm = {defaults.threshold_dbm - 8}      # a second station must reach this too
-# min_sinr_db = 15
-# margin_db = 3              # by which every level must be passed
-seed = 0
-# time_limit = 60            # seconds
+{_key_lines(plan, environment, SearchKeywords)}
 
 # Tables go last.
 {table_hints}# A zone's kind is forbidden, allowed, target (with a weight) or leakage (with max_dbm).

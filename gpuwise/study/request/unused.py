@@ -2,31 +2,21 @@
 
 from gpuwise.radio.station import Station
 from gpuwise.study.environments.common import Environment
-from gpuwise.study.request.plan import Plan, Requirements
+from gpuwise.study.request.keywords import SearchKeywords
+from gpuwise.study.request.plan import THRESHOLD_KEYS, Plan, Requirements
 from gpuwise.study.request.sources import Request
 from gpuwise.study.resolve.radio import Radio
 
-_SEARCH_KEYS = (
-    "types",
-    "max_stations",
-    "height",
-    "mount",
-    "sites",
-    "method",
-    "seed",
-    "max_evaluations",
-    "time_limit",
-    "bound",
-)
+# A prediction, too, checks that its stations are far enough apart.
+_SEARCH_KEYS = set(SearchKeywords.__annotations__) - {"min_separation"}
 _SIMPLEX_KEYS = ("starts", "restarts")
-_THRESHOLD_KEYS = {"threshold_dbm", "rsrp_dbm"}
 _STATIONS_OWN_DEFAULT = Station((0, 0, 0)).power_dbm
 
 
 def unused_settings(request: Request, environment: Environment, radio: Radio) -> list[str]:
     reasons = {**_idle_keys(request), **environment.unused_keys}
     # A plan file serves both commands, so only the keywords of a prediction are held to be meant for it.
-    of_search = () if request.is_search else (*_SEARCH_KEYS, *_SIMPLEX_KEYS)
+    of_search = () if request.is_search else _SEARCH_KEYS
     said = [key for key in request.said if key in request.keywords or key not in of_search]
     idle = [f"{key} isn't used, because {reasons[key]}." for key in sorted(said) if key in reasons]
     if len(request.plan.bands) > 1 and any(zone.kind == "leakage" for zone in request.plan.zones):
@@ -51,7 +41,7 @@ def _idle_keys(request: Request) -> dict[str, str]:
     if plan.method != "nelder-mead":
         reasons |= dict.fromkeys(_SIMPLEX_KEYS, "it is for the nelder-mead method")
     if not request.is_search:
-        reasons |= dict.fromkeys((*_SEARCH_KEYS, *_SIMPLEX_KEYS), "predict searches for nothing")
+        reasons |= dict.fromkeys(_SEARCH_KEYS, "predict searches for nothing")
     return reasons
 
 
@@ -59,7 +49,7 @@ def _idle_requirements(plan: Plan) -> dict[str, str]:
     reasons: dict[str, str] = {}
     if plan.bands:
         own = [set(band.model_fields_set) for band in plan.bands]
-        own = [keys | _THRESHOLD_KEYS if keys & _THRESHOLD_KEYS else keys for keys in own]
+        own = [keys | THRESHOLD_KEYS if keys & THRESHOLD_KEYS else keys for keys in own]
         reasons |= dict.fromkeys(set.intersection(*own), "every band has its own")
     if not any(zone.clients for zone in plan.zones):
         reasons["max_clients"] = "no zone has clients"

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.building.settings import DrawingSettings
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import digest
 from gpuwise.radio.frequency import describe
@@ -18,7 +17,7 @@ from gpuwise.service.host_scorer import Service
 from gpuwise.service.objectives import CustomObjective
 from gpuwise.study.environments import environment_of
 from gpuwise.study.environments.common import Environment
-from gpuwise.study.request.plan import BACKUP_SEPARATION, Plan
+from gpuwise.study.request.plan import BACKUP_SEPARATION, SCENE_KEYS, Plan
 from gpuwise.study.request.sites import read_points
 from gpuwise.study.request.sources import Request
 from gpuwise.study.request.unused import unused_settings
@@ -39,17 +38,7 @@ _MOST_CELLS_ACROSS = 1000
 
 
 def scene_of(plan: Plan) -> Scene:
-    drawing = plan.model_dump(include=set(DrawingSettings.model_fields))
-    return load_scene(
-        plan.model,
-        plan.units,
-        plan.up,
-        plan.materials,
-        outdoor=plan.outdoor,
-        floors=plan.floors,
-        elevation=plan.elevation,
-        **drawing,
-    )
+    return load_scene(plan.model, **plan.model_dump(include=SCENE_KEYS - {"model"}))
 
 
 def check_request(request: Request) -> None:
