@@ -114,8 +114,11 @@ class Elevation:
 
     def _placement(self, raster: Any) -> np.ndarray:
         """The 2 x 3 matrix from (column, row, 1), counted from the raster's corner, to its coordinates."""
-        if not raster.transform.is_identity:
-            return np.reshape(raster.transform[:6], (2, 3))
+        # Where a TIFF has no transform and is opened without its overviews, rasterio returns uninitialised memory.
+        with self._rasterio.open(raster.name, driver=raster.driver) as whole:
+            transform = whole.transform
+        if not transform.is_identity:
+            return np.reshape(transform[:6], (2, 3))
         if world_file := _beside(self._path, ".tfw"):
             matrix = np.array(read_text(world_file).split(), dtype=float).reshape(3, 2).T
             matrix[:, 2] -= matrix[:, :2].sum(axis=1) / 2  # It gives the first cell's middle.
