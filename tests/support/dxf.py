@@ -74,3 +74,25 @@ def crossed(scene, start, end, floor=0):
     line = shapely.LineString([start, end])
     walls = [wall for wall in scene.drawings[floor].walls if wall.bottom < 1]
     return [wall for wall in walls if line.intersects(shapely.LineString([wall.start, wall.end]))]
+
+
+class Sketch(Sheet):
+    """A sheet in metres, for walls that are drawn one by one."""
+
+    def __init__(self):
+        super().__init__(1, header=6)
+
+    def add_shell(self, west=0, south=0, east=20, north=12, layer="A-WALL", thickness=0.3):
+        """A ring of double lines about a rectangle."""
+        for out in (thickness / 2, -thickness / 2):
+            ring = box(west - out, south - out, east + out, north + out).exterior.coords
+            self.space.add_lwpolyline(ring, dxfattribs={"layer": layer})
+        return self
+
+    def add_wall(self, *points, layer="A-WALL", thickness=0.0, **attributes):
+        """A single line, or the outline of a wall with that thickness."""
+        if thickness:
+            outline = shapely.LineString(points).buffer(thickness / 2, cap_style="flat", join_style="mitre")
+            points = outline.exterior.coords
+        self.space.add_lwpolyline(points, dxfattribs={"layer": layer, **attributes})
+        return self

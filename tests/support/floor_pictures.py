@@ -159,3 +159,19 @@ def scanned(image, seed=0):
     grey = np.asarray(image.convert("L").filter(ImageFilter.GaussianBlur(0.6)), dtype=float)
     lit = (25 + 0.85 * grey) * np.linspace(0.8, 1, image.width)
     return Image.fromarray(np.clip(lit + np.random.default_rng(seed).normal(0, 6, grey.shape), 0, 255).astype(np.uint8))
+
+
+def two_rooms(scale=0.05, partition=0.2):
+    """A white sheet of 16 x 10 m. Its black walls run from (1, 2) to (13, 8) by their middles, and across at x = 5."""
+    picture = Image.new("L", (round(16 / scale), round(10 / scale)), 255)
+    paint(picture, (0.85, 1.85, 13.15, 8.15), 0, scale)
+    paint(picture, (1.15, 2.15, 12.85, 7.85), 255, scale)
+    paint(picture, (5 - partition / 2, 2, 5 + partition / 2, 8), 0, scale)
+    return picture
+
+
+def paint(picture, box, tone, scale=0.05):
+    """Fills a box that is given in metres from the lower left corner."""
+    west, south, east, north = (round(metres / scale) for metres in box)
+    picture.paste(tone, (west, picture.height - north, east, picture.height - south))
+    return picture

@@ -41,3 +41,12 @@ def excess_db(scene, start, end, backend="cpu", frequency=1e9):
     """What the direct path loses beyond free space."""
     gain = Tracer(scene, frequency, 0, backend).path_gain([start], [end])[0, 0]
     return db(free_space(np.linalg.norm(np.subtract(start, end)), frequency)) - gain
+
+
+def write_grid(path, heights, reach=400):
+    """An ESRI ASCII grid in degrees, of rows from north to south, over a square about the origin."""
+    rows, columns = np.shape(heights)
+    half = reach / DEGREE[0]
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner {-half}\nyllcorner {-half}\ncellsize {2 * half / columns}\n"
+    path.write_text(header + "".join(" ".join(map(str, row)) + "\n" for row in heights))
+    return path

@@ -7,6 +7,7 @@ import io
 import json
 import zipfile
 
+import numpy as np
 from PIL import Image
 
 SHELL = [(2, 2), (22, 2), (22, 12), (2, 12)]
@@ -154,3 +155,20 @@ def openintent():
 def write_openintent(folder, document):
     members = {"about.json": {"made": "today"}, "export.json": document, "images/the plan.png": png()}
     return write_zip(folder / "house.zip", members)
+
+
+def export(result, folder):
+    """The OpenIntent document that a result is saved with, and each of its floors' pictures."""
+    result.save(folder)
+    with zipfile.ZipFile(folder / "openintent.zip") as archive:
+        document = json.loads(archive.read("openintent.json"))
+        names = [floor["map_uri"].removeprefix("file://") for floor in document["floorplans"]]
+        return document, [Image.open(io.BytesIO(archive.read(name))) for name in names]
+
+
+def ink_of(floor, picture):
+    """The (N, 2) places in the model of the dark pixels in an exported floor's picture."""
+    pixel = floor["dimensions"][1]["width"] / picture.width
+    rows_from_the_bottom, columns = np.nonzero(np.asarray(picture)[::-1] < 128)
+    corner = (floor["gpuwise"]["x"], floor["gpuwise"]["y"])
+    return corner + (np.column_stack([columns, rows_from_the_bottom]) + 0.5) * pixel
