@@ -1,6 +1,7 @@
 """A batch's folder. A job is finished once its job.json, which is written last, vouches for its result."""
 
 import json
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -10,13 +11,25 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from gpuwise.batch.jobs import Job, relative
-from gpuwise.batch.ownership import JOB_FILE, LOCK_FILE, check_lock, check_outputs, drafts
 from gpuwise.batch.work import Delivery, Parcel
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import digest, make_folder, read_text, write_file
+from gpuwise.core.outputs import OutputFolder, OutputSet
 from gpuwise.core.schema import FORMAT, check_format
-from gpuwise.report.folder import save_record
+from gpuwise.report.folder import RECORD_FILES, save_record
 from gpuwise.result.record import ARRAYS_FILE, RESULT_FILE
+
+JOB_FILE = "job.json"
+_LOCK_FILE = ".lock"
+_JOB_FILES = OutputSet({r"job\.json": rb'\Z|\{\s*"format": \d+,\s*"fingerprint"'})
+SUMMARY_FILES = OutputSet(
+    {
+        r"summary\.csv": rb"job,plan,.*status,coverage,score,stations,evaluations,seconds,reason",
+        # Release 1.0's names only Matplotlib, as a user's own plot would. It has 1,170 pixels a row, and 130 an inch.
+        r"summary\.png": rb"(?s)\x89PNG(.*Software\x00gpuwise|.{14}\x04\x92.*Matplotlib.*pHYs\x00\x00\x13\xfe)",
+    },
+    companion=f"jobs/*/{JOB_FILE}",
+)
 
 
 @dataclass(frozen=True)
@@ -44,8 +57,12 @@ class Store:
     def locked(self) -> Iterator[None]:
         """The lock goes with the process, however that ends."""
         make_folder(self.folder)
-        check_lock(self.folder)
-        lock = FileLock(self.folder / LOCK_FILE)
+        file = self.folder / _LOCK_FILE
+        if os.path.lexists(file) and not (file.is_file() and file.stat().st_size == 0):  # Locking would empty it.
+            raise InputError(
+                f"{file} would be overwritten, and gpuwise didn't write it. Move it, or choose another --out."
+            )
+        lock = FileLock(file)
         try:
             lock.acquire(timeout=0)
         except Timeout:
@@ -57,8 +74,6 @@ class Store:
                 f"{self.folder}: can't be locked ({error.strerror}). Free some space, or choose another --out."
             ) from error
         try:
-            for draft in list(drafts(self.folder)):
-                draft.unlink()
             yield
         finally:
             lock.release()
@@ -68,7 +83,9 @@ class Store:
         plans = {self._home / job.swept["plan"] for job in jobs}
         inputs = plans | {plan / RESULT_FILE for plan in plans}  # A plan may be a result's folder.
         inputs.update(path for parcel in parcels for path in parcel.digests)
-        check_outputs(self.folder, [self.folder / "jobs" / parcel.job.name for parcel in parcels], inputs)
+        OutputFolder(self.folder, inputs).refuse_others(SUMMARY_FILES, ["summary.csv", "summary.png"])
+        for parcel in parcels:
+            OutputFolder(self.folder / "jobs" / parcel.job.name, inputs).check(RECORD_FILES, _JOB_FILES)
 
     def outcome(self, job: Job) -> JobOutcome:
         """What is stored for a job, if it is whole and still answers the same question."""
@@ -93,7 +110,6 @@ class Store:
         job = parcel.job
         folder = self.folder / "jobs" / parcel.job.name
         outputs = {}
-        make_folder(folder)
         outcome = JobOutcome(job.name, folder, "failed", delivery.reason)
         if delivery.record is not None:
             save_record(delivery.record, folder)
@@ -116,7 +132,8 @@ class Store:
             "inputs": {relative(path, self._home): known for path, known in parcel.digests.items()},
             "outputs": outputs,
         }
-        write_file(folder / JOB_FILE, json.dumps(data, indent=1))
+        with OutputFolder(folder).replacing(_JOB_FILES) as drafts:
+            write_file(drafts / JOB_FILE, json.dumps(data, indent=1))
         return outcome
 
 

@@ -6,32 +6,35 @@ from pathlib import Path
 from matplotlib.patches import Patch
 
 from gpuwise.batch.jobs import Job
-from gpuwise.batch.ownership import OUTCOME_COLUMNS, PICTURE_FILE, PICTURE_SOFTWARE, TABLE_FILE
-from gpuwise.batch.store import JobOutcome
+from gpuwise.batch.store import SUMMARY_FILES, JobOutcome
 from gpuwise.core.csv.tables import write_table
 from gpuwise.core.files import write_file
-from gpuwise.report.maps.plots import encode, figure
+from gpuwise.core.outputs import OutputFolder
+from gpuwise.report.maps.canvas import encode_png
+from gpuwise.report.plots import figure, render
 
+_OUTCOME_COLUMNS = ("status", "coverage", "score", "stations", "evaluations", "seconds", "reason")
 _COLOURS = {"done": "#0072b2", "not met": "#e69f00"}
 # With more jobs than this, their names wouldn't fit beside the bars.
 _MOST_NAMED = 60
 
 
 def write_summary(folder: Path, jobs: Sequence[Job], outcomes: Sequence[JobOutcome]) -> None:
-    _write_rows(folder, jobs, outcomes)
-    _draw_bars(folder, outcomes)
+    with OutputFolder(folder).replacing(SUMMARY_FILES) as drafts:
+        _write_rows(drafts / "summary.csv", jobs, outcomes)
+        write_file(drafts / "summary.png", _draw_bars(outcomes))
 
 
-def _write_rows(folder: Path, jobs: Sequence[Job], outcomes: Sequence[JobOutcome]) -> None:
-    swept = [key if key not in OUTCOME_COLUMNS else f"{key}_asked" for key in jobs[0].swept]
+def _write_rows(path: Path, jobs: Sequence[Job], outcomes: Sequence[JobOutcome]) -> None:
+    swept = [key if key not in _OUTCOME_COLUMNS else f"{key}_asked" for key in jobs[0].swept]
     rows = [
-        [job.name, *map(_cell, job.swept.values()), *(getattr(outcome, key) for key in OUTCOME_COLUMNS)]
+        [job.name, *map(_cell, job.swept.values()), *(getattr(outcome, key) for key in _OUTCOME_COLUMNS)]
         for job, outcome in zip(jobs, outcomes, strict=True)
     ]
-    write_table(folder / TABLE_FILE, ["job", *swept, *OUTCOME_COLUMNS], rows)
+    write_table(path, ["job", *swept, *_OUTCOME_COLUMNS], rows)
 
 
-def _draw_bars(folder: Path, outcomes: Sequence[JobOutcome]) -> None:
+def _draw_bars(outcomes: Sequence[JobOutcome]) -> bytes:
     named = len(outcomes) <= _MOST_NAMED
     with figure(9, 1.4 + 0.26 * len(outcomes) if named else 8) as drawn:
         axes = drawn.add_subplot(
@@ -61,7 +64,7 @@ def _draw_bars(folder: Path, outcomes: Sequence[JobOutcome]) -> None:
             loc="outside upper right",
             ncols=2,
         )
-        write_file(folder / PICTURE_FILE, encode(drawn, software=PICTURE_SOFTWARE))
+        return encode_png(render(drawn))
 
 
 def _cell(text: str) -> object:

@@ -17,8 +17,9 @@ from gpuwise.core.outputs import PICTURE, OutputFolder, OutputSet
 from gpuwise.core.schema import FORMAT
 from gpuwise.radio.frequency import describe
 from gpuwise.radio.materials import BUILT_IN_MATERIALS, WALL_SCATTERING, Material
+from gpuwise.report.maps.canvas import encode_png
 from gpuwise.report.maps.layers import DISTINCT
-from gpuwise.report.maps.plots import encode, figure
+from gpuwise.report.plots import figure, render
 
 BEFORE = "before"
 AFTER = "after"
@@ -160,7 +161,7 @@ class Calibration:
                 axes.set(xlim=limits, ylim=limits, aspect="equal", title=title, xlabel="Predicted when left out (dBm)")
             drawn.axes[0].set_ylabel("Measured RSRP (dBm)" if survey.is_rsrp else "Measured (dBm)")
             drawn.axes[0].legend(loc="upper left", markerscale=3)
-            return encode(drawn)
+            return encode_png(render(drawn))
 
 
 def materials_table(given: Mapping[str, Any], walls: Sequence[WallMaterial], fit: Fit) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def _scene_or_picture(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene
     """Where a drawing needs a scale or a region, the message comes with the picture to read it from."""
     from gpuwise.formats.dxf.views import SeveralPlansError
     from gpuwise.formats.images.raster import NoScaleError
-    from gpuwise.report.maps.pictures import measuring_picture, numbered_plans
+    from gpuwise.report.maps.pictures import draw_measuring_grid, draw_numbered_plans
     from gpuwise.study.inspection.pictures import FLOOR_PICTURES
     from gpuwise.study.resolve.build import scene_of
 
@@ -58,11 +58,11 @@ def _scene_or_picture(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene
         return scene_of(plan)
     except NoScaleError as error:
         with folder.replacing(FLOOR_PICTURES) as drafts:
-            write_file(drafts / "scale.png", measuring_picture(error.picture, error.unit))
+            write_file(drafts / "scale.png", draw_measuring_grid(error.picture, error.unit))
         raise InputError(f"{error.request} Read the points from {out / 'scale.png'}.") from error
     except SeveralPlansError as error:
         with folder.replacing(FLOOR_PICTURES) as drafts:
-            write_file(drafts / "plans.png", numbered_plans(error.picture, error.regions))
+            write_file(drafts / "plans.png", draw_numbered_plans(error.picture, error.regions))
         raise InputError(f"{error.request}\nThey are numbered in {out / 'plans.png'}.") from error
 
 

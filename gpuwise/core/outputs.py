@@ -34,7 +34,8 @@ class OutputSet:
     """Files that belong together: for each pattern of names, the pattern that the start of such a file fits.
 
     A set with a `companion` holds files that people edit. Their digests are listed, and one that has been changed
-    is the user's. Where there is no list, as in release 1.0, they count as ours only beside that companion file.
+    is the user's. Where there is no list, as in an earlier release's folder, they count as ours only beside a file
+    that `companion`, a glob, matches.
     """
 
     signatures: Mapping[str, bytes]
@@ -45,7 +46,7 @@ class OutputSet:
 
 
 class OutputFolder:
-    """`inputs` are never replaced or deleted, even if gpuwise wrote them."""
+    """A folder that a run writes to. Its `inputs` are never replaced or deleted, even if gpuwise wrote them."""
 
     def __init__(self, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         self.path = Path(path)
@@ -75,12 +76,14 @@ class OutputFolder:
             self._swap(drafts, names, old, digests)
 
     def _swap(self, drafts: Path, new: list[str], old: list[str], digests: Mapping[str, str]) -> None:
-        """Every old file goes before any new one comes, so that two runs never mix, wherever this is cut off.
+        """Put the new files in place of the old. All the old go first, so that two runs never mix if this is cut off.
 
-        The first new file takes its namesake's place in one step, so a result is never without its result.json.
+        The first new file takes its namesake's place in one step, so a result is never without its result.json. A
+        listed file can't: beside the new list, the old one would pass for a file that the user has changed.
         """
         kept = {name: known for name, known in self._listed().items() if name not in old}
-        steps: list[Callable[[], object]] = [(self.path / name).unlink for name in old if name not in new[:1]]
+        in_one_step = [] if digests else new[:1]
+        steps: list[Callable[[], object]] = [(self.path / name).unlink for name in old if name not in in_one_step]
         steps.append(lambda: self._write_list(kept | dict(digests)))
         steps += [partial((drafts / name).replace, self.path / name) for name in new]
         try:
@@ -131,7 +134,7 @@ class OutputFolder:
                 return "" if listed[name] == _digest(file) else "it has been changed since gpuwise wrote it"
             with file.open("rb") as stream:
                 fits = re.match(files.signature_of(name) or b"", stream.read(_HEAD))
-            if fits and (self.path / files.companion).exists():
+            if fits and (not files.companion or any(self.path.glob(files.companion))):
                 return ""
         return "gpuwise didn't write it"
 

@@ -7,7 +7,7 @@ from gpuwise.core.files import PathLike, write_file
 from gpuwise.core.outputs import DXF, PICTURE, OutputFolder, OutputSet
 from gpuwise.result.record import RESULT_FILE, Record, write_record
 
-_RECORD = OutputSet(
+RECORD_FILES = OutputSet(
     {
         r"result\.json": rb'(?s)\{\s*"format":\s*\d+,.*"coverage"',
         r"result\.npz": rb"(?s)PK.{28}points\.npy",
@@ -29,7 +29,7 @@ _REPORT = OutputSet(
 
 
 def check_result_folder(folder: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    OutputFolder(folder, inputs).check(_RECORD, _REPORT)
+    OutputFolder(folder, inputs).check(RECORD_FILES, _REPORT)
 
 
 def check_report_room(record: Record, folder: PathLike) -> None:
@@ -44,7 +44,7 @@ def check_report_room(record: Record, folder: PathLike) -> None:
 
 def save_record(record: Record, folder: PathLike) -> None:
     """Store a result. An earlier result's report goes with it."""
-    with OutputFolder(folder, record.inputs).replacing(_RECORD, _REPORT) as drafts:
+    with OutputFolder(folder, record.inputs).replacing(RECORD_FILES, _REPORT) as drafts:
         write_record(record, drafts, home=Path(folder))
 
 
@@ -59,14 +59,14 @@ def _write_report(record: Record, folder: Path) -> None:
     from gpuwise.report.exports.files import write_geojson, write_glb, write_receivers, write_stations
     from gpuwise.report.exports.openintent import write_openintent
     from gpuwise.report.html.page import render_page
-    from gpuwise.report.maps.heat_map import heat_map
+    from gpuwise.report.maps.heat_map import draw_heat_map
     from gpuwise.report.maps.layers import floor_views, layers
 
     signal = layers(record)[0]
     views = floor_views(record)
     write_file(folder / "report.html", render_page(record, views))
     for view in views:
-        write_file(folder / f"map-{view.floor.index}.png", heat_map(view, signal))
+        write_file(folder / f"map-{view.floor.index}.png", draw_heat_map(view, signal))
     write_stations(record, folder / "stations.csv")
     if record.summary.cad_frames:
         write_stations_dxf(record, folder / "stations.dxf")

@@ -44,10 +44,11 @@ def ink_within(underlay: Underlay, frame: np.ndarray, size: tuple[int, int]) -> 
     darkness = np.clip(1 - np.arange(256) / paper, 0, 1)
     ink = Image.fromarray(underlay.pixels).point(np.round(255 * darkness).astype(int).tolist())
     opacities = np.round(np.linspace(0, _TONES, 256)) / _TONES * _OPACITY
-    return _framed(ink, underlay, frame, size).point(np.round(255 * opacities).astype(int).tolist())
+    return fit_to_frame(ink, underlay, frame, size).point(np.round(255 * opacities).astype(int).tolist())
 
 
-def _framed(ink: Image.Image, underlay: Underlay, frame: np.ndarray, size: tuple[int, int]) -> Image.Image:
+def fit_to_frame(ink: Image.Image, underlay: Underlay, frame: np.ndarray, size: tuple[int, int]) -> Image.Image:
+    """The part of a mask of the drawing that lies within a (2, 2) frame, in `size` pixels."""
     (west, south), (east, north) = frame.tolist()
     # Pillow's transform skips pixels, which would break fine lines.
     ink = ink.resize(

@@ -218,7 +218,7 @@ def test_batch_does_again_only_what_changed(serial, tmp_path):
 
     (study.parent / "rooms.obj").touch()
     assert pending() == 0
-    next(out.glob("jobs/*/result.npz")).write_text("damaged")
+    os.truncate(next(out.glob("jobs/*/result.npz")), 1000)
     assert pending() == 1
     study.write_text(STUDY.replace("0, 1, 2", "0, 1, 2, 3"))
     assert pending() == 3

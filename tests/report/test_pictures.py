@@ -15,12 +15,12 @@ from PIL import Image
 
 import gpuwise
 from gpuwise import Station
+from gpuwise.building.layout import Underlay
 from gpuwise.report.html.charts import Chart, layout
 from gpuwise.report.maps import fonts
-from gpuwise.report.maps.heat_map import heat_map
+from gpuwise.report.maps.heat_map import draw_heat_map
 from gpuwise.report.maps.layers import floor_views, layers
-from gpuwise.report.maps.pictures import material_plan
-from gpuwise.report.maps.plots import figure_label
+from gpuwise.report.maps.pictures import draw_materials, draw_measuring_grid
 from gpuwise.report.maps.ticks import ticks
 
 NAME = "会议室"
@@ -62,12 +62,12 @@ def map_with(rooms, station="A", zone="B", floor="C"):
     zones = [{"kind": "forbidden", "name": zone, "box": [10, 1, 15, 5]}]
     record = gpuwise.predict(rooms, [Station((4, 1.5, 2), name=station)], zones=zones)._record
     record.summary.floors[0] = record.summary.floors[0].model_copy(update={"name": floor})
-    return pixels(heat_map(floor_views(record)[0], layers(record)[0]))
+    return pixels(draw_heat_map(floor_views(record)[0], layers(record)[0]))
 
 
 def plan_with(title="A", material="B"):
     walls = {material: np.array([[[0, 0], [5, 0], [5, 0], [0, 0]]])}
-    return pixels(material_plan(figure_label(title, "Floor 0"), shapely.box(0, 0, 5, 2), walls, {}))
+    return pixels(draw_materials(fonts.readable(title, "Floor 0"), shapely.box(0, 0, 5, 2), walls, {}))
 
 
 def solid_squares(picture):
@@ -91,9 +91,10 @@ def test_names_are_drawn_in_an_installed_font_that_has_them(rooms, block_font, c
     assert "No installed font" not in caplog.text
 
 
-def test_arabic_is_never_drawn_unjoined(no_fonts):
-    assert fonts.readable("مكتب", "#1", can_shape=True) == "مكتب"
-    assert fonts.readable("مكتب", "#1", can_shape=False) == "#1"
+@pytest.mark.parametrize(("can_shape", "drawn"), [(True, "مكتب"), (False, "#1")])
+def test_arabic_is_never_drawn_unjoined(no_fonts, monkeypatch, can_shape, drawn):
+    monkeypatch.setattr(fonts, "can_shape", lambda: can_shape)
+    assert fonts.readable("مكتب", "#1") == drawn
 
 
 def test_a_station_lies_at_its_place_on_the_map(rooms):
@@ -105,6 +106,23 @@ def test_a_station_lies_at_its_place_on_the_map(rooms):
     row, column = orange[orange[:, 1] < left + (right - left) / 3].mean(axis=0)
     assert 24 * (column - left) / (right - left) == pytest.approx(4, abs=0.1)
     assert 6 * (bottom - row) / (bottom - top) == pytest.approx(1.5, abs=0.1)
+
+
+def test_a_dot_of_a_drawing_lies_at_its_place_on_the_measuring_grid():
+    paper = np.full((300, 400), 255, dtype=np.uint8)
+    paper[235:245, 125:135] = 0  # Its middle is 130 pixels from the left, and 60 from the bottom.
+    picture = pixels(draw_measuring_grid(Underlay(paper, 0, 0, 400, 300), "pixel"))
+    grid = np.argwhere((picture == (0x80, 0xB8, 0xD8)).all(axis=2))
+    (top, left), (bottom, right) = grid.min(axis=0), grid.max(axis=0)
+    row, column = np.argwhere((picture[top + 2 : bottom - 2, left + 2 : right] == 0).all(axis=2)).mean(axis=0) + 2
+    assert 400 * column / (right - left) == pytest.approx(130, abs=0.5)
+    assert 300 * (1 - row / (bottom - top)) == pytest.approx(60, abs=0.5)
+
+
+def test_the_legend_has_room_for_every_material():
+    walls = {f"material {number}": np.zeros((1, 4, 2)) for number in range(40)} | {"metal": np.zeros((0, 4, 2))}
+    picture = pixels(draw_materials("", shapely.box(0, 0, 50, 2), walls, {}))
+    assert (picture[-150:] == (0x33, 0x22, 0x88)).all(axis=2).any()
 
 
 @given(st.floats(-6e6, 6e6), st.floats(0.01, 1e5), st.integers(5, 10))

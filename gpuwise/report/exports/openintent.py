@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image
 
 from gpuwise.building.layout import Underlay
 from gpuwise.core.files import write_file
@@ -18,6 +18,7 @@ from gpuwise.core.names import distinct_names
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS
 from gpuwise.radio.antennas.patterns import is_directional, is_pattern_file, pattern
 from gpuwise.radio.standards.wifi import band_at, primary_channel
+from gpuwise.report.maps.canvas import PlanCanvas, encode_png
 from gpuwise.result.floorplans import FloorPlan, Point, Ring, WallType, plans_in
 from gpuwise.result.record import BandRow, Record, Summary
 from gpuwise.result.underlays import underlay_on
@@ -30,7 +31,7 @@ _DRAWN_SIDE = 1600
 _MARGIN = 1.0
 # A picture that would need more pixels than this on a side to hold a far station is drawn coarser.
 _LONGEST_SIDE = 6000
-_FLOOR_GREY = 240
+_FLOOR_COLOUR = "#f0f0f0"
 _DECIMALS = 4
 
 Json = dict[str, Any]
@@ -86,7 +87,7 @@ def write_openintent(record: Record, path: Path) -> None:
         ],
     }
     members = {"openintent.json": json.dumps(document, separators=(",", ":")).encode()}
-    members |= {_picture_name(index): _png(frame.picture) for index, frame in frames.items()}
+    members |= {_picture_name(index): encode_png(frame.picture) for index, frame in frames.items()}
     write_file(path, _zipped(members))
 
 
@@ -98,12 +99,6 @@ def _zipped(members: dict[str, bytes]) -> bytes:
             member = zipfile.ZipInfo(name)
             member.external_attr = 0o644 << 16
             archive.writestr(member, data, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
-
-
-def _png(picture: Image.Image) -> bytes:
-    packed = io.BytesIO()
-    picture.save(packed, "PNG", compress_level=3)
     return packed.getvalue()
 
 
@@ -123,7 +118,7 @@ def _frame(plan: FloorPlan, underlay: Underlay | None, summary: Summary) -> _Fra
     places += [row.position[:2] for row in summary.stations if row.floor == plan.index]
     if underlay is None:
         places += [end for _, segments in plan.walls for segment in segments for end in segment]
-        return _drawn(plan, np.min(places, axis=0) - _MARGIN, np.max(places, axis=0) + _MARGIN)
+        return _draw_walls(plan, np.min(places, axis=0) - _MARGIN, np.max(places, axis=0) + _MARGIN)
     corner = np.array([underlay.west, underlay.south])
     size = np.array([underlay.east, underlay.north]) - corner
     low = np.minimum(corner, np.min(places, axis=0))
@@ -138,22 +133,15 @@ def _frame(plan: FloorPlan, underlay: Underlay | None, summary: Summary) -> _Fra
     return _Frame(picture, (west, south), float(pixel))
 
 
-def _drawn(plan: FloorPlan, low: np.ndarray, high: np.ndarray) -> _Frame:
-    pixel = float((high - low).max()) / _DRAWN_SIDE
-    width, height = np.ceil((high - low) / pixel).astype(int).tolist()
-    picture = Image.new("L", (width, height), "white")
-    pen = ImageDraw.Draw(picture)
-
-    def on_picture(points: Sequence[Point]) -> list[Point]:
-        return [((x - low[0]) / pixel, height - (y - low[1]) / pixel) for x, y in points]
-
-    for rings, grey in ((plan.built, _FLOOR_GREY), (plan.holes, 255)):
+def _draw_walls(plan: FloorPlan, low: np.ndarray, high: np.ndarray) -> _Frame:
+    """Draw a floor that has no drawing of its own, between two corners."""
+    canvas = PlanCanvas(np.array([low, high]), (_DRAWN_SIDE, _DRAWN_SIDE))
+    for rings, colour in ((plan.built, _FLOOR_COLOUR), (plan.holes, "white")):
         for ring in rings:
-            pen.polygon(on_picture(ring), fill=grey)
-    for kind, segments in plan.walls:
-        for segment in segments:
-            pen.line(on_picture(segment), fill=0, width=max(round((kind.thickness or 0) / pixel), 1))
-    return _Frame(picture, (float(low[0]), float(low[1])), pixel)
+            canvas.pen.polygon(canvas.pixels(np.array(ring)).ravel().tolist(), colour)
+    widths = [max((kind.thickness or 0) * canvas.scale, 1) for kind, segments in plan.walls for _ in segments]
+    canvas.lines([np.array(segment) for _, segments in plan.walls for segment in segments], "black", width=widths)
+    return _Frame(canvas.image.convert("L"), (float(low[0]), float(low[1])), 1 / canvas.scale)
 
 
 def _floor(plan: FloorPlan, name: str, frame: _Frame, materials: dict[WallType, str]) -> Json:

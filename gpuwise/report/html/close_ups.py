@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuwise.report.html.svg import SvgFrame
+from gpuwise.report.maps.canvas import meets_frame
 from gpuwise.report.maps.layers import FloorView
 from gpuwise.result.record import StationRow, WallDistance
 from gpuwise.result.rooms import rings_of
@@ -31,11 +32,10 @@ def close_up(station: StationRow, view: FloorView | None) -> dict[str, Any] | No
     side = max(least, float(np.ptp(shown, axis=0).max()) / _FILLED)
     frame = (shown.min(axis=0) + shown.max(axis=0)) / 2 + np.array([[-side / 2], [side / 2]])
     drawing = SvgFrame(frame, _SIZE)
-    is_in_sight = ((view.walls.max(axis=1) >= frame[0]) & (view.walls.min(axis=1) <= frame[1])).all(axis=1)
     own_room = [room for room in view.rooms if room.name == station.room]
     return {
         "size": _SIZE,
-        "walls": drawing.path(view.walls[is_in_sight], close=True),
+        "walls": drawing.path(view.walls[meets_frame(view.walls, frame)], close=True),
         "room": drawing.path(rings_of(own_room), close=True),
         "at": drawing.at(place),
         "dimensions": [

@@ -7,6 +7,8 @@ import unicodedata
 from functools import cache
 from pathlib import Path
 
+from PIL import features
+
 log = logging.getLogger(__name__)
 
 # Scripts whose letters join or change places: those of India, Myanmar and Khmer. Right-to-left ones do too.
@@ -82,20 +84,26 @@ def _needs_shaping(character: str) -> bool:
     return right_to_left or any(ord(character) in script for script in _SHAPED_SCRIPTS)
 
 
-def readable(name: str, otherwise: str, *, can_shape: bool) -> str:
-    """The name on one line if it can be drawn properly, else the other label, with a warning.
+def can_shape() -> bool:
+    """Whether Pillow can join letters and write from right to left."""
+    return bool(features.check("raqm"))
 
-    `can_shape` says whether the library that draws can join letters and write from right to left.
-    """
+
+def captioned(name: str, caption: str) -> str:
+    """A name with a caption after it, even if the name is written from right to left."""
+    mark = "" if name.isascii() or not can_shape() else "\N{LEFT-TO-RIGHT MARK}"
+    return f"{mark}{name}{mark}: {caption}"
+
+
+def readable(name: str, otherwise: str) -> str:
+    """The name on one line if it can be drawn properly, else the other label, with a warning."""
     line = unicodedata.normalize("NFC", " ".join(name.split()))
     if not all(font_for(character) for character in line):
         log.warning("No installed font can show '%s', so pictures call it '%s'. The Noto fonts may.", name, otherwise)
         return otherwise
-    if not can_shape and any(map(_needs_shaping, line)):
+    if not can_shape() and any(map(_needs_shaping, line)):
         log.warning(
-            "The letters of '%s' can't be laid out, so pictures call it '%s'. Install FriBiDi and Matplotlib 3.11.",
-            name,
-            otherwise,
+            "The letters of '%s' can't be laid out, so pictures call it '%s'. Install FriBiDi.", name, otherwise
         )
         return otherwise
     return line

@@ -1,27 +1,27 @@
-"""PNG pictures: a floor's materials, and the paths to a point."""
+"""The plans that `inspect` and `explain` draw: a drawing to measure or choose from, a floor's materials, and paths."""
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import shapely
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import AutoMinorLocator, MaxNLocator
-from shapely.plotting import patch_from_polygon
+from PIL import Image
 
 from gpuwise.building.layout import Box, Underlay
+from gpuwise.report.maps.canvas import Canvas, PlanCanvas, encode_png
+from gpuwise.report.maps.fonts import readable
 from gpuwise.report.maps.layers import DISTINCT
-from gpuwise.report.maps.plots import draw_walls, encode, figure, figure_label, plan_axes, plan_size
+from gpuwise.report.maps.sheet import COLOUR_BAR_WIDTH, LegendEntry, Sheet
 
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
-_GRID_COLOUR = "#0072b2"
-# Over a drawing, which is grey, no wall may be grey, and the floor is a wash.
-_OVER_A_DRAWING = {"concrete": "#cc3377", "concrete (default)": "#882255"}
-_UNDERLAY_STRENGTH = 0.45
-_WASH = "#f0c84030"
+# A drawing that is read from gets more pixels than other plans.
+_LARGEST_DRAWING = (1700, 1560)
+# Its grid has a strong line at each tick, at least this many pixels apart, and up to five faint steps between.
+_GRID_SPACING = 85
+_GRID_COLOURS = {5: "#e3eff6", 1: "#80b8d8"}
+_BOX_COLOUR = "#0072b2"
+_FLOOR_COLOUR = "#f3eedf"
+_UNDERLAY_OPACITY = 0.45
 _USUAL_COLOURS = {
     "concrete": "#555555",
     "brick": "#d55e00",
@@ -31,110 +31,112 @@ _USUAL_COLOURS = {
     "metal": "#332288",
     "woodland": "#117733",
 }
+# Over a drawing, which is grey, no wall may be grey.
+_OVER_A_DRAWING = {"concrete": "#cc3377", "concrete (default)": "#882255"}
+# With more walls of one material than this, bold edges would run together.
+_MOST_BOLD_WALLS = 5000
+# Even steps down Matplotlib's viridis, each for this many dB, so that the strongest path is the darkest.
+_PATH_COLOURS = ["#fde725", "#a0da39", "#4ac16d", "#1fa187", "#277f8e", "#365c8d", "#46327e", "#440154"]
+_PATH_STEP_DB = 4
+_DELAY_CHART_HEIGHT = 260
 
 
-def _frame(points: np.ndarray) -> np.ndarray:
-    margin = 0.04 * np.ptp(points, axis=0).max() + 0.2
+def _frame(points: np.ndarray, share: float = 0.04, least: float = 0.2) -> np.ndarray:
+    """The corners round some points, with a margin of `least` metres and a `share` of their spread."""
+    margin = share * np.ptp(points, axis=0).max() + least
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
-def _draw_underlay(axes: Axes, underlay: Underlay, *, strength: float) -> None:
-    extent = (underlay.west, underlay.east, underlay.south, underlay.north)
-    axes.imshow(underlay.pixels, cmap="gray", vmin=0, vmax=255, extent=extent, alpha=strength, zorder=0)
+def _corners(drawing: Underlay) -> np.ndarray:
+    return np.array([[drawing.west, drawing.south], [drawing.east, drawing.north]])
 
 
-def measuring_picture(drawing: Underlay, unit: str) -> bytes:
-    """A drawing with axes in its own unit, from which to read two points."""
-    frame = np.array([[drawing.west, drawing.south], [drawing.east, drawing.north]])
-    width, height = plan_size(frame)
-    with figure(1.5 * (width - 2), 1.5 * height) as drawn:
-        axes = plan_axes(
-            drawn, frame, "Read off two points that are a known distance apart: --scale X1,Y1,X2,Y2,METRES"
-        )
-        axes.set(xlabel=f"x ({unit}s)", ylabel=f"y ({unit}s)")
-        _draw_underlay(axes, drawing, strength=1)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(18, steps=[1, 5, 10]))
-            axis.set_minor_locator(AutoMinorLocator(5))
-        axes.grid(which="major", color=_GRID_COLOUR, alpha=0.5, linewidth=0.6)
-        axes.grid(which="minor", color=_GRID_COLOUR, alpha=0.15, linewidth=0.4)
-        return encode(drawn)
+def draw_measuring_grid(drawing: Underlay, unit: str) -> bytes:
+    """Draw a drawing on a grid with axes in its own unit, from which to read two points."""
+    plan = PlanCanvas(_corners(drawing), _LARGEST_DRAWING)
+    width, height = plan.size.tolist()
+    steps = (width // _GRID_SPACING, height // _GRID_SPACING)
+    for fineness, colour in _GRID_COLOURS.items():
+        for x, _ in plan.ticks(0, fineness * steps[0]):
+            plan.pen.line((x, 0, x, height), colour)
+        for y, _ in plan.ticks(1, fineness * steps[1]):
+            plan.pen.line((0, y, width, y), colour)
+    plan.underlay(drawing)
+    title = "Read off two points that are a known distance apart: --scale X1,Y1,X2,Y2,METRES"
+    return encode_png(Sheet(plan, title, unit=f"{unit}s", tick_steps=steps).image)
 
 
-def numbered_plans(sheet: Underlay, regions: Sequence[Box]) -> bytes:
-    """A sheet with a numbered box round each of its plans."""
-    frame = _frame(np.array([[sheet.west, sheet.south], [sheet.east, sheet.north]]))
-    width, height = plan_size(frame)
-    with figure(1.5 * (width - 2), 1.5 * height) as drawn:
-        axes = plan_axes(drawn, frame, "Choose a plan with its --region")
-        _draw_underlay(axes, sheet, strength=1)
-        for number, region in enumerate(regions, 1):
-            axes.plot(*shapely.box(*region).exterior.xy, color=_GRID_COLOUR, linewidth=1.2)
-            tag = {"facecolor": _GRID_COLOUR, "linewidth": 0, "pad": 2}
-            axes.text(region[0], region[3], str(number), color="white", size=13, ha="center", va="center", bbox=tag)
-        return encode(drawn)
+def draw_numbered_plans(drawing: Underlay, regions: Sequence[Box]) -> bytes:
+    """Draw a drawing with a numbered box round each of its plans."""
+    plan = PlanCanvas(_frame(_corners(drawing)), _LARGEST_DRAWING)
+    plan.underlay(drawing)
+    plan.lines([shapely.get_coordinates(shapely.box(*region)) for region in regions], _BOX_COLOUR, width=2)
+    sheet = Sheet(plan, "Choose a plan with its --region")
+    for number, (west, _, _, north) in enumerate(regions, 1):
+        x, y = sheet.place(np.array([west, north]))
+        sheet.pen.rectangle((x - 18, y - 16, x + 18, y + 16), _BOX_COLOUR)
+        sheet.text(str(number), x, y, size=24, colour="white")
+    return encode_png(sheet.image)
 
 
-def material_plan(
+def draw_materials(
     title: str,
     outline: shapely.Geometry,
     walls: Mapping[str, np.ndarray],
     obstacles: Mapping[str, Sequence[shapely.Polygon]],
     underlay: Underlay | None = None,
 ) -> bytes:
-    """`walls` holds (N, 4, 2) outlines under each material's label, and `obstacles` their own, which are hatched."""
+    """Draw a floor with a colour for each material. `walls` are (N, 4, 2) outlines, and `obstacles` are hatched."""
     shapes = [outline, *(shape for group in obstacles.values() for shape in group)]
-    frame = _frame(np.vstack([shapely.get_coordinates(shapes), *(each.reshape(-1, 2) for each in walls.values())]))
-    names = enumerate(dict.fromkeys([*walls, *obstacles]), 1)
-    shown = {name: figure_label(name, f"material {number}") for number, name in names}
-    with figure(*plan_size(frame), texts=[title, *shown.values()]) as drawn:
-        axes = plan_axes(drawn, frame, title)
-        colours = _USUAL_COLOURS
-        floor_colour = "#f3eedf"
-        if underlay is not None:
-            _draw_underlay(axes, underlay, strength=_UNDERLAY_STRENGTH)
-            colours = _USUAL_COLOURS | _OVER_A_DRAWING
-            floor_colour = _WASH
-        if not outline.is_empty:
-            axes.add_patch(patch_from_polygon(outline, facecolor=floor_colour, linewidth=0, label="floor area"))
-        spare = iter(
-            [colour for colour in DISTINCT if colour not in _USUAL_COLOURS.values()] * (len(walls) + len(obstacles))
-        )
-        for label, outlines in walls.items():
-            colour = colours.get(label) or next(spare)
-            draw_walls(axes, outlines, colour, width=1.3 if len(outlines) < 5000 else 0.4, label=shown[label])
-        for label, group in obstacles.items():
-            colour = colours.get(label.removesuffix(" column")) or next(spare)
-            style = {"facecolor": "white", "edgecolor": colour, "hatch": "/////", "zorder": 3}
-            axes.add_patch(patch_from_polygon(shapely.MultiPolygon(group), label=shown[label], **style))
-        drawn.legend(loc="outside right upper")
-        return encode(drawn)
+    corners = [shapely.get_coordinates(shapes), *(each.reshape(-1, 2) for each in walls.values())]
+    plan = PlanCanvas(_frame(np.vstack(corners)))
+    plan.image.paste(_FLOOR_COLOUR, mask=plan.area_mask([outline]))
+    if underlay:
+        plan.underlay(underlay, _UNDERLAY_OPACITY)
+    colours = _material_colours([*walls, *obstacles], _USUAL_COLOURS | (_OVER_A_DRAWING if underlay else {}))
+    labels = {name: readable(name, f"material {number}") for number, name in enumerate(colours, 1)}
+    legend = [] if outline.is_empty else [LegendEntry("floor area", _FLOOR_COLOUR)]
+    for name, outlines in walls.items():
+        plan.polygons(outlines, colours[name], edge=2.5 if len(outlines) < _MOST_BOLD_WALLS else 0.5)
+        legend.append(LegendEntry(labels[name], colours[name]))
+    for name, group in obstacles.items():
+        plan.hatch(plan.area_mask(group), colours[name])
+        plan.lines([shapely.get_coordinates(ring) for ring in shapely.get_rings(group)], colours[name], width=2)
+        legend.append(LegendEntry(labels[name], colours[name], is_hatched=True))
+    return encode_png(Sheet(plan, title, legend=legend).image)
 
 
-def path_picture(
+def _material_colours(names: Sequence[str], usual: Mapping[str, str]) -> dict[str, str]:
+    """Each material's usual colour, which its columns share, or else one that no usual material has."""
+    spare = itertools.cycle(colour for colour in DISTINCT if colour not in _USUAL_COLOURS.values())
+    return {name: usual.get(name.removesuffix(" column")) or next(spare) for name in dict.fromkeys(names)}
+
+
+def draw_paths(
     walls: np.ndarray, paths: Sequence[np.ndarray], levels_dbm: Sequence[float], delays_ns: Sequence[float]
 ) -> bytes:
-    """Paths, strongest first, in plan over the walls, and their power against delay."""
-    frame = _frame(np.vstack([path[:, :2] for path in paths]))
-    frame += np.array([[-1], [1]]) * (0.12 * np.ptp(frame, axis=0).max() + 1)
-    width, height = plan_size(frame)
-    scale = ScalarMappable(Normalize(levels_dbm[0] - 30, levels_dbm[0]), colormaps["viridis_r"])
-    with figure(width, height + 2) as drawn:
-        drawn.set_layout_engine("constrained")
-        cells = drawn.add_gridspec(2, 1, height_ratios=[height, 1.5])
-        axes = plan_axes(drawn, frame, "The strongest paths, in plan", cells[0])
-        draw_walls(axes, walls, "#999999")
-        for path, level in list(zip(paths, levels_dbm, strict=True))[::-1]:
-            axes.plot(
-                *path[:, :2].T,
-                ".-",
-                color=scale.to_rgba(np.array(level)),
-                linewidth=0.7 + 2 * max(1 + (level - levels_dbm[0]) / 30, 0),
-            )
-        for name, point, marker in (("station", paths[0][0], "o"), ("receiver", paths[0][-1], "X")):
-            axes.plot(*point[:2], marker, ms=10, color="#d55e00", mec="white")
-            axes.annotate(name, point[:2], (7, 7), textcoords="offset points", path_effects=_HALO)
-        drawn.colorbar(scale, ax=axes, shrink=0.85, label="Power (dBm)")
-        profile = drawn.add_subplot(cells[1], xlabel="Delay (ns)", ylabel="Power (dBm)")
-        profile.stem(delays_ns, levels_dbm, bottom=min(levels_dbm) - 5, basefmt=" ")
-        return encode(drawn)
+    """Draw paths, which come strongest first, in plan over the walls, and under that their power against delay."""
+    plan = PlanCanvas(_frame(np.vstack(paths)[:, :2], share=0.17, least=1.2))
+    plan.polygons(walls, "#999999", edge=1)
+    edges = math.floor(levels_dbm[0]) - _PATH_STEP_DB * np.arange(len(_PATH_COLOURS) - 1)[::-1]
+    for path, band in list(zip(paths, np.searchsorted(edges, levels_dbm, side="right"), strict=True))[::-1]:
+        plan.lines([path], _PATH_COLOURS[band], width=1.5 + band / 2)
+        plan.dots(path[1:-1], _PATH_COLOURS[band], radius=4)
+    sheet = Sheet(plan, "The strongest paths, in plan", beside=COLOUR_BAR_WIDTH)
+    sheet.marker("station", *sheet.place(paths[0][0]), square=False)
+    sheet.marker("receiver", *sheet.place(paths[0][-1]), square=True)
+    sheet.colour_bar(edges.tolist(), _PATH_COLOURS, "Power (dBm)")
+    width, height = sheet.image.size
+    whole = Canvas(width, height + _DELAY_CHART_HEIGHT)
+    whole.image.paste(sheet.image)
+    whole.image.paste(_delay_chart(levels_dbm, delays_ns, width), (0, height))
+    return encode_png(whole.image)
+
+
+def _delay_chart(levels_dbm: Sequence[float], delays_ns: Sequence[float], width: int) -> Image.Image:
+    from gpuwise.report.plots import DPI, figure, render  # The plans alone don't wait for Matplotlib.
+
+    with figure(width / DPI, _DELAY_CHART_HEIGHT / DPI) as chart:
+        axes = chart.add_subplot(xlabel="Delay (ns)", ylabel="Power (dBm)")
+        axes.stem(delays_ns, levels_dbm, bottom=min(levels_dbm) - 5, basefmt=" ")
+        return render(chart)

@@ -11,8 +11,8 @@ from gpuwise.formats.dxf.saved_walls import walls_as_dxf
 from gpuwise.geometry.shapes import common, polygons
 from gpuwise.model.materials_file import read_rules
 from gpuwise.radio.slab import core_of
-from gpuwise.report.maps.pictures import material_plan, path_picture
-from gpuwise.report.maps.plots import figure_label
+from gpuwise.report.maps.fonts import captioned, readable
+from gpuwise.report.maps.pictures import draw_materials, draw_paths
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Environment
 from gpuwise.trace.explain import RayPath
@@ -25,7 +25,7 @@ PATH_FILES = OutputSet({r"paths\.json": rb'\{\s*"format": \d+,\s*"paths"', r"pat
 def floor_pictures(scene: Scene, environment: Environment) -> dict[str, bytes]:
     """Each floor's plan by material, under its file's name."""
     titles = [
-        (f"{figure_label(floor.name, f'Floor {number}')}: {floor.area:.0f} m\N{SUPERSCRIPT TWO}", floor.outline)
+        (captioned(readable(floor.name, f"Floor {number}"), f"{floor.area:.0f} m\N{SUPERSCRIPT TWO}"), floor.outline)
         for number, floor in enumerate(scene.floors)
     ]
     pictures = {}
@@ -34,7 +34,7 @@ def floor_pictures(scene: Scene, environment: Environment) -> dict[str, bytes]:
         obstacles = _obstacles_on(scene, number)
         if walls or obstacles or not outline.is_empty:
             underlay = None if scene.outdoor else scene.underlays[number]
-            pictures[f"floor-{number}.png"] = material_plan(title, outline, walls, obstacles, underlay)
+            pictures[f"floor-{number}.png"] = draw_materials(title, outline, walls, obstacles, underlay)
     return pictures
 
 
@@ -85,4 +85,4 @@ def paths_picture(environment: Environment, paths: Sequence[RayPath], power_dbm:
     receiver = np.array(paths[0].vertices[-1:])
     walls = environment.walls(int(environment.floors_of(receiver)[0]))[1]
     levels = [path.gain_db + power_dbm for path in paths]
-    return path_picture(walls, [np.array(path.vertices) for path in paths], levels, [path.delay_ns for path in paths])
+    return draw_paths(walls, [np.array(path.vertices) for path in paths], levels, [path.delay_ns for path in paths])
