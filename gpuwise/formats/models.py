@@ -14,17 +14,22 @@ from gpuwise.model.raw import NameTest, RawModel, check_size
 # No unit makes a real coordinate this large: it stands for infinity.
 _LARGEST_COORDINATE = 1e12
 _SIGNATURES = {b"glTF": ".glb", b"ply": ".ply", b"ISO-10303": ".ifc", b"solid ": ".stl", b"PK\x03\x04": ".zip"}
+_ZIPPED = (".3mf", ".ifczip")
 _ROOTS = {b"<COLLADA": ".dae", b"<osm": ".osm", b"<html": ".html", b"git-lfs.github.com": "Git LFS pointer"}
 
 
 def read_model(path: Path, asked_for: NameTest | None = None, elevation: Path | None = None) -> RawModel:
-    """`asked_for` brings back elements that the IFC reader would leave unmeshed. `elevation` is for a map."""
+    """Read a file, and refuse it if it has no faces, too many, or a vertex at infinity.
+
+    `asked_for` brings back elements that the IFC reader would leave unmeshed. `elevation` is for a map.
+    """
     check_file(path)
     suffix = path.suffix.lower()
     if suffix not in MODEL_READERS:
         known = ", ".join(MODEL_READERS | DRAWING_READERS)
         raise InputError(f"{path}: '{suffix}' files aren't read. Export the model as one of: {known}.")
-    with refusing_damage(path):
+    # A vertex at infinity is refused below, by its mesh's name.
+    with refusing_damage(path), np.errstate(invalid="ignore", over="ignore"):
         reader = import_reader(MODEL_READERS[suffix])
         extras: dict[str, list[object]] = {
             "ifc.reader": [asked_for],
@@ -60,11 +65,12 @@ def refusing_damage(path: Path) -> Iterator[None]:
 
 
 def _remedy(path: Path, suffix: str) -> str:
+    """Say what to do about a file that can't be read. Its first bytes may show that it only has the wrong suffix."""
     with path.open("rb") as file:
         head = file.read(600)
     found = [kind for start, kind in _SIGNATURES.items() if head.startswith(start)]
     found += [kind for root, kind in _ROOTS.items() if root in head]
-    if found and found[0] != suffix:
+    if found and found[0] != (".zip" if suffix in _ZIPPED else suffix):
         return f"It looks like a {found[0]} file: " + (
             "rename it." if found[0] in MODEL_READERS else "get the model itself."
         )

@@ -11,6 +11,8 @@ MODEL_READERS = {
     ".obj": "mesh.obj",
     ".ply": "mesh.ply",
     ".stl": "mesh.stl",
+    ".off": "mesh.off",
+    ".3mf": "mesh.three_mf",
     **dict.fromkeys([".glb", ".gltf"], "mesh.gltf"),
     ".dae": "mesh.collada",
     **dict.fromkeys([".ifc", ".ifczip"], "ifc.reader"),
@@ -32,7 +34,7 @@ DRAWING_READERS = {
 
 
 def is_drawing(path: Path) -> bool:
-    """Whether a file is a floor plan or a planner's project. Most .json files are maps, so their contents decide."""
+    """Tell whether a file is a floor plan or a planner's project. Most .json files are maps, so its contents decide."""
     return is_project(path) if path.suffix.lower() == ".json" else path.suffix.lower() in DRAWING_READERS
 
 

@@ -47,6 +47,8 @@ FORMS = {
     "millimetre STL": lambda folder: exported(folder / "a.stl", moved(ROOM, lambda xyz: xyz * 1000)),
     "text STL": lambda folder: exported(folder / "a.STL", ROOM, file_type="stl_ascii"),
     "centimetre PLY": lambda folder: exported(folder / "a.ply", moved(ROOM, lambda xyz: xyz * 100)),
+    "metre OFF": lambda folder: exported(folder / "a.off", ROOM),
+    "millimetre 3MF": lambda folder: exported(folder / "a.3mf", moved(ROOM, lambda xyz: xyz * 1000)),
     "inch DAE": lambda folder: write_dae(folder / "a.dae", moved(ROOM, lambda xyz: xyz / 0.0254), 0.0254),
     "DAE with the wrong axis and unit": lambda folder: write_dae(
         folder / "a.dae", moved(ROOM, lambda xyz: xyz * 1000), 1, "Y_UP"
@@ -117,9 +119,7 @@ def test_ifc_gives_storeys_spaces_and_layers(tmp_path):
     assert path.interactions[0].loss_db == pytest.approx(-oracle.db(abs(both) ** 2), abs=0.01)
 
 
-@pytest.mark.parametrize(
-    "form", ["Y-up GLB with nested nodes", "millimetre STL", "text STL", "centimetre PLY", "inch DAE", "ifc"]
-)
+@pytest.mark.parametrize("form", [*(form for form in FORMS if form not in ("Y-up OBJ", "two files")), "ifc"])
 def test_a_truncated_file_is_refused_by_name(tmp_path, form):
     path = models.write_ifc(tmp_path / "a.ifc") if form == "ifc" else FORMS[form](tmp_path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])

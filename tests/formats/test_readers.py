@@ -3,12 +3,15 @@
 import base64
 import json
 import struct
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 from gpuwise import InputError
+from gpuwise.formats.mesh import mitsuba_xml
 from gpuwise.formats.models import read_model
+from gpuwise.radio.materials import constant_bands
 
 WALL = np.array([(0, 0, 0), (4, 0, 0), (4, 3, 0), (0, 3, 0)], dtype=float)
 COMPONENTS = {"int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123, "uint32": 5125, "float32": 5126}
@@ -221,6 +224,7 @@ def test_sionna_cube(tmp_path):
         ("<include filename='0.xml'/>", "over the limit"),
         ("<include filename='gone.xml'/>", "gone.xml: no such file"),
         ("<include filename='file:///b.xml'/>", "no network address"),
+        ("<shape type='sphere'/>", "'sphere' is not a local PLY or OBJ"),
         ("<shape type='instance'><ref id='g'/></shape>", "group that isn't there"),
         ("<shape type='cube'><transform><scale x='$wide'/></transform></shape>", "gives a value to"),
     ],
@@ -278,3 +282,92 @@ def test_obj_free_form_surfaces_are_named(tmp_path):
     assert "free-form surfaces, on lines 4" in read(tmp_path / "a.obj", text + "f 1 2 3\n").warnings[0]
     with pytest.raises(InputError, match="free-form"):
         read(tmp_path / "a.obj", text)
+
+
+@pytest.mark.parametrize(("alpha", "transparent"), [(0, False), (0.89, True), (0.91, False)])
+def test_collada_glazing_is_under_90_percent_opaque_but_not_invisible(tmp_path, alpha, transparent):
+    effect = f"<effect id='e'><transparency><float>{alpha}</float></transparency></effect>"
+    model = dae(tmp_path, more=effect + "<material id='m'><instance_effect url='#e'/></material>")
+    assert model.meshes[0].transparent == transparent
+
+
+def test_collada_unit_axis_and_missing_material(tmp_path):
+    model = dae(tmp_path, more="<asset><unit meter='0.3048'/><up_axis>X_UP</up_axis></asset>")
+    assert (model.scale, model.up, model.meshes[0].material) == (0.3048, "x", "m")
+
+
+SKIN_WITHOUT_JOINTS = """<controller id='skin'><skin source='#g'><source id='j'><Name_array>bone</Name_array></source>
+    <joints><input semantic='JOINT' source='#j'/></joints><vertex_weights><v>0 0</v></vertex_weights>
+    </skin></controller>"""
+
+
+@pytest.mark.parametrize(
+    ("node", "more", "warning"),
+    [
+        (f"{INSTANCE}</node></visual_scene><visual_scene id='annex'><node>{INSTANCE}", "", "main one: annex"),
+        (f"<asset><unit meter='2'/></asset>{INSTANCE}", "", "of their own"),
+        (f"<asset><up_axis>Z_UP</up_axis></asset>{INSTANCE}", "", "of their own"),
+        (f"{INSTANCE}<instance_geometry url='#h'/>", "<geometry id='h'><convex_mesh/></geometry>", "meshes: h"),
+        ("<instance_controller url='#skin'/>", SKIN_WITHOUT_JOINTS, "lack their joints"),
+    ],
+    ids=["scene", "unit", "axis", "hull", "skin"],
+)
+def test_collada_warnings(tmp_path, node, more, warning):
+    model = dae(tmp_path, node, more=more)
+    assert_shape(model)
+    assert warning in model.warnings[0]
+
+
+@pytest.mark.parametrize(("depth", "is_read"), [(200, True), (201, False)])
+def test_nodes_nest_200_deep(tmp_path, depth, is_read):
+    nodes = [{"children": [index + 1]} for index in range(depth - 1)] + [{"mesh": 0}]
+    with nullcontext() if is_read else pytest.raises(InputError, match="nest more than 200"):
+        assert_shape(Gltf().read(tmp_path, nodes=nodes))
+
+
+@pytest.mark.parametrize(("faces", "message"), [(10_000_000, "fewer vertices"), (10_000_001, "over the limit")])
+def test_ten_million_triangles_are_the_limit(tmp_path, faces, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "a.off", f"OFF\n3 {faces} 0\n")
+
+
+@pytest.mark.parametrize(
+    ("steps", "low", "high"),
+    [
+        ("<translate x='3'/><rotate z='1' angle='90'/>", (-1, 2, 0), (1, 4, 0)),
+        ("<matrix value='1 0 0 5 0 1 0 0 0 0 1 7 0 0 0 1'/>", (4, -1, 7), (6, 1, 7)),
+    ],
+)
+def test_sionna_transforms_of_a_merged_rectangle(tmp_path, steps, low, high):
+    shape = f"<shape type='merge'><shape type='rectangle'><transform>{steps}</transform></shape></shape>"
+    assert_shape(read(tmp_path / "a.xml", f"<scene>{shape}</scene>"), 4, low, high)
+
+
+def test_sionna_surfaces_are_sheets_of_their_materials(tmp_path):
+    itu = "<bsdf type='itu-radio-material'><string name='type' value='brick'/></bsdf>"
+    own = "<bsdf type='radio-material' id='x'><float name='relative_permittivity' value='7'/></bsdf>"
+    shapes = "".join(f"<shape type='cube'>{bsdf}</shape>" for bsdf in (itu, own))
+    brick, other = read(tmp_path / "a.xml", f"<scene>{shapes}</scene>").meshes
+    assert brick.sheet and (brick.material, brick.thickness) == ("brick", None)
+    assert other.sheet and other.constants.bands == constant_bands(7, 0)
+
+
+def test_sionna_files_are_looked_for_in_order(tmp_path):
+    folders = ["parts", ".", "library"]
+    for height, folder in enumerate(folders):
+        read(tmp_path / folder / "wall.obj", f"v 0 0 {height}\nv 4 0 0\nv 4 3 0\nf 1 2 3\n")
+    (tmp_path / "parts/b.xml").write_text("<shape type='obj'><string name='filename' value='wall.obj'/></shape>")
+    for height, folder in enumerate(folders):
+        model = read(tmp_path / "a.xml", "<scene><path value='library'/><include filename='parts/b.xml'/></scene>")
+        assert model.meshes[0].triangles[0, 0, 2] == height
+        (tmp_path / folder / "wall.obj").unlink()
+
+
+@pytest.mark.parametrize(("includes", "elements"), [(10_001, 1), (11, 1_000)])
+def test_sionna_limits_on_includes(tmp_path, monkeypatch, includes, elements):
+    """The limit on elements is lowered a hundredfold where it decides, to save time."""
+    if elements > 1:
+        monkeypatch.setattr(mitsuba_xml, "_MOST_INCLUDED_ELEMENTS", mitsuba_xml._MOST_INCLUDED_ELEMENTS // 100)
+    (tmp_path / "b.xml").write_text("<scene>" + "<a/>" * (elements - 1) + "</scene>")
+    with pytest.raises(InputError, match="includes are over the limit"):
+        read(tmp_path / "a.xml", "<scene>" + "<include filename='b.xml'/>" * includes + "</scene>")

@@ -1,4 +1,9 @@
-"""COLLADA 1.4 and 1.5. pycollada rounds to float32, and drops a whole mesh for one part that it doesn't know."""
+"""Reading COLLADA 1.4 and 1.5, without trimesh.
+
+trimesh reads it through pycollada, which rounds to float32 and drops a whole mesh for a hole, a line strip, a missing
+material or a skin. To mend those, every source, primitive, controller and transform would have to be parsed first,
+and that is all that this reader does.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,16 +13,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gpuwise.formats.mesh.collada_shapes import SURFACES, input_width, node_matrix, numbers, source_rows, triangles_of
+from gpuwise.formats.mesh.conventions import NODE_COST, OPAQUE
 from gpuwise.formats.references import some_names
 from gpuwise.formats.safe_xml import parse_xml
 from gpuwise.model.raw import Mesh, RawModel, check_nesting, check_size, transform_points
 
 # What each kind of instance may point to.
 _TARGETS = {"instance_geometry": ("geometry",), "instance_controller": ("controller",)}
-# A node counts as this many triangles, so that a flood of empty ones is refused.
-_NODE_COST = 10
-# A surface that stops less of the light than this is taken for glazing.
-_OPAQUE = 0.9
 _LUMINANCE = np.array([0.212671, 0.715160, 0.072169])
 
 _ELSEWHERE = "left out parts that are in other files: {}. Export the model as one file."
@@ -29,6 +31,7 @@ _NO_JOINTS = "these skins lack their joints, and may be out of place: {}. Apply 
 
 
 def read(path: Path) -> RawModel:
+    """Read a mesh for each primitive of each instance in the main scene."""
     root = parse_xml(path)
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -41,6 +44,7 @@ def read(path: Path) -> RawModel:
 
 
 def _scale(element: Element) -> float | None:
+    """Give the metres in the unit that an element declares, if it does."""
     unit = element.find("asset/unit")
     return None if unit is None else float(unit.get("meter", "1").replace(",", "."))
 
@@ -76,6 +80,7 @@ class _Document:
         self.faults.setdefault(message, []).append(name)
 
     def _find(self, url: str, *tags: str) -> Element | None:
+        """Find an element of this file by its address and its possible tags."""
         file, _, key = url.strip().rpartition("#")
         if file and unquote(file) != self.path.name:
             return None
@@ -83,13 +88,14 @@ class _Document:
         return next((self._by_id[each] for each in keys if each in self._by_id), None)
 
     def _follow(self, url: str, *tags: str) -> Element | None:
-        """Find something that holds geometry, whose absence the user must hear of."""
+        """Find something that holds geometry, and report its absence, since the building then lacks a part."""
         found = self._find(url, *tags)
         if found is None:
             self._report(_MISSING if url.startswith("#") else _ELSEWHERE, url)
         return found
 
     def _main_scene(self) -> Element:
+        """Choose the scene that the file names, or else its first, and report others that hold geometry."""
         scenes = self.root.findall("library_visual_scenes/visual_scene")
         if not scenes:
             raise ValueError("it holds no scene")
@@ -102,7 +108,7 @@ class _Document:
         return main
 
     def _children(self, node: Element) -> Iterator[Element]:
-        """The nodes and the instances of shapes directly below a node."""
+        """List the nodes and the instances of shapes directly below a node."""
         for child in node:
             if child.tag == "node" or child.tag in _TARGETS:
                 yield child
@@ -112,7 +118,7 @@ class _Document:
                     yield target
 
     def _count(self, node: Element, depth: int) -> int:
-        """The triangles below a node, with every instance counted, before any is placed."""
+        """Count the triangles below a node, with every instance, before any is placed."""
         check_nesting(self.path, depth)
         if node not in self._counts:
             if node.tag in _TARGETS:
@@ -120,10 +126,11 @@ class _Document:
                 own = 0 if geometry is None else sum(len(triangles) for _, triangles in self._shape(geometry))
             else:
                 own = sum(self._count(child, depth + 1) for child in self._children(node))
-            self._counts[node] = _NODE_COST + own
+            self._counts[node] = NODE_COST + own
         return self._counts[node]
 
     def _instances(self, node: Element, above: np.ndarray, name: str) -> Iterator[tuple[Element, np.ndarray, str]]:
+        """List the instances of shapes below a node, each with its matrix and the nearest name above it."""
         self._check_unit(node)
         matrix = above @ node_matrix(node)
         self._world[node] = matrix
@@ -141,7 +148,7 @@ class _Document:
             self._report(_OWN_UNIT, _label(element))
 
     def _resolve(self, instance: Element) -> tuple[Element | None, list[Element]]:
-        """An instance's geometry, and the skins and morphs that deform it, innermost first."""
+        """Find an instance's geometry, and the skins and morphs that deform it, innermost first."""
         deformers: list[Element] = []
         target = self._follow(instance.get("url", ""), *_TARGETS[instance.tag])
         while target is not None and target.tag == "controller":
@@ -181,7 +188,7 @@ class _Document:
         return self._shapes[geometry]
 
     def _source(self, owner: Element, path: str, semantic: str) -> Element:
-        """The source of an input. Ids repeat in some files, so the owner's own sources come first."""
+        """Find the source of an input. Ids repeat in some files, so the owner's own sources come first."""
         reference = owner.find(f"{path}/input[@semantic='{semantic}']")
         url = "" if reference is None else reference.get("source", "")
         own = (source for source in owner.iter("source") if source.get("id") == url.lstrip("#"))
@@ -195,6 +202,7 @@ class _Document:
         return np.pad(rows, ((0, 0), (0, 3 - rows.shape[1])))
 
     def _morphed(self, morph: Element, base: np.ndarray) -> np.ndarray:
+        """Blend the base's vertices with those of the morph's targets, at their weights."""
         weights = source_rows(self._source(morph, "targets", "MORPH_WEIGHT")).ravel()
         vertices = base if morph.get("method") == "RELATIVE" else base * (1 - weights.sum())
         for key, weight in zip(_names(self._source(morph, "targets", "MORPH_TARGET")), weights, strict=True):
@@ -206,7 +214,7 @@ class _Document:
         return vertices
 
     def _skinned(self, skin: Element, vertices: np.ndarray, instance: Element, matrix: np.ndarray) -> np.ndarray:
-        """Vertices in the world. The joints place a skin, and its node's `matrix` only stands in if they are absent."""
+        """Place a skin's vertices in the world by its joints. Its node's `matrix` only stands in if they are absent."""
         bind_shape = numbers(skin.find("bind_shape_matrix"))
         bound = transform_points(vertices, bind_shape.reshape(4, 4)) if len(bind_shape) else vertices
         table = skin.find("vertex_weights")
@@ -231,25 +239,25 @@ class _Document:
         return np.divide(moved, total, out=bound.copy(), where=total > 0)
 
     def _joint(self, name: str, instance: Element) -> np.ndarray | None:
-        """A joint's place in the world. It is looked for under the instance's skeletons first."""
+        """Find a joint's matrix in the world. Names repeat, so the instance's own skeletons come first."""
         roots = [self._find(each.text or "", "node") for each in instance.findall("skeleton")]
         nodes = [node for root in roots if root is not None for node in root.iter("node")] + list(self._world)
         matches = (node for key in ("sid", "id", "name") for node in nodes if node.get(key) == name)
         return next((self._world[node] for node in matches if node in self._world), None)
 
     def _material(self, url: str) -> tuple[str, bool]:
-        """A material's name, and whether it is transparent. One that isn't there has only its reference as a name."""
+        """Give a material's name, and whether it is transparent. A missing one is named by its reference."""
         material = self._find(url, "material")
         if material is None:
             return unquote(url.rpartition("#")[2]), False
         reference = material.find("instance_effect")
         effect = None if reference is None else self._find(reference.get("url", ""), "effect")
         # Exporters that have the scale backwards write 0 for opaque, and nobody draws an invisible wall.
-        return _label(material), effect is not None and 0 < _opacity(effect) < _OPAQUE
+        return _label(material), effect is not None and 0 < _opacity(effect) < OPAQUE
 
 
 def _surfaces(geometry: Element, vertices: np.ndarray) -> list[tuple[str, np.ndarray]]:
-    """Each primitive's material symbol and triangles."""
+    """Give each primitive's material symbol and triangles."""
     primitives = [each for each in geometry.findall("mesh/*") if each.tag in SURFACES]
     found = [(each.get("material", ""), triangles_of(each, vertices)) for each in primitives]
     return [(symbol, triangles) for symbol, triangles in found if len(triangles)]
@@ -260,6 +268,7 @@ def _names(source: Element) -> list[str]:
 
 
 def _opacity(effect: Element) -> float:
+    """Work out the share of the light that an effect stops. Textures aren't read, so one counts as opaque."""
     transparent = effect.find(".//transparent")
     if transparent is not None and transparent.find("texture") is not None:
         return 1.0

@@ -1,4 +1,4 @@
-"""The numbers in a COLLADA file: its sources, its primitives and its transforms, all in float64."""
+"""Reading a COLLADA file's sources, primitives and transforms, in float64 so that map coordinates keep their detail."""
 
 from xml.etree.ElementTree import Element
 
@@ -11,13 +11,14 @@ SURFACES = ("triangles", "polylist", "polygons", "tristrips", "trifans")
 
 
 def numbers(element: Element | None, dtype: type = float) -> np.ndarray:
+    """Parse an element's text as numbers. A missing element has none."""
     text = "" if element is None else element.text or ""
     # Some exporters write the decimal comma of their locale.
     return np.array(text.replace(",", ".").split(), dtype=dtype)
 
 
 def source_rows(source: Element) -> np.ndarray:
-    """A source's numbers, one row for each element. A column whose parameter has no name is padding."""
+    """Parse a source's numbers, one row for each element. A column whose parameter has no name is padding."""
     values = numbers(next((child for child in source if child.tag in ("float_array", "int_array")), None))
     accessor = source.find("technique_common/accessor")
     if accessor is None:
@@ -30,12 +31,12 @@ def source_rows(source: Element) -> np.ndarray:
 
 
 def input_width(element: Element) -> int:
-    """How many indices each corner has."""
+    """Count the indices that each corner has."""
     return 1 + max((int(each.get("offset", 0)) for each in element.findall("input")), default=0)
 
 
 def triangles_of(primitive: Element, vertices: np.ndarray) -> np.ndarray:
-    """The (N, 3, 3) triangles of one of the `SURFACES`."""
+    """Cut one of the `SURFACES` into (N, 3, 3) triangles."""
     vertex_input = primitive.find("input[@semantic='VERTEX']")
     offset = 0 if vertex_input is None else int(vertex_input.get("offset", 0))
     width = input_width(primitive)
@@ -64,6 +65,7 @@ def triangles_of(primitive: Element, vertices: np.ndarray) -> np.ndarray:
 
 
 def node_matrix(node: Element) -> np.ndarray:
+    """Multiply a node's transforms into one matrix. The last that is written is applied first."""
     total = np.eye(4)
     for step in node:
         if step.tag in ("matrix", "translate", "scale", "rotate", "lookat", "skew"):
@@ -92,7 +94,7 @@ def _step_matrix(kind: str, values: np.ndarray) -> np.ndarray:
 
 
 def _skew(angle: float, turned: np.ndarray, along: np.ndarray) -> np.ndarray:
-    """RenderMan's skew: points slide parallel to `along`, so that the vector `turned` turns by the angle."""
+    """Make RenderMan's skew: points slide parallel to `along`, so that the vector `turned` turns by the angle."""
     across = _unit(turned - (turned @ along) * along)
     before = np.arctan2(turned @ along, turned @ across)
     return np.eye(3) + (np.tan(before + angle) - np.tan(before)) * np.outer(along, across)

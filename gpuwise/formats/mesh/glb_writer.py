@@ -15,7 +15,10 @@ _Z_UP_TO_Y_UP = [-(0.5**0.5), 0, 0, 0.5**0.5]
 
 
 class GlbWriter:
-    """Vertices are given with Z up and about `origin`, which keeps them precise. Their nodes put them back in place."""
+    """Collects meshes into a GLB file.
+
+    Vertices are given with Z up and about `origin`, which keeps them precise. Their nodes put them back in place.
+    """
 
     def __init__(self, origin: np.ndarray) -> None:
         x, y, z = origin.tolist()
@@ -32,7 +35,7 @@ class GlbWriter:
         material: dict[str, Any] | None = None,
         colours: np.ndarray | None = None,
     ) -> None:
-        """`colours` are (N, 4) bytes of linear RGBA, a row for each vertex."""
+        """Add a mesh and its node. `colours` are (N, 4) bytes of linear RGBA, a row for each vertex."""
         if not len(triangles):  # The format allows no empty array.
             return
         vertices = vertices.astype("<f4")
@@ -68,7 +71,7 @@ class GlbWriter:
         return len(entries) - 1
 
     def _add_array(self, array: np.ndarray, target: int, **accessor: Any) -> int:
-        """Every row is a multiple of four bytes, so the arrays stay aligned as the format requires."""
+        """Store an array and give its accessor's number. Rows are multiples of four bytes, so arrays stay aligned."""
         view = {"buffer": 0, "byteOffset": len(self._data), "byteLength": array.nbytes, "target": target}
         self._data += array.tobytes()
         accessor["bufferView"] = self._append("bufferViews", view)

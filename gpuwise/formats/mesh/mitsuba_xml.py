@@ -1,4 +1,4 @@
-"""Mitsuba's XML as one tree, with its includes put in place and its $parameters filled in."""
+"""Expanding Mitsuba's XML into one tree, with its includes put in place and its $parameters filled in."""
 
 import re
 from pathlib import Path
@@ -17,7 +17,7 @@ _LONGEST_VALUE = 10_000
 
 
 class MitsubaScene:
-    """`root` is the whole tree, and `included` are the other files that went into it."""
+    """An expanded scene. `root` is the whole tree, and `included` are the other files that went into it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -33,7 +33,7 @@ class MitsubaScene:
         self.root = self._expand(root, path, depth=0)[0]
 
     def locate(self, name: str, element: Element) -> Path:
-        """The file that an element names: beside the file that holds the element, or else on the scene's paths."""
+        """Find the file that an element names: beside the file that holds the element, or else on the scene's paths."""
         if is_remote(name):
             raise InputError(f"{self.path}: {name} is not a local file, and no network address is read. Copy it here.")
         folders = (self._written_in[element].parent, *self._folders)
@@ -77,7 +77,7 @@ class MitsubaScene:
         return elements
 
     def _filled(self, text: str) -> str:
-        """Text with its parameters' values. An unknown one is left, and is refused only if something needs it."""
+        """Put parameters' values into text. An unknown one is left, and is refused only if something needs it."""
         if "$" not in text or not self._parameters:
             return text
         longest_first = sorted(self._parameters, key=len, reverse=True)

@@ -1,4 +1,7 @@
-"""Sionna RT's scenes: Mitsuba XML that lists mesh files and radio materials. Every surface is a sheet."""
+"""Reading Sionna RT's scenes: Mitsuba XML that lists mesh files and radio materials.
+
+Every surface is a sheet, as it is in Sionna RT. trimesh has no reader for the XML, but loads the files that it names.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,6 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gpuwise.core.errors import InputError
+from gpuwise.formats.mesh.conventions import NODE_COST
 from gpuwise.formats.mesh.mitsuba_xml import MitsubaScene
 from gpuwise.formats.models import read_model
 from gpuwise.model.raw import Mesh, RawModel, check_nesting, check_size, transform_points
@@ -19,11 +23,10 @@ _LID = _RECTANGLE + np.array([0, 0, 1])
 _CUBE = np.concatenate([np.roll(face, turn, axis=2) for face in (_LID, -_LID[:, ::-1]) for turn in range(3)])
 _BUILT_IN = {"rectangle": _RECTANGLE, "cube": _CUBE}
 _GROUPS = ("shapegroup", "merge", "instance")
-# A shape counts as this many triangles more, so that a flood of instances is refused.
-_SHAPE_COST = 10
 
 
 def read(path: Path) -> RawModel:
+    """Read a mesh for each placed shape, in metres with Z up."""
     scene = MitsubaScene(path)
     shapes = _ShapeLibrary(scene)
     # A group is only a pattern, which its instances place.
@@ -57,14 +60,14 @@ class _ShapeLibrary:
                     self._by_id[tag, alias.get("as", "")] = target
 
     def count(self, shape: Element, depth: int) -> int:
-        """The triangles of a shape, with every instance counted, before any is placed."""
+        """Count a shape's triangles, with every instance, before any is placed."""
         check_nesting(self.scene.path, depth)
         if shape not in self._counts:
             if shape.get("type") in _GROUPS:
                 own = sum(self.count(member, depth + 1) for member in self._members(shape))
             else:
                 own = len(self._triangles(shape))
-            self._counts[shape] = _SHAPE_COST + own
+            self._counts[shape] = NODE_COST + own
         return self._counts[shape]
 
     def meshes(self, shape: Element, above: np.ndarray) -> Iterator[Mesh]:
@@ -80,7 +83,7 @@ class _ShapeLibrary:
         yield _with_material(mesh, wrappers) if wrappers else mesh
 
     def _inside(self, element: Element, tag: str) -> list[Element]:
-        """The elements of a kind that this one holds or refers to."""
+        """List the elements of a kind that this one holds or refers to."""
         referred = [self._by_id.get((tag, ref.get("id", ""))) for ref in element.findall("ref")]
         return [each for each in referred if each is not None] + element.findall(tag)
 
@@ -93,7 +96,7 @@ class _ShapeLibrary:
         return members
 
     def _materials(self, shape: Element) -> list[Element]:
-        """A shape's material, then those that it wraps, as `twosided` does."""
+        """List a shape's material, then those that it wraps, as `twosided` does."""
         chain: list[Element] = []
         while inner := self._inside(chain[-1] if chain else shape, "bsdf"):
             chain.append(inner[0])
@@ -101,6 +104,7 @@ class _ShapeLibrary:
         return chain
 
     def _triangles(self, shape: Element) -> np.ndarray:
+        """Give a shape's (N, 3, 3) triangles before its transform. Each file is read once."""
         if shape.get("type") in _BUILT_IN:
             return _BUILT_IN[shape.attrib["type"]]
         name = _file_name(shape)
@@ -141,7 +145,7 @@ def _number(element: Element, name: str, default: float) -> float:
 
 
 def _with_material(mesh: Mesh, wrappers: list[Element]) -> Mesh:
-    """The outermost material that has a name gives it, and the innermost that has each property gives that."""
+    """Give a mesh its material: the outermost name among the wrappers, and the innermost of each property."""
     name = next((each.attrib["id"] for each in wrappers if each.get("id")), "")
     bsdf = wrappers[-1]
     thickness = next(filter(None, (_number(each, "thickness", 0) for each in reversed(wrappers))), None)
@@ -152,6 +156,7 @@ def _with_material(mesh: Mesh, wrappers: list[Element]) -> Mesh:
 
 
 def _matrix(shape: Element) -> np.ndarray:
+    """Multiply a shape's transforms into one matrix. The first that is written is applied first."""
     total = np.eye(4)
     for step in shape.findall("transform/*"):
         total = _step_matrix(step) @ total
