@@ -42,7 +42,7 @@ def gpus() -> list[str]:
 
 
 def _slices_and_whole_gpus() -> list[str]:
-    """If any GPU is cut into MIG slices, which have no index: their UUIDs, and those of the other GPUs."""
+    """The UUIDs of the MIG slices, which have no index, and of the other GPUs. Empty if no GPU is cut into slices."""
     try:
         listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, timeout=_CONNECT, check=True)
     except (OSError, subprocess.SubprocessError):
@@ -55,7 +55,7 @@ def _slices_and_whole_gpus() -> list[str]:
 
 
 def worker_environments(devices: list[str], workers: int | None, jobs: int) -> list[dict[str, str]]:
-    """A worker for each GPU, or CPU workers that share the cores out."""
+    """Each local worker's environment variables: one for each GPU, or CPU workers that share the cores out."""
     cores = thread_count()
     count = workers or len(devices) or min(cores, jobs)
     threads = dict.fromkeys(("GPUWISE_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(max(cores // count, 1)))
@@ -63,7 +63,7 @@ def worker_environments(devices: list[str], workers: int | None, jobs: int) -> l
 
 
 def _ask(question: Callable[[], Any]) -> Any:
-    """The scheduler's answer."""
+    """Ask the scheduler something, with a plain error if it is lost."""
     try:
         return question()
     except Exception as error:  # Dask reports a closed connection in several ways.
@@ -134,8 +134,8 @@ class Cluster:
             self._end(process)
 
 
-def _local_scheduler(distributed: ModuleType) -> Any:
-    """One that listens on loopback only, with no workers yet."""
+def _start_scheduler(distributed: ModuleType) -> Any:
+    """Start a scheduler that listens on loopback only, with no workers yet."""
     try:
         return distributed.LocalCluster(
             n_workers=0,
@@ -160,7 +160,7 @@ def connect(scheduler: str | None, workers: int | None, jobs: int) -> Iterator[C
         environments = []
         folder = ""
         if scheduler is None:
-            scheduler = stack.enter_context(_local_scheduler(distributed)).scheduler_address
+            scheduler = stack.enter_context(_start_scheduler(distributed)).scheduler_address
             environments = worker_environments(gpus(), workers, jobs)
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gpuwise-", ignore_cleanup_errors=True))
             log.info("Starting %d local worker%s.", len(environments), "s" * (len(environments) > 1))

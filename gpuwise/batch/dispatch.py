@@ -24,8 +24,8 @@ _POLL_SECONDS = 0.25
 _one_job_at_a_time = threading.Lock()
 
 
-def _on_worker(threads: int, function: Callable[..., Any], *arguments: Any) -> Any:
-    """A worker has one job at a time, which may use all the worker's threads."""
+def _run_alone(threads: int, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a function on a worker, alone, so that it may use all the worker's threads."""
     os.environ.setdefault("GPUWISE_THREADS", str(threads))
     with _one_job_at_a_time:
         return function(*arguments)
@@ -53,7 +53,7 @@ class _Dispatcher:
                 self._sent = {parcel.scene_key: client.submit(pickle.loads, self._scenes[parcel.scene_key], pure=False)}
         scene = self._sent[parcel.scene_key]
         return client.submit(
-            _on_worker,
+            _run_alone,
             threads,
             function,
             parcel,
@@ -65,7 +65,7 @@ class _Dispatcher:
         )
 
     def wait(self, futures: Sequence[Any]) -> None:
-        """For any of the futures, but only for a moment, so that the workers stay looked after."""
+        """Wait for any of the futures, but only for a moment, so that the workers stay looked after."""
         from distributed import wait
 
         if not futures:
@@ -76,11 +76,12 @@ class _Dispatcher:
 
     def share_out(self, parcel: Parcel, progress: Callable[[float], None] | None) -> Delivery:
         """Run one search here, with its sites traced on all the workers."""
-        remote = partial(self.remote, parcel, uuid.uuid4().hex)
+        remote = partial(self.trace_remotely, parcel, uuid.uuid4().hex)
         scene = pickle.loads(self._scenes[parcel.scene_key])
         return run_job(parcel, scene, (partial(remote, False), partial(remote, True)), progress)
 
-    def remote(self, parcel: Parcel, search: str, rough: bool, stations: Sequence[Station]) -> np.ndarray:
+    def trace_remotely(self, parcel: Parcel, search: str, rough: bool, stations: Sequence[Station]) -> np.ndarray:
+        """Trace some stations, with a share of them on each worker."""
         while not (workers := self.cluster.workers()):
             self.wait([])
         shares = np.array_split(np.arange(len(stations)), min(len(workers), len(stations)))
@@ -108,7 +109,10 @@ def _free_workers(cluster: Cluster, workers: Mapping[str, int], running: Sequenc
 def run_on(
     cluster: Cluster, parcels: Sequence[Parcel], scenes: Mapping[str, bytes], progress: Callable[[float], None] | None
 ) -> Iterator[tuple[Parcel, Delivery]]:
-    """Each job with what came of it, as they finish. Dask gives a lost worker's job to another, a few times at most."""
+    """Run jobs on a cluster, and yield each with what came of it as it finishes.
+
+    Dask gives a lost worker's job to another, a few times at most.
+    """
     dispatcher = _Dispatcher(cluster, scenes)
     if len(parcels) == 1 and parcels[0].job.request.is_search and cluster.size > 1:
         yield parcels[0], dispatcher.share_out(parcels[0], progress)

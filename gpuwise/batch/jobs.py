@@ -24,7 +24,7 @@ MAX_JOBS = 100_000
 
 
 class StudyFile(Table):
-    """Every plan, or model, is run with `settings` and with every combination of the values in `sweep`."""
+    """A batch's study. Every plan, or model, runs with `settings` and every combination of the values in `sweep`."""
 
     plans: list[Text] = Field(min_length=1)
     command: Annotated[Literal["optimize", "predict"], Lower] = "optimize"
@@ -34,7 +34,10 @@ class StudyFile(Table):
 
 @dataclass(frozen=True)
 class Job:
-    """`fingerprint` stands for the settings. Paths in it start from the study's folder, so that the folder can move."""
+    """One run of a batch.
+
+    `fingerprint` stands for its settings. Paths in it start from the study's folder, so that the folder can move.
+    """
 
     name: str
     request: Request
@@ -43,7 +46,7 @@ class Job:
 
 
 def read_jobs(study: PathLike | Mapping[str, Any]) -> tuple[list[Job], Path]:
-    """A study's jobs, and the folder that its paths start from."""
+    """Expand a study into its jobs. With them comes the folder that its paths start from."""
     where, data = ("the study", dict(study)) if isinstance(study, Mapping) else (study, read_toml(Path(study)))
     home = absolute(Path() if isinstance(study, Mapping) else Path(study).parent)
     table = validate(StudyFile, data, where)

@@ -52,7 +52,7 @@ def run_batch(
         log.info("%d jobs: %d finished already, %d to run.", len(jobs), len(jobs) - len(parcels), len(parcels))
         if dry_run:
             return list(outcomes.values())
-        deliveries = _deliveries(stack, parcels, scenes, scheduler=scheduler, workers=workers, progress=progress)
+        deliveries = _run_jobs(stack, parcels, scenes, scheduler=scheduler, workers=workers, progress=progress)
         for count, (parcel, delivery) in enumerate(deliveries, 1):
             outcome = outcomes[parcel.job.name] = store.save(parcel, delivery)
             for text in delivery.warnings:
@@ -64,7 +64,7 @@ def run_batch(
     return list(outcomes.values())
 
 
-def _deliveries(
+def _run_jobs(
     stack: ExitStack,
     parcels: Sequence[Parcel],
     scenes: Mapping[str, bytes],
@@ -73,12 +73,12 @@ def _deliveries(
     workers: int | None,
     progress: Callable[[float], None] | None,
 ) -> Iterator[tuple[Parcel, Delivery]]:
-    """Each job with what came of it, from a cluster that closes with the `stack`, or from this process."""
+    """Run the jobs, on a cluster that closes with the `stack` or in this process. Each comes with its delivery."""
     if scheduler is None and workers is None and importlib.util.find_spec("distributed") is None:
         log.info("Running the jobs one after another. The 'cluster' extra would run them side by side.")
         workers = 0
     if workers == 0 or not parcels:
-        return _one_after_another(parcels, scenes)
+        return _run_serially(parcels, scenes)
     return run_on(stack.enter_context(connect(scheduler, workers, len(parcels))), parcels, scenes, progress)
 
 
@@ -86,7 +86,7 @@ def _detail(outcome: JobOutcome) -> str:
     return outcome.reason if outcome.coverage is None else f"{outcome.coverage:.1%} in {outcome.seconds:.1f} s"
 
 
-def _one_after_another(parcels: Sequence[Parcel], scenes: Mapping[str, bytes]) -> Iterator[tuple[Parcel, Delivery]]:
+def _run_serially(parcels: Sequence[Parcel], scenes: Mapping[str, bytes]) -> Iterator[tuple[Parcel, Delivery]]:
     scene = lru_cache(maxsize=1)(lambda key: pickle.loads(scenes[key]))
     for parcel in parcels:
         yield parcel, run_job(parcel, scene(parcel.scene_key))

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from gpuwise.batch.jobs import Job, relative
 from gpuwise.batch.work import Delivery, Parcel
 from gpuwise.core.errors import InputError
-from gpuwise.core.files import digest, make_folder, read_text, write_file
+from gpuwise.core.files import digest, make_folder, read_text
 from gpuwise.core.outputs import OutputFolder, OutputSet
 from gpuwise.core.schema import FORMAT, check_format
 from gpuwise.report.folder import RECORD_FILES, save_record
@@ -34,7 +34,10 @@ SUMMARY_FILES = OutputSet(
 
 @dataclass(frozen=True)
 class JobOutcome:
-    """`status` is "done", "not met", "failed" or "pending". `gpuwise.load_result(folder)` opens the whole result."""
+    """What came of a job. `status` is "done", "not met", "failed" or "pending".
+
+    `gpuwise.load_result(folder)` opens the whole result.
+    """
 
     name: str
     folder: Path
@@ -55,7 +58,7 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The lock goes with the process, however that ends."""
+        """Hold the folder against other batches. The lock goes with the process, however that ends."""
         make_folder(self.folder)
         file = self.folder / _LOCK_FILE
         if os.path.lexists(file) and not (file.is_file() and file.stat().st_size == 0):  # Locking would empty it.
@@ -107,6 +110,7 @@ class Store:
             return JobOutcome(job.name, folder)
 
     def save(self, parcel: Parcel, delivery: Delivery) -> JobOutcome:
+        """Store a job's result, and then the job.json that vouches for it."""
         job = parcel.job
         folder = self.folder / "jobs" / parcel.job.name
         outputs = {}
@@ -132,8 +136,7 @@ class Store:
             "inputs": {relative(path, self._home): known for path, known in parcel.digests.items()},
             "outputs": outputs,
         }
-        with OutputFolder(folder).replacing(_JOB_FILES) as drafts:
-            write_file(drafts / JOB_FILE, json.dumps(data, indent=1))
+        OutputFolder(folder).write(_JOB_FILES, {JOB_FILE: json.dumps(data, indent=1)})
         return outcome
 
 

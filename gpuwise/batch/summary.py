@@ -68,7 +68,7 @@ def _draw_bars(outcomes: Sequence[JobOutcome]) -> bytes:
 
 
 def _cell(text: str) -> object:
-    """A negative number must stay a number, though it starts as a formula does."""
+    """A swept value for the table. A negative number must stay a number, though it starts as a formula does."""
     try:
         return float(text) if text.startswith("-") else text
     except ValueError:

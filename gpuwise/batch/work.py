@@ -38,7 +38,7 @@ class Parcel:
 
 @dataclass(frozen=True)
 class Delivery:
-    """A record, or the reason that there is none."""
+    """What a worker sends back: a record, or the reason that there is none."""
 
     record: Record | None
     reason: str = ""

@@ -23,7 +23,7 @@ _MOST_SECTORS = 6
 
 
 def aim_transmitters(rows: list[Row], transmitters: list[Station]) -> list[Station]:
-    """Each row's transmitter with what the row says of its antenna. A blank cell changes nothing."""
+    """Give each row's transmitter what the row says of its antenna. A blank cell changes nothing."""
     # Logs of a drive have such columns for the car, and they change from row to row.
     columns = [
         column
@@ -56,7 +56,7 @@ def aim_transmitters(rows: list[Row], transmitters: list[Station]) -> list[Stati
 
 
 def warn_if_unaimed(rows: list[Row], stations: list[Station]) -> None:
-    """`stations` are those that no plan describes."""
+    """Warn of directional antennas that have no azimuth. `stations` are those that no plan describes."""
     names = [station.name for station in stations if station.azimuth == 0 and is_directional(station.antenna)]
     if names and "tx_azimuth" not in rows[0].headings:
         log.warning(

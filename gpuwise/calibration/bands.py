@@ -33,7 +33,7 @@ _WIFI_6 = _SurveyBand(5.925e9, 7.125e9, frozenset(range(1, 234, 4)))
 
 
 def rows_in_band(rows: list[Row], frequency: float) -> list[Row]:
-    """Go by a column of frequencies, Wi-Fi bands or Wi-Fi channels. A warning counts the rows that are left out."""
+    """The rows in a frequency's band, by their frequencies, Wi-Fi bands or channels. A warning counts the others."""
     wifi = next((band for band in (_WIFI_2, _WIFI_5, _WIFI_6) if band.low <= frequency < band.high), None)
     low, high = (wifi.low, wifi.high) if wifi else (frequency * (1 - _HALF_WIDTH), frequency * (1 + _HALF_WIDTH))
     column = _telling_column(rows)

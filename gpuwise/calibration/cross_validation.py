@@ -24,6 +24,7 @@ def left_out_levels(survey: Survey, method: Method) -> np.ndarray:
 
 
 def link_errors(survey: Survey, predictions: Mapping[str, np.ndarray], same_floor: np.ndarray) -> list[LinkErrors]:
+    """Each method's bias and spread over all the links, and over those within a floor and across floors."""
     groups = {"all": np.ones_like(same_floor)}
     if not same_floor.all():
         groups |= {"same floor": same_floor, "across floors": ~same_floor}

@@ -37,7 +37,7 @@ CALIBRATION_FILES = OutputSet(
 
 @dataclass(frozen=True)
 class FittedMaterial:
-    """Losses are at right angles, for the `thickness` that the material mostly has in the model."""
+    """A material's loss before and after the fit: head-on, at the `thickness` that it mostly has in the model."""
 
     name: str
     thickness: float
@@ -47,7 +47,7 @@ class FittedMaterial:
 
     @property
     def determined(self) -> bool:
-        """False if the survey can't tell anything about this material, which then keeps its values."""
+        """Whether the survey can tell this material's loss. If not, the material keeps its values."""
         return self.uncertainty_db is not None
 
 
@@ -64,9 +64,10 @@ class LinkErrors:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """`materials_table` can be passed as `materials`. An offset is the power that makes a transmitter's levels fit.
+    """What a survey says of a model. `materials_table` can be passed as `materials`.
 
-    If the levels are RSRP, `rsrp_offset_db` is how far they lie under the whole carrier's, and the offsets include it.
+    An offset is the power that makes a transmitter's levels fit. If the levels are RSRP, `rsrp_offset_db` is how far
+    they lie under the whole carrier's, and the offsets include it.
     """
 
     materials: list[FittedMaterial]
@@ -87,7 +88,7 @@ class Calibration:
 
     @property
     def verdict(self) -> str:
-        """That comparison, in words."""
+        """How the calibrated model compares with a log-distance law, in words."""
         model_db = self._spread_db(AFTER)
         law_db = self._spread_db(LAW)
         if np.isnan(model_db + law_db):
@@ -134,9 +135,9 @@ class Calibration:
         ]
         header = ["tx", "x", "y", "z", "level_dbm", "before_dbm", "after_dbm", "log_distance_dbm", "at_noise_floor"]
         write_table(folder / "calibration.csv", header, rows)
-        write_file(folder / "calibration.png", self._picture())
+        write_file(folder / "calibration.png", self._draw_scatter_plots())
 
-    def _picture(self) -> bytes:
+    def _draw_scatter_plots(self) -> bytes:
         survey = self._survey
         limits = (survey.level_dbm.min() - 15, survey.level_dbm.max() + 5)
         with figure(11, 4.2) as drawn:
@@ -184,7 +185,10 @@ def materials_table(given: Mapping[str, Any], walls: Sequence[WallMaterial], fit
 
 
 def _is_defined(material: Material, given: Mapping[str, Any]) -> bool:
-    """False if its constants came from the model's file. Any definition of that name would replace them."""
+    """Whether a material's constants are built in or the user's.
+
+    If they came from the model's file, any definition of that name would replace them.
+    """
     if material.name in map(str.lower, given.get("materials", {})):
         return True
     return material.name in BUILT_IN_MATERIALS and BUILT_IN_MATERIALS[material.name].bands == material.bands

@@ -54,12 +54,12 @@ def calibrate(
     plan = with_access_points(request, scene).plan.model_copy(update={"frequency": request.plan.frequency})
     environment = environment_of(scene, plan)
     radio = Radio.of(plan, environment.defaults)
-    data = _read(Path(survey), plan, radio, scene, noise_floor_dbm)
+    data = _read_survey(Path(survey), plan, radio, scene, noise_floor_dbm)
     links = SurveyLinks.of(radio, scene, data)
     floors_crossed = np.abs(environment.floors_of(links.senders) - environment.floors_of(data.points))
 
     walls = walls_of(scene, radio.frequency)
-    fitter = _reporting(_fitter(links, walls), progress)
+    fitter = _with_progress(_fitter(links, walls), progress)
     predictions = _left_out_predictions(links, fitter, floors_crossed)
     fit = fitter(np.ones(len(data.source), dtype=bool))
 
@@ -81,7 +81,7 @@ def calibrate(
     return found
 
 
-def _read(path: Path, plan: Plan, radio: Radio, scene: Scene, noise_floor_dbm: float | None) -> Survey:
+def _read_survey(path: Path, plan: Plan, radio: Radio, scene: Scene, noise_floor_dbm: float | None) -> Survey:
     if plan.frequency is None:
         gigahertz = radio.frequency / 1e9
         log.warning("No frequency was given, so the survey is taken to be at %g GHz. Pass --frequency.", gigahertz)
@@ -95,8 +95,8 @@ def _fitter(links: SurveyLinks, walls: Sequence[WallMaterial]) -> Fitter:
     return OutdoorFitter(links, unknowns, walls).fit if links.scene.outdoor else IndoorFitter(links, unknowns).fit
 
 
-def _reporting(fitter: Fitter, progress: Callable[[float], None] | None) -> Fitter:
-    """There is a fit for each fold, and one to all the rows."""
+def _with_progress(fitter: Fitter, progress: Callable[[float], None] | None) -> Fitter:
+    """The fitter, with a call of `progress` after each fit. There is one for each fold, and one to all the rows."""
     done = itertools.count(1)
 
     def fit(rows: np.ndarray) -> Fit:
@@ -109,6 +109,7 @@ def _reporting(fitter: Fitter, progress: Callable[[float], None] | None) -> Fitt
 
 
 def _left_out_predictions(links: SurveyLinks, fitter: Fitter, floors_crossed: np.ndarray) -> dict[str, np.ndarray]:
+    """Each link's level before and after a fit, and by a log-distance law, from fits that never saw it."""
     survey = links.survey
     unfitted = links.gains()
 
@@ -145,6 +146,7 @@ def _offsets_dbm(survey: Survey, fit: Fit, to_carrier_db: float) -> dict[str, fl
 
 
 def _noise_floor_dbm(survey: Survey, fit: Fit) -> float | None:
+    """The noise floor that the survey showed or was given, or else the one that the fit found."""
     if survey.noise_floor_dbm is not None or fit.regression.noise_dbm <= NO_NOISE_DBM:
         return survey.noise_floor_dbm
     noise_floor_dbm = round(fit.regression.noise_dbm, 1)

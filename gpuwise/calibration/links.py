@@ -25,7 +25,10 @@ _NO_PATH_DB = -170.0
 
 @dataclass(frozen=True)
 class SurveyLinks:
-    """`powers_dbm` holds a guess at each transmitter's power, which only sets how weak a path is looked for."""
+    """A survey's links in a scene, ready to trace.
+
+    `powers_dbm` holds a guess at each transmitter's power, which only sets how weak a path is looked for.
+    """
 
     radio: Radio
     scene: Scene
@@ -34,7 +37,7 @@ class SurveyLinks:
 
     @staticmethod
     def of(radio: Radio, scene: Scene, survey: Survey) -> "SurveyLinks":
-        """With a least gain that is low enough for every reading, whatever the plan's threshold."""
+        """Prepare the links with a least gain that is low enough for every reading, whatever the plan's threshold."""
         tracer = radio.tracer(scene)
         # It warns of materials and antennas for all the later tracers.
         tracer.path_gain(survey.stations, survey.points[:1])

@@ -50,8 +50,8 @@ class _GainsByPathKind(NamedTuple):
     length: np.ndarray
 
 
-def _sums_of(links: SurveyLinks) -> _GainsByPathKind:
-    """Diffracted paths count as direct."""
+def _trace_path_kinds(links: SurveyLinks) -> _GainsByPathKind:
+    """Trace the links with some kinds of path left out, to find each kind's share. Diffracted paths count as direct."""
     radio = links.radio
     every_db = links.gains(clutter=NO_CLUTTER)
     unreflected_db = links.traced_with(replace(radio, max_reflections=0)).gains(clutter=NO_CLUTTER)
@@ -74,12 +74,15 @@ def _clutter_at(values: np.ndarray, *, background: bool) -> Clutter:
 
 
 class OutdoorFitter:
-    """The unknowns are those of `_PRIORS` and then the walls', each in spreads from its prior's mean."""
+    """Fits a campus's scattering, clutter and walls.
+
+    The unknowns are those of `_PRIORS` and then the walls', each in spreads from its prior's mean.
+    """
 
     def __init__(self, links: SurveyLinks, walls: WallUnknowns, every_wall: Sequence[WallMaterial]) -> None:
         self._links = links
         self._walls = walls
-        self._sums = _sums_of(links)
+        self._sums = _trace_path_kinds(links)
         self._scatterers = [
             wall.material for wall in every_wall if links.radio.scattering and wall.material.scattering > 0
         ]
@@ -92,7 +95,7 @@ class OutdoorFitter:
         self._unobstructed = spreading**2 * 10 ** (links.antenna_db / 10)
 
     def fit(self, rows: np.ndarray) -> Fit:
-        """Its gains are traced afresh with what it found, so that they are what a study will get."""
+        """Fit to some rows, then trace afresh with what was found, so that the gains are what a study will get."""
         survey = self._links.survey
         found = regress(survey, rows, self._predictor(background=False), self._limits())
         filled = regress(survey, rows, self._predictor(background=True), self._limits())

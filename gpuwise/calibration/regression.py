@@ -24,7 +24,7 @@ _NOISE_MARGIN = 5.0
 
 @dataclass(frozen=True)
 class Regression:
-    """`cost` is the negative log posterior, and `errors` are the coefficients' standard errors."""
+    """A fitted model of the levels. `cost` is its negative log posterior, and `errors` are standard errors."""
 
     offsets: np.ndarray
     coefficients: np.ndarray
@@ -59,8 +59,8 @@ def regress(survey: Survey, rows: np.ndarray, predictor: Predictor, limits: np.n
     """
     heard = np.bincount(survey.source[rows], ~survey.censored[rows], len(survey.stations)) > 0
     posterior = _Posterior(survey, rows & heard[survey.source], predictor, limits)
-    found = posterior.peak(NO_NOISE_DBM, NO_NOISE_DBM)
-    noisy = posterior.peak(posterior.levels.min() - 20, float(np.percentile(posterior.levels, 30)))
+    found = posterior.find_peak(NO_NOISE_DBM, NO_NOISE_DBM)
+    noisy = posterior.find_peak(posterior.levels.min() - 20, float(np.percentile(posterior.levels, 30)))
     if noisy.fun < found.fun - _NOISE_MARGIN:
         found = noisy
     count = len(limits)
@@ -74,7 +74,10 @@ def regress(survey: Survey, rows: np.ndarray, predictor: Predictor, limits: np.n
 
 
 class _Posterior:
-    """Its unknowns are the coefficients, the offsets, the noise in dBm and the logarithm of the spread."""
+    """The posterior that `regress` maximises.
+
+    Its unknowns are the coefficients, the offsets, the noise in dBm and the logarithm of the spread.
+    """
 
     def __init__(self, survey: Survey, rows: np.ndarray, predictor: Predictor, limits: np.ndarray) -> None:
         self.levels = survey.level_dbm[rows]
@@ -85,7 +88,7 @@ class _Posterior:
         self._limits = limits
         self._prior = np.diag(np.append(np.ones(len(limits)), np.full(len(survey.stations), 1e-8)))
 
-    def peak(self, lowest_noise: float, highest_noise: float) -> Any:
+    def find_peak(self, lowest_noise: float, highest_noise: float) -> Any:
         offsets = [(None, None)] * self._senders.shape[1]
         bounds = [*self._limits, *offsets, (lowest_noise, highest_noise), (np.log(_LEAST_SPREAD_DB), 5)]
         first = np.append(self._start(), [max(lowest_noise, highest_noise - 10), np.log(_USUAL_SPREAD_DB)])
@@ -106,14 +109,14 @@ class _Posterior:
         return signal, np.column_stack([slopes[self._rows], self._senders])
 
     def _start(self) -> np.ndarray:
-        """One step of plain least squares from the prior."""
+        """The first guess at the coefficients and offsets: one step of plain least squares from the prior."""
         signal, design = self._signal(np.zeros(len(self._prior)))
         design = design[~self._censored] / _USUAL_SPREAD_DB
         wanted = (self.levels - signal)[~self._censored] / _USUAL_SPREAD_DB
         return np.asarray(np.linalg.solve(design.T @ design + self._prior, design.T @ wanted))
 
     def _cost(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        """With its gradient."""
+        """The negative log posterior, and its gradient."""
         unknowns = x[:-2]
         noise_dbm, log_spread = x[-2:]
         spread = np.exp(log_spread)

@@ -61,7 +61,10 @@ _FAR_OUTSIDE = 50.0
 
 @dataclass(frozen=True)
 class Survey:
-    """Reading i is `level_dbm[i]` at `points[i]` from `stations[source[i]]`. A `censored` one means "no more than"."""
+    """Measured levels. Reading i is `level_dbm[i]` at `points[i]` from `stations[source[i]]`.
+
+    A `censored` one means "no more than".
+    """
 
     stations: list[Station]
     source: np.ndarray
@@ -81,16 +84,20 @@ def read_survey(
     scene: Scene,
     frequency: float,
 ) -> Survey:
-    """The readings in the band of `frequency`.
+    """Read a survey's CSV file, keeping the readings in the band of `frequency`.
 
     A transmitter is one of the `known` stations, by name, or else the template at the row's position.
     """
     rows = read_table(path, _COLUMNS, _REQUIRED, labels=("tx", "tx_antenna", *BAND_COLUMNS))
     rows, levels = heard_levels(rows_in_band(rows, frequency))
-    stations, source = _numbered(path, aim_transmitters(rows, _transmitters(rows, known, template, scene)))
+    stations, source = _number_transmitters(path, aim_transmitters(rows, _transmitters(rows, known, template, scene)))
     warn_if_unaimed(rows, [station for station in stations if station.name not in known])
     points = _positions(rows, scene)
-    if len(rows) >= _FEWEST and noise_floor_dbm is None and (noise_floor_dbm := _pile_up(levels)) is not None:
+    if (
+        len(rows) >= _FEWEST
+        and noise_floor_dbm is None
+        and (noise_floor_dbm := _detect_noise_floor(levels)) is not None
+    ):
         log.info(
             "Readings pile up at %g dBm and under; taking that as the noise floor (--noise-floor overrides).",
             noise_floor_dbm,
@@ -132,7 +139,7 @@ def _known_station(row: Row, known: Mapping[str, Station]) -> Station:
     return replace(known[name], name=name)
 
 
-def _numbered(path: Path, transmitters: list[Station]) -> tuple[list[Station], np.ndarray]:
+def _number_transmitters(path: Path, transmitters: list[Station]) -> tuple[list[Station], np.ndarray]:
     """The distinct transmitters, each with a name, and every row's index into them."""
     numbers: dict[Station, int] = {}
     source = [numbers.setdefault(station, len(numbers)) for station in transmitters]
@@ -168,8 +175,8 @@ def _check_transmitters(path: Path, stations: list[Station], scene: Scene) -> No
         log.warning("%s: check the transmitters that stand outside %s: %s.", path, scene.source, ", ".join(names))
 
 
-def _pile_up(levels: np.ndarray) -> float | None:
-    """Real levels thin out towards the weakest. Where they crowd there instead, the receiver was at its floor."""
+def _detect_noise_floor(levels: np.ndarray) -> float | None:
+    """The noise floor, if the readings crowd at their weakest. Real levels would thin out there."""
     lowest = float(np.percentile(levels, 1, method="lower"))
     if lowest > _HIGHEST_FLOOR_DBM:
         return None

@@ -45,7 +45,10 @@ class WallMaterial:
         return self.loss_db() > _OPAQUE_DB
 
     def tuned(self, loss_db: float, log_factor: float, flat: bool) -> Material:
-        """With the permittivity scaled, and that loss at right angles: by conduction, or if `flat` at any angle."""
+        """The material with its permittivity scaled, and with that loss head-on.
+
+        The loss comes from its conductivity, or if `flat` is the same at any angle.
+        """
         permittivity = max(self.material.permittivity(self.frequency) * math.exp(log_factor), 1.0)
 
         def conducting(log_conductivity: float) -> Material:
@@ -66,6 +69,7 @@ class WallMaterial:
 
 
 def walls_of(scene: Scene, frequency: float) -> list[WallMaterial]:
+    """Each material of the scene's walls, at its median thickness by area."""
     areas = np.bincount(scene.surfaces.slab, scene.surfaces.facets.area, len(scene.surfaces.slabs))
     uses: dict[str, list[tuple[Layer, float]]] = {}
     for slab, area in zip(scene.surfaces.slabs, areas, strict=True):
@@ -86,7 +90,10 @@ def walls_of(scene: Scene, frequency: float) -> list[WallMaterial]:
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """The `materials` that a fit changed, and the `gains` that follow. `uncertainty_db` has the determined losses."""
+    """What a fit found: the `materials` that it changed, and the links' `gains` with them.
+
+    `uncertainty_db` has the materials whose loss the survey determines.
+    """
 
     gains: np.ndarray
     regression: Regression
@@ -96,7 +103,7 @@ class Fit:
 
 
 class WallUnknowns:
-    """Each wall's change of loss, and then each one's change of permittivity, in spreads of their priors."""
+    """The walls as a fit's unknowns: each one's change of loss, then of permittivity, in spreads of their priors."""
 
     def __init__(self, walls: Sequence[WallMaterial]) -> None:
         self._walls = walls
@@ -122,14 +129,17 @@ class WallUnknowns:
         return [material for material in self.materials(x, flat=flat) if material.name in known]
 
     def uncertainty_db(self, errors: np.ndarray) -> dict[str, float]:
-        """Of the losses that the survey can tell."""
+        """The standard error of each loss that the survey can tell, by material."""
         each = zip(self._walls, self.of_losses(errors), self._spreads, strict=True)
         return {wall.material.name: float(error * spread) for wall, error, spread in each if error < _DETERMINED}
 
     def slopes(
         self, links: SurveyLinks, x: np.ndarray, columns: np.ndarray, *, flat: bool, clutter: Clutter | None = None
     ) -> np.ndarray:
-        """(links, columns). The steps are long, a dB or a whole spread, since paths come and go at the cut-off."""
+        """(links, columns): how each link's gain changes with some of the unknowns, by finite differences.
+
+        The steps are long, a dB or a whole spread, since paths come and go at the cut-off.
+        """
         steps = np.append(1 / self._spreads, np.ones(len(self._walls)))
         gains = links.gains(self.materials(x, flat=flat), clutter)
         changes = np.zeros((len(gains), len(columns)))

@@ -31,7 +31,7 @@ def explain(
     """List and draw the paths from a station to a point."""
     from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.environments import environment_of
-    from gpuwise.study.inspection.pictures import PATH_FILES, paths_picture
+    from gpuwise.study.inspection.pictures import PATH_FILES, draw_ray_paths
     from gpuwise.study.request.sources import read_request
     from gpuwise.study.resolve.build import scene_of
     from gpuwise.study.resolve.projects import with_access_points
@@ -51,7 +51,7 @@ def explain(
     with folder.replacing(PATH_FILES) as drafts:
         write_file(drafts / "paths.json", _as_json(paths, sender.power_dbm))
         if paths:
-            write_file(drafts / "paths.png", paths_picture(environment, paths[:show], sender.power_dbm))
+            write_file(drafts / "paths.png", draw_ray_paths(environment, paths[:show], sender.power_dbm))
     if not paths:
         terminal.say("No path reaches that point.")
         return

@@ -24,30 +24,28 @@ def inspect(source: o.Source, out: o.Out = o.DEFAULT_OUT, **settings: Any) -> No
     """Show how a model is read: its size, floors, materials and what its walls cost, with a plan of each floor."""
     from gpuwise.core.outputs import OutputFolder
     from gpuwise.study.environments import environment_of
-    from gpuwise.study.inspection.pictures import FLOOR_PICTURES, floor_pictures
+    from gpuwise.study.inspection.pictures import FLOOR_PICTURES, draw_floors
     from gpuwise.study.request.sources import read_request
     from gpuwise.study.resolve.radio import Radio
 
     plan = read_request(source, settings, is_search=False).plan
     folder = OutputFolder(out, [*plan.model, *plan.named_files()])
     folder.check(FLOOR_PICTURES)
-    scene = _scene_or_picture(plan, folder, out)
+    scene = _load_scene(plan, folder, out)
     environment = environment_of(scene, plan)
     _show_reading(scene)
     _show_costs(scene, Radio.of(plan, environment.defaults).frequency)
     if names := sorted({space.names[0] for space in scene.spaces if space.names}):
         terminal.say(f"\nSpaces: {', '.join(names)}")
-    pictures = floor_pictures(scene, environment)
-    with folder.replacing(FLOOR_PICTURES) as drafts:
-        for name, picture in pictures.items():
-            write_file(drafts / name, picture)
+    pictures = draw_floors(scene, environment)
+    folder.write(FLOOR_PICTURES, pictures)
     if pictures:
         terminal.say(f"\nWrote {', '.join(str(out / name) for name in pictures)}")
     _save_walls(scene, folder)
 
 
-def _scene_or_picture(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene":
-    """Where a drawing needs a scale or a region, the message comes with the picture to read it from."""
+def _load_scene(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene":
+    """Load the scene. If a drawing needs a scale or a region, the error comes with a picture to read it from."""
     from gpuwise.formats.dxf.views import SeveralPlansError
     from gpuwise.formats.images.raster import NoScaleError
     from gpuwise.report.maps.pictures import draw_measuring_grid, draw_numbered_plans
@@ -57,17 +55,15 @@ def _scene_or_picture(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene
     try:
         return scene_of(plan)
     except NoScaleError as error:
-        with folder.replacing(FLOOR_PICTURES) as drafts:
-            write_file(drafts / "scale.png", draw_measuring_grid(error.picture, error.unit))
+        folder.write(FLOOR_PICTURES, {"scale.png": draw_measuring_grid(error.picture, error.unit)})
         raise InputError(f"{error.request} Read the points from {out / 'scale.png'}.") from error
     except SeveralPlansError as error:
-        with folder.replacing(FLOOR_PICTURES) as drafts:
-            write_file(drafts / "plans.png", draw_numbered_plans(error.picture, error.regions))
+        folder.write(FLOOR_PICTURES, {"plans.png": draw_numbered_plans(error.picture, error.regions)})
         raise InputError(f"{error.request}\nThey are numbered in {out / 'plans.png'}.") from error
 
 
 def _save_walls(scene: "gpuwise.Scene", folder: "OutputFolder") -> None:
-    """Walls that the user has mended, or is looking at now, stay as they are."""
+    """Save a floor plan's walls as DXF files. Those that the user has mended, or is looking at now, stay."""
     from gpuwise.study.inspection.pictures import WALL_FILES, wall_drawings
 
     if not scene.drawings:
@@ -75,9 +71,7 @@ def _save_walls(scene: "gpuwise.Scene", folder: "OutputFolder") -> None:
     try:
         folder.check(WALL_FILES)
         drawings = wall_drawings(scene)
-        with folder.replacing(WALL_FILES) as drafts:
-            for name, drawing in drawings.items():
-                write_file(drafts / name, drawing)
+        folder.write(WALL_FILES, drawings)
     except InputError as error:
         terminal.say(f"The walls aren't saved. {error}")
         return

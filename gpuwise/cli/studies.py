@@ -91,6 +91,7 @@ def _run(source: list[Path], settings: dict[str, Any], out: Path, *, is_search: 
 
 
 def finish(result: "Result", out: Path) -> None:
+    """Save a result, print its figures, and exit by its verdict."""
     summary = result._record.summary
     # Neither a closed pipe nor a full disk may lose the plan.
     try:

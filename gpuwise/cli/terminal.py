@@ -17,7 +17,7 @@ _LOG_INTERVAL = 5.0
 
 
 def _harmless(text: str) -> str:
-    """Names come from files, and must not steer the terminal or fail to print."""
+    """Text that can't steer the terminal or fail to print, though its names come from files."""
     encoding = sys.stdout.encoding or "utf-8"
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text).encode(encoding, "replace").decode(encoding)
 
@@ -43,7 +43,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 class _Handler(logging.Handler):
-    """Says each thing once."""
+    """Prints each message of the log once."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -60,7 +60,7 @@ class OutputFolder:
 
     @contextmanager
     def replacing(self, files: OutputSet, *outdated: OutputSet) -> Iterator[Path]:
-        """A folder of drafts. When the block ends, they replace our earlier files of this set and of the outdated."""
+        """Yield a folder for drafts. At the end they replace our earlier files of this set and of the outdated."""
         make_folder(self.path)
         with self._drafts() as drafts:
             yield drafts
@@ -75,6 +75,12 @@ class OutputFolder:
             digests = {name: _digest(drafts / name) for name in names} if files.companion else {}
             self._swap(drafts, names, old, digests)
 
+    def write(self, files: OutputSet, contents: Mapping[str, str | bytes]) -> None:
+        """Replace our earlier files of a set with these, by name."""
+        with self.replacing(files) as drafts:
+            for name, content in contents.items():
+                write_file(drafts / name, content)
+
     def _swap(self, drafts: Path, new: list[str], old: list[str], digests: Mapping[str, str]) -> None:
         """Put the new files in place of the old. All the old go first, so that two runs never mix if this is cut off.
 
@@ -87,7 +93,7 @@ class OutputFolder:
         steps.append(lambda: self._write_list(kept | dict(digests)))
         steps += [partial((drafts / name).replace, self.path / name) for name in new]
         try:
-            _despite_interrupts(steps)
+            _run_despite_interrupts(steps)
         except OSError as error:
             raise InputError(f"{self.path}: can't be written ({error.strerror}). Choose another --out.") from error
 
@@ -156,7 +162,7 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _despite_interrupts(steps: list[Callable[[], object]]) -> None:
+def _run_despite_interrupts(steps: list[Callable[[], object]]) -> None:
     """Take every step. Ctrl-C takes effect after the last, which is a moment later."""
     interrupt = None
     while steps:

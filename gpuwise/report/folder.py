@@ -43,7 +43,7 @@ def check_report_room(record: Record, folder: PathLike) -> None:
 
 
 def save_record(record: Record, folder: PathLike) -> None:
-    """Store a result. An earlier result's report goes with it."""
+    """Store a result in a folder. An earlier result's report is deleted with that result."""
     with OutputFolder(folder, record.inputs).replacing(RECORD_FILES, _REPORT) as drafts:
         write_record(record, drafts, home=Path(folder))
 
@@ -56,8 +56,10 @@ def save_report(record: Record, folder: PathLike) -> None:
 def _write_report(record: Record, folder: Path) -> None:
     # Storing a result alone needs none of these.
     from gpuwise.report.exports.dxf import write_stations_dxf
-    from gpuwise.report.exports.files import write_geojson, write_glb, write_receivers, write_stations
+    from gpuwise.report.exports.geojson import write_geojson
+    from gpuwise.report.exports.glb import write_glb
     from gpuwise.report.exports.openintent import write_openintent
+    from gpuwise.report.exports.tables import write_receivers, write_stations
     from gpuwise.report.html.page import render_page
     from gpuwise.report.maps.heat_map import draw_heat_map
     from gpuwise.report.maps.layers import floor_views, layers

@@ -23,7 +23,7 @@ class WallType(StoredTable):
 
 
 class FloorPlan(StoredTable):
-    """In the model's metres. `walls` are the segments of each kind, and `areas` the outlines."""
+    """A floor in plan, in the model's metres. `walls` are the segments of each type, and `areas` the outlines."""
 
     index: int
     name: str
@@ -46,5 +46,5 @@ def pack_plans(plans: Sequence[FloorPlan]) -> np.ndarray:
 
 
 def plans_in(arrays: Arrays) -> list[FloorPlan]:
-    """There are none outdoors, or in a result of release 1.0."""
+    """The floor plans that a result stores. There are none outdoors, or in a result of release 1.0."""
     return _PLANS.validate_json(arrays.floorplans.tobytes()) if len(arrays.floorplans) else []

@@ -39,13 +39,13 @@ Position = tuple[float, float, float]
 
 
 class StoredTable(Table):
-    """A later release may add keys without a new format."""
+    """A table of a stored result. It ignores unknown keys, so that a later release may add some in the same format."""
 
     model_config = ConfigDict(extra="ignore")
 
 
 class WallDistance(StoredTable):
-    """From a station to a wall's face. The `bearing` is in degrees clockwise from +Y, and `direction` is its name."""
+    """The way from a station to a wall's face. `bearing` is in degrees clockwise from +Y, and `direction` names it."""
 
     direction: str
     bearing: float
@@ -53,9 +53,9 @@ class WallDistance(StoredTable):
 
 
 class StationRow(StoredTable):
-    """`height` is over the floor, or outdoors over the ground, and `drop` under the ceiling.
+    """A station of a result, with its `power_dbm` and `channel` in the first band.
 
-    `power_dbm` and `channel` are in the first band.
+    `height` is over the floor, or outdoors over the ground, and `drop` is under the ceiling.
     """
 
     name: str
@@ -80,7 +80,7 @@ class StationRow(StoredTable):
 
 
 class BandRow(StoredTable):
-    """`level` says in words which level the threshold is. `channels` and `powers_dbm` are each station's."""
+    """A band of a result, with each station's channel and power. `level` says in words which level its threshold is."""
 
     name: str
     frequency: float
@@ -162,6 +162,8 @@ class StepRow(StoredTable):
 
 
 class Summary(StoredTable):
+    """All that result.json holds."""
+
     format: int = FORMAT
     version: str
     success: bool
@@ -208,7 +210,7 @@ class Summary(StoredTable):
 
     @property
     def all_bands(self) -> list[BandRow]:
-        """A result of release 1.0 lists no bands, and has one."""
+        """The bands, of which there is at least one. A result of release 1.0 lists none, so its plan gives that one."""
         if self.bands:
             return self.bands
         only = BandRow(
@@ -236,7 +238,7 @@ class Summary(StoredTable):
 
     @property
     def figure(self) -> str:
-        """The objective's value."""
+        """The objective's value, as text."""
         return f"{self.score:g}" if self.objective == "custom" else f"{self.score:.1%}"
 
     @property
@@ -257,10 +259,11 @@ class Summary(StoredTable):
 
 @dataclass(frozen=True)
 class Arrays:
-    """For R receivers and S stations. `delay_spread_ns` is the best station's, and `covered` is by the objective.
+    """All that result.npz holds, for R receivers and S stations.
 
-    `walls` are (N, 4, 2) outlines in plan, and `mesh` is (N, 4, 3) quads about `mesh_origin`. The rooms' outlines are
-    well-known binary, each from its offset to the next. A result of release 1.0 has no rooms.
+    `delay_spread_ns` is the best station's, and `covered` is by the objective. `walls` are (N, 4, 2) outlines in plan,
+    and `mesh` is (N, 4, 3) quads about `mesh_origin`. The rooms' outlines are well-known binary, each from its offset
+    to the next. A result of release 1.0 has no rooms.
     """
 
     points: np.ndarray
@@ -293,7 +296,7 @@ class Arrays:
 
 @dataclass(frozen=True)
 class Record:
-    """`moved` says where the inputs of a stored result are now."""
+    """A whole result, as it is stored. `moved` says where its inputs are now."""
 
     summary: Summary
     arrays: Arrays
@@ -305,7 +308,7 @@ class Record:
 
 
 def write_record(record: Record, folder: Path, *, home: Path) -> None:
-    """`home` is the folder in which the two files will end up."""
+    """Write result.json and result.npz. The ways to the inputs start from `home`, where the two files will end up."""
     packed = io.BytesIO()
     np.savez_compressed(packed, **vars(record.arrays))
     stored = {
@@ -317,7 +320,7 @@ def write_record(record: Record, folder: Path, *, home: Path) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """A JSON file of ours, once its format is known to be readable."""
+    """Read a JSON file of ours, refusing one whose format is too new."""
     try:
         data = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:

@@ -8,7 +8,7 @@ from gpuwise.core.schema import Table
 
 
 class Robustness(Table):
-    """The shares of the receivers that stay served. `spare_db` is the weakest receiver's, if all are served."""
+    """How much stays served under errors. `spare_db` is the weakest receiver's margin, if all are served."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -65,5 +65,5 @@ class Bound(Table):
 
 
 def _rounded_up(share: float) -> str:
-    """Rounded down, a bound would no longer be true."""
+    """A share as a percentage, rounded up, since a bound that is rounded down is no longer true."""
     return f"{math.ceil(round(1000 * share, 6)) / 10:.1f}%"

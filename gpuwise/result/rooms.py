@@ -30,7 +30,7 @@ class Room:
 
 
 def pack_rooms(rooms: Sequence[Room]) -> dict[str, np.ndarray]:
-    """As the fields of `Arrays`."""
+    """Pack rooms into the fields of `Arrays` that hold them."""
     shapes = [shapely.to_wkb(shapely.MultiPolygon(polygons(room.outline)), byte_order=1) for room in rooms]
     return {
         "room_names": np.array([room.name for room in rooms], dtype=str),
@@ -58,7 +58,7 @@ def rings_of(rooms: Sequence[Room]) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class RoomLabel:
-    """`size` is that of the largest font in which the lines fit the room, in metres."""
+    """A room's name as it lies on a map. `size` is that of the largest font in which the lines fit, in metres."""
 
     lines: list[str]
     middle: np.ndarray
@@ -66,7 +66,7 @@ class RoomLabel:
 
 
 def room_labels(rooms: Sequence[Room], stations: np.ndarray, map_size: float) -> list[RoomLabel]:
-    """Each name in the widest part of its room that the (N, 2) stations leave free."""
+    """A label for each named room, in the widest part of it that the (N, 2) stations leave free."""
     reach = _AROUND_A_STATION * map_size
     x, y = stations.T
     taken = shapely.union_all(shapely.box(x - reach / 2, y - reach / 2, x + 2 * reach, y + reach))
@@ -75,12 +75,12 @@ def room_labels(rooms: Sequence[Room], stations: np.ndarray, map_size: float) ->
         if room.name:
             free = without(room.outline, taken)
             area = free if free.area > room.outline.area / 4 else room.outline
-            labels.append(_label(room.name, area, ample=_AMPLE * map_size))
+            labels.append(_lay_out_name(room.name, area, ample=_AMPLE * map_size))
     return labels
 
 
-def _label(name: str, area: shapely.Geometry, ample: float) -> RoomLabel:
-    """In the middle and on one line if that leaves it an `ample` size, or else as large as it can be."""
+def _lay_out_name(name: str, area: shapely.Geometry, ample: float) -> RoomLabel:
+    """Put a name in an area's middle and on one line if that gives an `ample` size, or else where it is largest."""
     words = name.split() or [name]
     ways = [[" ".join(words)], *([" ".join(words[:count]), " ".join(words[count:])] for count in range(1, len(words)))]
     labels = []
@@ -95,6 +95,7 @@ def _label(name: str, area: shapely.Geometry, ample: float) -> RoomLabel:
 
 
 def _middles(area: shapely.Geometry) -> Iterator[np.ndarray]:
+    """The places on which a name may be centred, the best first."""
     centroid = area.centroid
     is_boxy = area.area >= _BOXY * area.envelope.area
     if is_boxy or area.contains(centroid):

@@ -15,7 +15,7 @@ _TONES = 6
 
 
 def pack_underlays(by_floor: Mapping[int, Underlay | None]) -> dict[str, np.ndarray]:
-    """The entries of `Arrays` that hold them."""
+    """Pack the floors' drawings into the fields of `Arrays` that hold them."""
     drawn = {floor: each for floor, each in by_floor.items() if each is not None}
     return {
         "underlay_floor": np.array(list(drawn), dtype=np.int16),

@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
-from gpuwise.batch.dispatch import _free_workers, _on_worker, _Running
+from gpuwise.batch.dispatch import _free_workers, _run_alone, _Running
 
 
 def test_a_worker_that_is_still_at_a_job_makes_the_next_one_wait(monkeypatch):
@@ -17,9 +17,9 @@ def test_a_worker_that_is_still_at_a_job_makes_the_next_one_wait(monkeypatch):
         return second_began.wait(0.3)
 
     with ThreadPoolExecutor(2) as threads:
-        overlapped = threads.submit(_on_worker, 1, first)
+        overlapped = threads.submit(_run_alone, 1, first)
         first_began.wait()
-        threads.submit(_on_worker, 1, second_began.set)
+        threads.submit(_run_alone, 1, second_began.set)
     assert second_began.is_set() and not overlapped.result()
 
 

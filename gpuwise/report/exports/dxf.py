@@ -23,7 +23,7 @@ _NO_AIM = ("isotropic", "dipole", "ceiling")
 
 
 def write_stations_dxf(record: Record, path: Path) -> None:
-    """With several floors, each has its own layer."""
+    """Write the stations as a DXF to lay over the drawing. With several floors, each has its own layer."""
     from gpuwise.formats.dxf.writer import encode_dxf, new_document
 
     frames = record.summary.cad_frames
@@ -59,6 +59,6 @@ def _draw(space: Any, station: StationRow, frame: DrawingFrame, layer: str) -> N
 
 
 def _as_text(name: str) -> str:
-    """On one line, and without the codes that CAD programs would obey."""
+    """A name on one line, and without the codes that CAD programs would obey."""
     plain = " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
     return plain.replace("^", "^ ").replace("\\U+", "\\ U+").replace("%%", "%%%%%%")

@@ -47,7 +47,7 @@ class _Frame:
 
     @property
     def units(self) -> dict[str, float]:
-        """The metres in each, in the order that Hamina is reported to want."""
+        """The metres in each unit that places are given in, in the order that Hamina is reported to want."""
         return {"pixels": self.pixel, **METRES}
 
     def point(self, point: Sequence[float], metres: float) -> Json:
@@ -92,7 +92,7 @@ def write_openintent(record: Record, path: Path) -> None:
 
 
 def _zipped(members: dict[str, bytes]) -> bytes:
-    """With no dates, so that one result always gives the same bytes."""
+    """A zip archive with no dates, so that one result always gives the same bytes."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, data in members.items():
@@ -112,7 +112,7 @@ def _name_of(kind: WallType, kinds: Sequence[WallType]) -> str:
 
 
 def _frame(plan: FloorPlan, underlay: Underlay | None, summary: Summary) -> _Frame:
-    """No coordinate may be negative, so the picture grows to hold all that is on its floor."""
+    """A floor's drawing, or a picture of its walls. It grows to hold all on the floor, as no place may be negative."""
     rings = [*plan.built, *plan.to_cover, *plan.left_out, *(ring for _, ring in plan.areas)]
     places = [corner for ring in rings for corner in ring]
     places += [row.position[:2] for row in summary.stations if row.floor == plan.index]
@@ -202,7 +202,7 @@ def _access_point(summary: Summary, number: int, frame: _Frame, level: float) ->
 
 
 def _radio(band: BandRow, station: int) -> Json:
-    """The format has only Wi-Fi's bands. Channels that are merely counted from 1 are no real ones."""
+    """A station's radio in a band. The format has only Wi-Fi's bands and real channels, not those counted from 1."""
     power_dbm = band.powers_dbm[station]
     radio = {"radio_function": "CLIENT_ACCESS", "transmit_power": round(power_dbm), "mimo_chains": 1}
     wifi = band_at(band.frequency)
@@ -216,7 +216,7 @@ def _radio(band: BandRow, station: int) -> Json:
 
 
 def _antenna(name: str, bands: Sequence[BandRow]) -> Json:
-    """A pattern file goes by its name alone: a stored result is drawn again without its inputs."""
+    """An antenna's entry. A pattern file goes by its name alone, as a stored result is exported without its inputs."""
     if is_pattern_file(name):
         return {"vendor": "unknown", "model": Path(name).stem}
     gain = round(10 * math.log10(pattern(name).max()), 2)

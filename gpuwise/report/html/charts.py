@@ -69,7 +69,7 @@ def _score_label(summary: Summary) -> str:
 
 
 def _scored(summary: Summary, pairs: list[tuple[int, float]]) -> np.ndarray:
-    """(N, 2) points, with shares as percentages."""
+    """Pairs of a count and a score as (N, 2) points, with shares as percentages."""
     return np.reshape(pairs, (-1, 2)) * (1, 1 if summary.objective == "custom" else 100)
 
 

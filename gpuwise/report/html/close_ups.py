@@ -22,7 +22,7 @@ _BESIDE_THE_LINE = 9
 
 
 def close_up(station: StationRow, view: FloorView | None) -> dict[str, Any] | None:
-    """None for a station on a floor that has no map."""
+    """What the page needs to draw a station's close-up, or None on a floor that has no map."""
     if view is None:
         return None
     place = np.array(station.position[:2])

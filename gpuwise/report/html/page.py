@@ -38,7 +38,7 @@ _DEMANDS = {
 
 
 def render_page(record: Record, views: Sequence[FloorView] = ()) -> str:
-    """`views` are the record's, from a caller that has more use for them."""
+    """Render the report as HTML. A caller that has more use for the record's `views` may pass them."""
     views = views or floor_views(record)
     by_floor = {view.floor.index: view for view in views}
     environment = Environment(

@@ -9,7 +9,7 @@ from gpuwise.report.maps.ticks import bar_length
 
 
 class SvgFrame:
-    """Of a (2, 2) frame, whose longer side is `size` units."""
+    """An SVG drawing of the ground within a (2, 2) frame, whose longer side is `size` units."""
 
     def __init__(self, frame: np.ndarray, size: float) -> None:
         self.frame = frame
@@ -25,7 +25,7 @@ class SvgFrame:
         return [left, top, round(right - left, 1), round(bottom - top, 1)]
 
     def path(self, lines: Iterable[ArrayLike], *, close: bool = False) -> str:
-        """A point that a line has already been through is left out."""
+        """An SVG path through some lines. A point that a line has already been through is left out."""
         drawn = self.at(lines).tolist() if isinstance(lines, np.ndarray) else [self.at(each).tolist() for each in lines]
         return "".join("M" + "L".join(dict.fromkeys(f"{x:g} {y:g}" for x, y in line)) + "z" * close for line in drawn)
 
@@ -34,6 +34,6 @@ class SvgFrame:
         return "".join(f"M{x:g} {y:g}h0" for x, y in self.at(points).tolist())
 
     def scale_bar(self) -> tuple[float, float]:
-        """Its length in metres and in units."""
+        """The length of the drawing's scale bar, in metres and in units."""
         metres = bar_length(float(np.ptp(self.frame[:, 0])))
         return metres, round(metres * self.scale, 1)

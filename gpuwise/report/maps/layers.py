@@ -51,7 +51,7 @@ _REPORT_PIXELS = 5_000_000
 
 @dataclass(frozen=True)
 class MapLayer:
-    """Values between `edges` take the `colours` in turn; there is one more colour than edges."""
+    """One quantity to map. Values between `edges` take the `colours` in turn; there is one more colour than edges."""
 
     key: str
     title: str
@@ -63,7 +63,7 @@ class MapLayer:
     threshold: float | None = None
 
     def rgba(self, values: np.ndarray) -> np.ndarray:
-        """Four bytes for each value. NaN is transparent."""
+        """Each value's colour as four bytes. NaN is transparent."""
         palette = np.array([[*bytes.fromhex(colour[1:]), 255] for colour in self.colours], dtype=np.uint8)
         colours = palette[np.searchsorted(self.edges, values, side="right")]
         colours[np.isnan(values)] = 0
@@ -82,15 +82,15 @@ class MapLayer:
         return image
 
 
-def _about(key: str, title: str, unit: str, values: np.ndarray, threshold: float, step: float) -> MapLayer:
-    """Warm greys under the threshold and viridis over it, so that it shows without a line, and in any kind of sight."""
+def _threshold_layer(key: str, title: str, unit: str, values: np.ndarray, threshold: float, step: float) -> MapLayer:
+    """A layer with warm greys under a threshold and viridis over it, so that the threshold shows to any eye."""
     under = ["#a3988e", "#b9aea4", "#cec5bb", "#e2dbd2"]
     edges = [threshold + step * i for i in range(-3, 1)] + _edges_over(threshold, values, step)
     return MapLayer(key, title, unit, values, edges, under + _VIRIDIS, threshold=threshold)
 
 
 def _edges_over(threshold: float, values: np.ndarray, usual_step: float) -> list[float]:
-    """Even steps that fit the values. Where all of them are far over the threshold, the first band is wider."""
+    """Even steps over a threshold that fit the values. Where all are far over it, the first band is wider."""
     margins = values[np.isfinite(values) & (values >= threshold)] - threshold
     if not len(margins):
         return [threshold + usual_step * i for i in range(1, len(_VIRIDIS))]
@@ -100,7 +100,7 @@ def _edges_over(threshold: float, values: np.ndarray, usual_step: float) -> list
 
 
 def layers(record: Record) -> list[MapLayer]:
-    """The first band's signal comes first."""
+    """Every layer that a result's maps can show. The first band's signal comes first."""
     summary = record.summary
     arrays = record.arrays
     signals = [arrays.received_dbm.max(axis=0), *arrays.other_signal_dbm]
@@ -121,8 +121,10 @@ def _of_band(summary: Summary, number: int, signal_dbm: np.ndarray, sinr_db: np.
     rates = rates_of(summary, band)
     level, level_dbm, threshold_dbm = band.as_asked(signal_dbm)
     return [
-        _about(f"signal{key}", f"{level}{where}", "dBm", level_dbm, threshold_dbm, 10 if summary.outdoor else 5),
-        _about(f"sinr{key}", f"SINR{where}", "dB", sinr_db, wanted_db, 5),
+        _threshold_layer(
+            f"signal{key}", f"{level}{where}", "dBm", level_dbm, threshold_dbm, 10 if summary.outdoor else 5
+        ),
+        _threshold_layer(f"sinr{key}", f"SINR{where}", "dB", sinr_db, wanted_db, 5),
         MapLayer(
             f"rate{key}", f"Data rate{where}", "Mbit/s", rates.rate_mbps(sinr_db), rate_edges(rates), [_NONE, *_VIRIDIS]
         ),
@@ -181,7 +183,7 @@ class FloorView:
 
     @property
     def has_dots(self) -> bool:
-        """Listed points say nothing of the places between them."""
+        """Whether receivers are drawn as dots, as listed points are. They say nothing of the places between them."""
         return "points" in self.record.summary.plan
 
     def dots(self, layer: MapLayer) -> list[tuple[str, np.ndarray]]:
@@ -220,7 +222,10 @@ class FloorView:
 
     @cached_property
     def walls(self) -> np.ndarray:
-        """All run the same way round, or the two faces of a wall would cancel when they are filled as one path."""
+        """The floor's (N, 4, 2) wall outlines, all anticlockwise.
+
+        Otherwise the two faces of a wall would cancel when they are filled as one path.
+        """
         walls = self.record.arrays.walls[self.record.arrays.wall_floor == self.floor.index]
         first = walls[:, 2] - walls[:, 0]
         second = walls[:, 3] - walls[:, 1]
@@ -256,7 +261,10 @@ class FloorView:
 
 
 def name_place(zone: ZoneRow) -> np.ndarray:
-    """Half way from a zone's middle to its north edge. A zone is often a room, whose own name is in the middle."""
+    """Where a zone's name goes: half way from its middle to its north edge.
+
+    A zone is often a room, whose own name is in the middle.
+    """
     corners = np.array(zone.rings[0][:-1])
     x, y = corners.mean(axis=0)
     return np.array([x, (y + corners[:, 1].max()) / 2])

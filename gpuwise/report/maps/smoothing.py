@@ -24,7 +24,7 @@ _CORNERS = tuple(itertools.product((0, 1), (0, 1)))
 
 
 class Smoother:
-    """For (R, 2) places on a grid, within rooms and among (N, 4, 2) walls, in about `pixels` pixels."""
+    """Blends the values at (R, 2) places on a grid into about `pixels` pixels, within rooms and (N, 4, 2) walls."""
 
     def __init__(self, xy: np.ndarray, spacing: float, rooms: Sequence[Room], walls: np.ndarray, pixels: int) -> None:
         self._origin = xy.min(axis=0) - _BORDER * spacing
@@ -43,7 +43,7 @@ class Smoother:
         receivers, weights = self._blend(np.where(is_wall, -1, room), own_room)
         reach = _FILL_WITHIN_ROOMS if rooms else _FILL_WITHOUT_ROOMS
         source = _filled(weights.sum(axis=0) > 0, room, is_wall, steps=round(reach * self._fineness))
-        source = self._cropped(source)
+        source = self._crop(source)
         self._is_painted = source >= 0
         chosen = source[self._is_painted]
         self._receivers = receivers.reshape(4, -1).take(chosen, axis=1)
@@ -65,8 +65,8 @@ class Smoother:
         image[self._is_painted] = blended
         return image
 
-    def _cropped(self, source: np.ndarray) -> np.ndarray:
-        """The painted part with north up, whose corners become the `extent`."""
+    def _crop(self, source: np.ndarray) -> np.ndarray:
+        """Cut a picture down to its painted part with north up, and make that part's corners the `extent`."""
         rows, columns = (np.flatnonzero((source >= 0).any(axis=axis)) for axis in (1, 0))
         if not len(rows):
             rows = columns = np.zeros(1, dtype=int)

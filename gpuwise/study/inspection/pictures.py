@@ -22,8 +22,8 @@ WALL_FILES = OutputSet({r"walls-\d+\.dxf": DXF}, companion="floor-0.png")
 PATH_FILES = OutputSet({r"paths\.json": rb'\{\s*"format": \d+,\s*"paths"', r"paths\.png": PICTURE})
 
 
-def floor_pictures(scene: Scene, environment: Environment) -> dict[str, bytes]:
-    """Each floor's plan by material, under its file's name."""
+def draw_floors(scene: Scene, environment: Environment) -> dict[str, bytes]:
+    """Draw each floor's plan by material, as a PNG under its file's name."""
     titles = [
         (captioned(readable(floor.name, f"Floor {number}"), f"{floor.area:.0f} m\N{SUPERSCRIPT TWO}"), floor.outline)
         for number, floor in enumerate(scene.floors)
@@ -81,7 +81,7 @@ def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]
     return found
 
 
-def paths_picture(environment: Environment, paths: Sequence[RayPath], power_dbm: float) -> bytes:
+def draw_ray_paths(environment: Environment, paths: Sequence[RayPath], power_dbm: float) -> bytes:
     receiver = np.array(paths[0].vertices[-1:])
     walls = environment.walls(int(environment.floors_of(receiver)[0]))[1]
     levels = [path.gain_db + power_dbm for path in paths]

@@ -14,7 +14,7 @@ from gpuwise.study.request.plan import BACKUP_SEPARATION, POWER_RANGE_DB, with_t
 
 @dataclass(frozen=True)
 class EarlierPlan:
-    """Its plan as it was resolved and as it was written, with the paths that its files have now."""
+    """A result's plan as it was resolved and as it was written, with the paths that its files have now."""
 
     settings: dict[str, Any]
     written: dict[str, Any]
@@ -42,7 +42,7 @@ def earlier_of(record: Record, *, is_search: bool) -> EarlierPlan:
 
 
 def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], is_search: bool) -> EarlierPlan:
-    """A search asks the old question again. A prediction takes the stations to where they were put."""
+    """The plan to run again. A search asks the old question, and a prediction takes the stations as they were put."""
     settings = _without_implied(summary)
     if not is_search:
         settings["stations"] = _placed(summary)
@@ -57,7 +57,7 @@ def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], i
 
 
 def _without_implied(summary: Summary) -> dict[str, Any]:
-    """Without the values that followed from others, and mustn't outlive them."""
+    """A result's settings, less the values that followed from others and mustn't outlive them."""
     settings = dict(summary.plan)
     wants_second = summary.objective == "backup" or any("second station" in check.name for check in summary.checks)
     if wants_second and settings.get("min_separation") == BACKUP_SEPARATION and "min_separation" not in summary.written:
@@ -96,7 +96,7 @@ def _placed(summary: Summary) -> list[dict[str, Any]]:
 
 
 def _type_of(row: StationRow, types: list[dict[str, Any]]) -> dict[str, Any]:
-    """Types need no names, so the power is kept whichever of them this is."""
+    """The keys of the type that a station was chosen as. If several could be it, only its power and antenna."""
     alike = [each for each in types if (each.get("name", ""), each.get("price", 1)) == (row.type or "", row.price)]
     if len(alike) == 1:
         return {key: value for key, value in alike[0].items() if key != "price"}

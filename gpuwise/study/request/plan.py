@@ -252,7 +252,7 @@ class Plan(Carrier, Requirements, SceneSettings):
 
     @property
     def new_stations(self) -> list[NewStation]:
-        """A count stands for that many stations that say nothing of themselves."""
+        """The stations to place. A count stands for that many that say nothing of themselves."""
         return [NewStation()] * self.stations if isinstance(self.stations, int) else self.stations or []
 
     @property
@@ -278,7 +278,7 @@ class Plan(Carrier, Requirements, SceneSettings):
             )
 
     def check_predictable(self) -> None:
-        """A planner's project may have stations of its own."""
+        """Refuse a plan with no stations or a station with no position. A planner's project may bring its own."""
         has_stations = self.stations or self.existing or any(is_project(Path(each)) for each in self.model)
         if not all(each.position for each in self.new_stations) or not has_stations:
             raise InputError("predict needs a position for every station. Give --station X,Y,Z, or run optimize.")
@@ -296,7 +296,7 @@ class Plan(Carrier, Requirements, SceneSettings):
 
 
 def anchor_paths(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The settings with every relative path taken from `folder`. What is malformed is left for validation to name."""
+    """Take every relative path in some settings from `folder`. What is malformed is left for validation to name."""
     return {key: _anchored_value(key, _plain(value), folder) for key, value in settings.items()}
 
 

@@ -19,7 +19,10 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class ListedSite:
-    """In the model's metres. `height` is above the roof, ground or floor there, and `where` is its file and line."""
+    """A site from a list, in the model's metres.
+
+    `height` is above the roof, ground or floor there, and `where` is its file and line.
+    """
 
     name: str
     x: float
@@ -46,7 +49,7 @@ def read_sites(path: Path, scene: Scene) -> list[ListedSite]:
 
 
 def read_points(path: Path, scene: Scene) -> np.ndarray:
-    """(N, 3), in the file's order."""
+    """Read a CSV file of receivers as (N, 3) points, in the file's order."""
     rows = read_table(path, _COLUMNS, [("x", "y", "z"), ("longitude", "latitude", "z")], labels=("name",))
     return np.column_stack([read_places(rows, scene), [metres(row, "z") for row in rows]])
 

@@ -63,7 +63,7 @@ def read_request(source: Source, keywords: Settings, *, is_search: bool) -> Requ
 def request_of(
     base: Base, layers: Sequence[Settings], *, is_search: bool, where: object, function: UsersFunction | None = None
 ) -> Request:
-    """The one order of precedence. From the weakest to the strongest:
+    """Lay settings over a base, and check the plan. The order of precedence, from the weakest to the strongest, is:
 
     1. the defaults, which `resolve` fills in once the scene is known;
     2. the base: a plan file, or an earlier result's plan;
@@ -94,7 +94,7 @@ def request_of(
 
 
 def _take_project(settings: dict[str, Any]) -> bool:
-    """Whether the existing stations had the word for a project's, which is taken out of them."""
+    """Take the word for a project's access points out of the existing stations, and say whether it was there."""
     existing = settings.get("existing")
     listed = list(existing) if isinstance(existing, list | tuple) else [existing]
     others = [each for each in listed if not (isinstance(each, str) and each.lower() == PROJECT)]

@@ -23,7 +23,7 @@ _SECONDARY_UNDER_DB = 8
 
 
 def _model_keys(scene: Scene, folder: Path, materials: Path | None) -> dict[str, Any]:
-    """The files, and what the user said of how to read them."""
+    """The keys that name a scene's files, and what the user said of how to read them."""
 
     def relative(path: PathLike) -> str:
         return Path(os.path.relpath(path, folder)).as_posix()
