@@ -31,10 +31,10 @@ class AccessPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class StoreyContents:
-    """`slab` is what the floor is made of, and `holes` are where it has none.
+    """What a storey holds beside its walls. `slab` is what its floor is made of, and `holes` where it has none.
 
-    Coverage is wanted in `to_cover`, or everywhere if that is None, and never in `left_out`. An absorber that
-    reaches the ceiling has an infinite top.
+    Coverage is wanted in `to_cover`, or everywhere if that is None, and never in `left_out`. An absorber that reaches
+    the ceiling has an infinite top.
     """
 
     slab: Material | None = None
@@ -45,7 +45,7 @@ class StoreyContents:
     access_points: tuple[AccessPoint, ...] = ()
 
     def moved(self, offset: tuple[float, float], turn: float = 0.0) -> "StoreyContents":
-        """Turned anticlockwise about the origin by some degrees, and then shifted."""
+        """The contents turned anticlockwise about the origin by some degrees, and then shifted."""
 
         def placed(shape: shapely.Geometry) -> shapely.Geometry:
             return affinity.translate(affinity.rotate(shape, turn, origin=(0, 0)), *offset)
@@ -64,6 +64,7 @@ class StoreyContents:
         )
 
     def within(self, box: shapely.Polygon) -> "StoreyContents":
+        """The contents with only the absorbers and access points that are in a box."""
         absorbers = self._absorbers_over(lambda outline: common(outline, box))
         return replace(
             self,

@@ -27,7 +27,7 @@ def _wall_within(wall: Wall, box: shapely.Polygon) -> Wall | None:
 
 
 def _underlay_within(underlay: Underlay, region: Box) -> Underlay | None:
-    """Its whole pixels that reach into the region."""
+    """An underlay's whole pixels that reach into a region, or None."""
     west, south, east, north = region
     rows, columns = underlay.pixels.shape
     width = (underlay.east - underlay.west) / columns

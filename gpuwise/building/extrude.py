@@ -19,7 +19,7 @@ _DEEPEST_VOID = 2.0
 
 
 def extrude(layouts: Sequence[Layout]) -> RawModel:
-    """The layouts go from the lowest up, and have their outlines and heights."""
+    """Make the meshes of the walls and slabs. The layouts go from the lowest up, with their outlines and heights."""
     model = RawModel([], scale=1.0, up="z", trusted=True)
     for layout, above in zip(layouts, [*layouts[1:], None], strict=True):
         height = layout.height or USUAL_CLEAR_HEIGHT
@@ -54,7 +54,7 @@ def drawing_of(layout: Layout) -> Drawing:
 
 
 def access_points_of(layouts: Sequence[Layout]) -> tuple[AccessPoint, ...]:
-    """At their heights in the model."""
+    """The access points of all the storeys, at their heights in the model."""
     return tuple(
         replace(each, position=(*each.position[:2], layout.level + each.position[2]))
         for layout in layouts
@@ -82,6 +82,7 @@ def _wall_meshes(layout: Layout, height: float) -> list[Mesh]:
 
 
 def mesh_of(wall: Wall, triangles: np.ndarray) -> Mesh:
+    """Some triangles as a sheet that has a wall's layer, material and thickness."""
     return Mesh(
         triangles,
         wall.layer,

@@ -62,10 +62,11 @@ class Underlay:
 
 @dataclass(kw_only=True)
 class Layout:
-    """Without an `outline`, the floor is what the walls enclose. `height` is the clear height, if it is stated.
+    """One storey as it was read.
 
-    `unit` is the metres in one of the file's own units, and `offset` has been added to its coordinates. `is_cad` says
-    that the file is a DXF, into which results can go back.
+    Without an `outline`, the floor is what the walls enclose. `height` is the clear height, if it is stated. `unit` is
+    the metres in one of the file's own units, and `offset` has been added to its coordinates. `is_cad` says that the
+    file is a DXF, into which results can go back.
     """
 
     walls: list[Wall]

@@ -52,6 +52,7 @@ def share_outside(walls: Sequence[Wall], floor: shapely.Geometry) -> float:
 
 
 def enclosed_by(walls: Sequence[Wall]) -> shapely.Geometry:
+    """The rooms that the walls enclose, with their doors, windows and gateways taken as shut."""
     segments = ends_of(walls)
     segments = segments[lengths(segments) > 0]
     lines = as_lines(segments)

@@ -79,7 +79,7 @@ def clip_outside(segments: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, 
 
 
 def end_to_end(lines: np.ndarray) -> np.ndarray:
-    """From each line's first point to its last."""
+    """The segment from each line's first point to its last."""
     tips = [shapely.get_coordinates(shapely.get_point(lines, index)) for index in (0, -1)]
     return np.stack(tips, axis=1)
 

@@ -30,7 +30,7 @@ _MARKS = (
 
 
 def absolute(path: Path) -> Path:
-    """Without ".." but with its links, since the files that a model names lie beside the link."""
+    """A path from the root, without ".." but with its links: the files that a model names lie beside the link."""
     return Path(os.path.normpath(path.absolute()))
 
 

@@ -22,10 +22,12 @@ _SPELLINGS = {"met": "m", "cen": "cm", "mil": "mm", "inc": "in", "fee": "ft", "f
 
 
 def unit_name(scale: float) -> str:
+    """The name of the unit that has so many metres, or else that length."""
     return next((name for name, size in UNITS.items() if math.isclose(size, scale, rel_tol=1e-4)), f"{scale:g} m")
 
 
 def parse_units(units: str) -> float:
+    """The metres in a unit that the user names, by its symbol or spelt out."""
     word = str(units).strip().lower()
     if word not in UNITS and not re.fullmatch(r"(milli|centi)?met(er|re)s?|inch(es)?|feet|foot", word):
         raise InputError(f"unknown units '{units}'. {suggestion(word, UNITS)}")

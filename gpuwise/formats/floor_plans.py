@@ -94,7 +94,7 @@ def _check_levels(model: Path, storeys: Sequence[Storey]) -> None:
 
 
 def _with_heights(layouts: Sequence[Layout], stated: float | None) -> list[Layout]:
-    """No storey reaches through the floor over it."""
+    """The layouts, each with its clear height. None reaches through the floor over it."""
     finished = []
     for layout in layouts:
         room = [other.level - layout.level for other in layouts if other.level - layout.level >= HEADROOM]

@@ -39,7 +39,7 @@ def pad_to_nodes(rows: np.ndarray, filler: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Bvh:
-    """`boxes[n]` is (6, 16): the low x, y, z and the high x, y, z of node n's children.
+    """A bounding volume hierarchy. `boxes[n]` is (6, 16): the low x, y, z and the high x, y, z of node n's children.
 
     Those are the nodes 16 n + 1 to 16 n + 16, and node `first_item + i` is item i.
     """

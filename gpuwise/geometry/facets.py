@@ -58,7 +58,7 @@ class Facets:
         return Facets(self.centre, self.radius, self.corners[index], self.plane[index], self.planes, self.part[index])
 
     def joined(self, other: "Facets") -> "Facets":
-        """These and others that have the same centre."""
+        """These facets followed by others that have the same centre."""
         return Facets(
             self.centre,
             self.radius,

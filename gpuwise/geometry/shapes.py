@@ -18,7 +18,7 @@ def union(shapes: np.ndarray | Sequence[shapely.Geometry]) -> shapely.Geometry:
 
 
 def grown(shape: shapely.Geometry, distance: float) -> shapely.Geometry:
-    """Wider by a distance on every side, with its corners kept sharp."""
+    """A shape made wider by a distance on every side, with its corners kept sharp."""
     with np.errstate(divide="ignore", invalid="ignore"):  # GEOS divides by zero at a hairpin, and copes.
         return shapely.buffer(shape, distance, join_style="mitre", cap_style="square", mitre_limit=2)
 
@@ -44,7 +44,7 @@ def without(first: shapely.Geometry, second: shapely.Geometry) -> shapely.MultiP
 def _overlay(
     operation: Callable[..., shapely.Geometry], first: shapely.Geometry, second: shapely.Geometry
 ) -> shapely.MultiPolygon:
-    """GEOS fails on some mixed collections, and on shapes that rounding has left slightly invalid."""
+    """Apply a set operation to two shapes' areas. GEOS fails on some mixed collections and slightly invalid shapes."""
     areas = [_area_of(first), _area_of(second)]
     try:
         return _area_of(operation(*areas))
@@ -77,5 +77,5 @@ def rim_share_in(shape: shapely.Polygon, other: shapely.Geometry) -> float:
 
 
 def filled(shape: shapely.Geometry) -> shapely.Geometry:
-    """Without its holes."""
+    """A shape without its holes."""
     return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(shape)])

@@ -9,7 +9,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """As np.cross, which takes three times as long."""
+    """The cross product, in a third of the time that np.cross takes."""
     (ax, ay, az) = np.moveaxis(a, -1, 0)
     (bx, by, bz) = np.moveaxis(b, -1, 0)
     return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)

@@ -77,18 +77,18 @@ class Volumes:
         return len(self.body)
 
     def at(self, frequency: float) -> "Volumes":
-        """With the losses that foliage has at a frequency. It has none before."""
+        """The volumes with their losses at a frequency. Foliage has none before."""
         tuned = {material: at_frequency(material, frequency) for material in set(self.materials)}
         return replace(self, materials=tuple(tuned[material] for material in self.materials))
 
     @cached_property
     def limit_db(self) -> np.ndarray:
-        """Of each cell. It is the same in all foliage, and 0 elsewhere."""
+        """The loss that each cell tends to. It is the same in all foliage, and 0 elsewhere."""
         return np.array([material.limit_db for material in self.materials], dtype=float)[self.body]
 
     @cached_property
     def db_per_m(self) -> np.ndarray:
-        """Of each cell, with its sign."""
+        """Each cell's loss by the metre, with its sign."""
         rates = np.array([material.loss_db_per_m or 0 for material in self.materials], dtype=float)
         return rates[self.body] * self.sign
 
@@ -97,6 +97,7 @@ class Volumes:
         return Bvh.over(self.box[:, 0] - _BOX_MARGIN, self.box[:, 1] + _BOX_MARGIN)
 
     def chords(self, start: np.ndarray, end: np.ndarray) -> Chords:
+        """Clip (N, 3) segments against the cells."""
         segment, cell = self.tree.along(start, end - start, np.ones(len(start)))
         pair = np.repeat(np.arange(len(cell)), np.diff(self.first_side)[cell])
         sides = self.sides[self.first_side[cell[pair]] + rank_in_run(pair)]

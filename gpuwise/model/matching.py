@@ -116,7 +116,7 @@ def _family(name: str) -> str:
 
 
 def _match(mesh: Mesh, rules: MaterialRules, element: str | None, telling_name: str, *, glazed: bool) -> Part:
-    """The user's patterns come first, then what the file states, then guesses.
+    """Make a mesh's part: by the user's patterns first, then by what the file states, then by guesses.
 
     `telling_name` is the object's name, or nothing where that is no guide to its material.
     """
@@ -162,7 +162,7 @@ class _PartMaker:
         return replace(self.of(self.rules.materials["vacuum"], reason), role="ignored")
 
     def by_pattern(self, pattern: str, material: Material | None) -> Part:
-        """A pattern's material brings its own thickness, unless a drawing shows one. No material means `ignore`."""
+        """The part in a pattern's material, or ignored. The material sets the thickness, unless one is drawn."""
         reason = f"the pattern '{pattern}'"
         if material is None:
             return replace(self.ignored(reason), pattern=pattern)

@@ -53,7 +53,7 @@ class MaterialsFile(Table):
 
 @dataclass(frozen=True)
 class MaterialRules:
-    """`patterns` holds (pattern, material), in the file's order; None ignores what matches."""
+    """A materials file, resolved. `patterns` are (pattern, material) in its order, and None ignores a match."""
 
     materials: Mapping[str, Material]
     default: Material
@@ -67,7 +67,7 @@ class MaterialRules:
 
     @cached_property
     def for_volumes(self) -> "MaterialRules":
-        """With only the patterns that name something to ignore, or to fill with what absorbs by the metre."""
+        """The rules with only the patterns that ignore something, or fill it with what absorbs by the metre."""
         patterns = tuple(
             (pattern, material)
             for pattern, material in self.patterns
@@ -123,7 +123,7 @@ def read_rules(source: MaterialsSource) -> MaterialRules:
 
 
 def _holds_only_patterns(data: Mapping[str, Any]) -> bool:
-    """An object may be named "clutter", and then that key gives it a material."""
+    """Whether a mapping is a bare `match` table. "clutter" may be an object's name, and so a pattern."""
     clutter = data.get("clutter")
     names_an_object = isinstance(clutter, str) or (isinstance(clutter, Mapping) and "material" in clutter)
     return not data.keys() & (MaterialsFile.model_fields.keys() - ({"clutter"} if names_an_object else set()))
@@ -139,7 +139,7 @@ def _check_complete(given: MaterialDefinition, where: str, *, has_base: bool) ->
 
 
 def _defined(name: str, given: MaterialDefinition, base: Material | None) -> Material:
-    """A loss that the user states, in dB or by constants, replaces that of the material which it starts from."""
+    """Make the user's material. A loss that they state, in dB or by constants, replaces that of its `base`."""
     if base is None:
         # What has a loss for each crossing is a wall, and reflects like masonry. What only absorbs doesn't reflect.
         base = Material(name, 0.1, LIKE_AIR if given.loss_db is None else LIKE_MASONRY)

@@ -12,12 +12,13 @@ Core = Literal["solid", "hollow", "unknown"]
 
 @dataclass(frozen=True)
 class Part:
-    """`slab` is what a sheet of this part is made of; a solid stretches it to its own thickness.
+    """What one mesh was taken for.
 
-    `label` is the name that was looked up, `reason` how it was settled, and `matched` is false where the default
-    was used. `layer_axis` points from the first layer to the last. A `sheet` is never taken for a solid's face.
-    `pattern` is the user's that settled it. `core` is "solid" for what is named as a column, and "hollow" for what
-    is named as a shaft or a room. A floor plan's wall is traced as a sheet on its middle line, and fills `drawn_width`.
+    `slab` is what a sheet of this part is made of; a solid stretches it to its own thickness. `label` is the name that
+    was looked up, `reason` how it was settled, and `matched` is false where the default was used. `layer_axis` points
+    from the first layer to the last. A `sheet` is never taken for a solid's face. `pattern` is the user's that settled
+    it. `core` is "solid" for what is named as a column, and "hollow" for what is named as a shaft or a room. A floor
+    plan's wall is traced as a sheet on its middle line, and fills `drawn_width`.
     """
 
     label: str

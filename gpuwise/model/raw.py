@@ -74,10 +74,11 @@ class Wood:
 
 @dataclass
 class RawModel:
-    """`scale` (metres a unit) and `up` are what the file declares. A `trusted` format's unit isn't checked.
+    """All that a reader found.
 
-    `is_map` marks footprints on their ground, which is level unless it has a `terrain`. `notes` say what was done.
-    `warnings` say what was dropped or may be wrong, each with its remedy.
+    `scale` (metres a unit) and `up` are what the file declares. A `trusted` format's unit isn't checked. `is_map` marks
+    footprints on their ground, which is level unless it has a `terrain`. `notes` say what was done. `warnings` say what
+    was dropped or may be wrong, each with its remedy.
     """
 
     meshes: list[Mesh]
@@ -118,5 +119,6 @@ def check_nesting(path: Path, depth: int) -> None:
 
 
 def transform_points(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Points moved by a 4 x 4 matrix."""
     matrix = np.asarray(matrix, dtype=float)
     return points @ matrix[:3, :3].T + matrix[:3, 3]

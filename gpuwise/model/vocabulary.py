@@ -117,6 +117,7 @@ def pattern_of(sense: str) -> re.Pattern[str]:
 
 
 def says(name: str, sense: str) -> bool:
+    """Whether a name has a word for a sense, in any language."""
     return pattern_of(sense).search(words(without_ids(name))) is not None
 
 

@@ -26,6 +26,8 @@ class Leakage(NamedTuple):
 
 
 class ConstraintCheck(NamedTuple):
+    """Whether a plan keeps to one constraint, with the particulars for its report."""
+
     name: str
     met: bool
     detail: str
@@ -42,6 +44,8 @@ class _LeakagePoints(NamedTuple):
 
 @dataclass(frozen=True)
 class Constraints:
+    """Where stations may stand, how far apart, and how much they may deliver to leakage zones."""
+
     tracer: Tracer
     forbidden: Sequence[NamedPrism] = ()
     allowed: Sequence[NamedPrism] = ()
@@ -83,6 +87,7 @@ class Constraints:
         return self._permitted[region]
 
     def verdicts(self, stations: Sequence[Station], movable: np.ndarray) -> list[ConstraintCheck]:
+        """Check a plan against each zone and against the separation."""
         points = np.array([station.position for station in stations])
         found = self._forbidden_verdicts(stations, points, movable)
         if self.allowed:

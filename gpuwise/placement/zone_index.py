@@ -43,7 +43,7 @@ class PrismIndex:
         return point, prism, shapely.distance(self._borders[prism], places[point]) + _BORDER
 
     def distance(self, points: np.ndarray) -> np.ndarray:
-        """From each point to the nearest prism; 0 inside one."""
+        """The distance from each point to the nearest prism, which is 0 inside one."""
         places = shapely.points(points[:, :2])
         nearest = self._tree.nearest(places)
         least = np.hypot(shapely.distance(self.outlines[nearest], places), self._rise(points, nearest))

@@ -27,5 +27,5 @@ def at_frequency(material: Material, frequency: float) -> Material:
 
 
 def levelled_off(loss_db: np.ndarray | float, limit_db: float) -> np.ndarray:
-    """Deep in a wood the signal comes over the trees, so the loss by the metre tends to a limit: equation (1)."""
+    """A loss by the metre, bent towards its limit by equation (1). Deep in a wood the signal comes over the top."""
     return np.asarray(-limit_db * np.expm1(-np.asarray(loss_db) / limit_db))

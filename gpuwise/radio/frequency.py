@@ -45,7 +45,7 @@ def split_unit(text: str) -> tuple[str, str]:
 
 
 def _meant(text: str, *, as_decimals: float, as_thousands: float, usual: tuple[float, float]) -> float:
-    """A comma is read in the one way that gives a usual frequency. A point is never taken to part thousands."""
+    """Settle an ambiguous mark. A comma is read the way that gives a usual frequency, and a point as decimal."""
     likely = [each for each in (as_decimals, as_thousands) if usual[0] <= each <= usual[1]]
     if "." in text and likely != [as_thousands]:
         return as_decimals

@@ -61,7 +61,7 @@ class Material:
     by_band: tuple[StatedLoss, ...] = ()
 
     def in_band(self, frequency: float) -> "Material":
-        """With the one loss that it has at a frequency."""
+        """The material with the one loss that it has at a frequency."""
         if not self.by_band:
             return self
         nearest = min(self.by_band, key=lambda each: max(each.low / frequency, frequency / each.high))
@@ -81,12 +81,12 @@ class Material:
         return min(self.bands, key=lambda band: band.octaves_outside(frequency))
 
     def permittivity(self, frequency: float) -> float:
-        """ITU-R P.2040-3 (57)."""
+        """The real relative permittivity: ITU-R P.2040-3 (57)."""
         band = self.band(frequency)
         return float(band.a * (frequency / 1e9) ** band.b)
 
     def conductivity(self, frequency: float) -> float:
-        """In S/m: ITU-R P.2040-3 (58)."""
+        """The conductivity in S/m: ITU-R P.2040-3 (58)."""
         band = self.band(frequency)
         return float(band.c * (frequency / 1e9) ** band.d)
 

@@ -72,7 +72,7 @@ class _LoadOptions:
 
     @property
     def files(self) -> list[Path]:
-        """All that are known to be read before any is opened."""
+        """All the files that are known to be read before any is opened."""
         if self.raster is None:
             return files_of(self.models, self.drawing)
         check_file(self.raster)
@@ -84,7 +84,7 @@ class _LoadOptions:
 
     @property
     def options(self) -> dict[str, Any]:
-        """As a plan's keys."""
+        """The options as a plan's keys."""
         return {
             "model": [str(absolute(each)) for each in self.paths],
             "units": self.units,
@@ -170,7 +170,7 @@ def _prepare(request: _LoadOptions) -> Scene:
 
 
 def _from_drawings(request: _LoadOptions) -> Scene:
-    """A drawing is indoors and seen from above, and its floors are its outlines."""
+    """Build a scene from floor plans. They are indoors and seen from above, and their outlines are the floors."""
     if request.outdoor or (request.up is not None and parse_up(request.up) != "z"):
         raise InputError(f"{request.source}: a floor plan is indoors, and seen from above. Leave outdoor and up out.")
     if request.raster:
@@ -193,6 +193,7 @@ def _floor_of(layout: Layout, index: int) -> Floor:
 
 
 def _without_floors(request: _LoadOptions, model: RawModel, outdoor: bool | None) -> Scene:
+    """Build a scene's parts and surfaces from a model in metres. It has no floors yet."""
     triangle_count = sum(len(mesh.triangles) for mesh in model.meshes)
     check_size(request.paths[0], triangle_count)
     classified = classify(request.source, model, request.rules, outdoor, [each.stem for each in request.paths])
@@ -229,6 +230,7 @@ def _without_floors(request: _LoadOptions, model: RawModel, outdoor: bool | None
 
 
 def _read(request: _LoadOptions) -> tuple[RawModel, list[str]]:
+    """Read the files as one upright model in metres, with the warnings that hold only if it is indoors."""
     given = StatedFrame(
         scale=None if request.units is None else parse_units(request.units),
         up=None if request.up is None else parse_up(request.up),
@@ -252,7 +254,7 @@ def _as_outdoor(scene: Scene, request: _LoadOptions) -> Scene:
 
 
 def _with_floors(scene: Scene, request: _LoadOptions, warnings: list[str]) -> Scene:
-    """The scene with its floors. Only those that were found, and not stated, can add to the `warnings`."""
+    """Add the stated floors to a scene, or else find them. Only found ones can add to the `warnings`."""
     structure = Structure(Sections(scene.surfaces.with_treads()), scene.parts)
     if request.floors:
         floors = stated_floors(scene.source, structure, request.floors)

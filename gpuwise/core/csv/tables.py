@@ -119,7 +119,7 @@ def _cells_at(line: _Line, places: list[int]) -> list[str]:
 
 
 def _is_remark(path: Path, line: _Line, numeric_places: list[int]) -> bool:
-    """A comment, or a spreadsheet's line of totals. A row named "# 1" is data, since it has numbers."""
+    """Whether a line is a comment or a line of totals. A row named "# 1" is data, since it has numbers."""
     first = line.cells[0]
     if plain(first) in _TOTALS:
         log.info("%s: left out line %d, '%s', as a line of totals.", path, line.number, first)

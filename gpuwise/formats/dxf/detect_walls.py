@@ -43,7 +43,7 @@ _WORTH_A_WARNING = 0.3
 
 @dataclass
 class DetectedWalls:
-    """`guessed` are the layers that were read for their double lines alone, and `passed_over` have such lines too."""
+    """A plan's walls. `guessed` layers were read for their double lines alone, and `passed_over` have some too."""
 
     walls: list[Wall]
     guessed: list[str] = field(default_factory=list)
@@ -52,6 +52,7 @@ class DetectedWalls:
 
 
 def find_walls(linework: Linework) -> DetectedWalls:
+    """Find the walls on the layers named for them, or else on the likeliest, and set in the doors and windows."""
     swings = _swings(linework)
     named = by_layer(linework.named_walls(), swings)
     unnamed = by_layer(linework.chosen(LayerRole.UNKNOWN) if named else linework.possible_walls(), swings)
@@ -128,7 +129,7 @@ def _in_gaps(panes: list[Wall], solid: list[Wall], filled: list[Wall]) -> list[W
 
 
 def _windows_among(panes: list[Wall], everything: list[Wall], linework: Linework) -> list[Wall]:
-    """Doors and windows often share a layer. What is in an outer wall, and doesn't swing, is taken for glass."""
+    """The panes in outer walls that don't swing. They are taken for glass, as doors and windows share layers."""
     if not panes:
         return []
     inner = enclosed_by(everything).buffer(-_OUTER_WALL)
@@ -151,6 +152,7 @@ def _without_posts(walls: list[Wall]) -> list[Wall]:
 
 
 def _outer_edges(solid: list[Wall], walls: list[Wall]) -> set[Wall]:
+    """The single lines and posts outside a plan of double walls: the edges of decks, porches and steps."""
     single = {wall for wall in solid if wall.thickness is None}
     if not single or total_length(single) > (1 - _MOSTLY_DOUBLE) * total_length(solid):
         return set()

@@ -35,12 +35,12 @@ def _drawn(swings: np.ndarray, lines: np.ndarray) -> np.ndarray:
 
 
 def with_leaves(swings: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Among other things, an arc is a door's only if its leaf is drawn. A rounded corner has none."""
+    """The swings whose leaves are drawn. Among other things only those are doors: a rounded corner has none."""
     return np.asarray(swings[_drawn(swings, lines).any(axis=1)])
 
 
 def without_doors(segments: np.ndarray, swings: np.ndarray) -> np.ndarray:
-    """Without the strokes of the arcs and of the leaves."""
+    """The segments without the strokes of the doors' arcs and leaves."""
     if not len(swings) or not len(segments):
         return segments
     radii = _radii(swings).reshape(-1, 2, 2)

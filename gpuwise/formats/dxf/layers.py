@@ -50,7 +50,7 @@ _FABRIC_SENSES = ("floor", "roof", "stair", "ramp", "ceiling", "fitting")
 
 
 def short_name(layer: str) -> str:
-    """Without the prefix of the referenced drawing that it came from."""
+    """A layer's name without the prefix of the referenced drawing that it came from."""
     return re.split(r"\$\d+\$|\|", layer)[-1]
 
 
@@ -61,7 +61,7 @@ def name_to_match(layer: str, rules: MaterialRules) -> str:
 
 
 def role_of(layer: str, rules: MaterialRules) -> LayerRole:
-    """A pattern makes walls of a layer, unless it holds doors or windows. A bare * only says what they are made of."""
+    """A layer's role. A pattern makes it walls, unless it has doors or windows. A bare * only sets a material."""
     named = role_in(short_name(layer))
     rule = rules.find([layer, short_name(layer)])
     if rule is None or (rule[0] == "*" and rule[1] is not None):
@@ -72,6 +72,7 @@ def role_of(layer: str, rules: MaterialRules) -> LayerRole:
 
 
 def role_in(name: str) -> LayerRole:
+    """The role that the name of a layer or a block suggests."""
     text = words(name)
     is_wall = bool(says(name, "wall") or says(name, "partition") or _WALL.search(text))
     is_door = bool(says(name, "door") or _DOOR.search(text) or _OPENING.search(text))

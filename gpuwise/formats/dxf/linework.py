@@ -16,6 +16,8 @@ _NAMES_LISTED = 30
 
 @dataclass(frozen=True)
 class Linework:
+    """A drawing's strokes, and the role of each pen."""
+
     strokes: Strokes
     roles: dict[Pen, LayerRole]
 
@@ -37,7 +39,7 @@ class Linework:
         return np.stack([radii[:, 0, 0], radii[:, 0, 1], radii[:, 1, 1]], axis=1)
 
     def named_walls(self) -> Strokes:
-        """Hatches repeat the outlines or stray, so they count only on a layer that has nothing else."""
+        """The strokes on the walls' layers. Hatches repeat or stray, so they count only by themselves."""
         for role in (LayerRole.WALL, LayerRole.PATTERN):
             lines = self.chosen(role)
             outlined = {pen.layer for pen in lines}
@@ -55,7 +57,7 @@ class Linework:
         )
 
     def scaled(self, unit: float) -> "Linework":
-        """The pens' widths change with the strokes."""
+        """The linework in metres, with its pens' widths."""
         pens = {pen: pen._replace(width=pen.width * unit) for pen in self.strokes}
         return Linework(
             {pens[pen]: ends * unit for pen, ends in self.strokes.items()},
@@ -69,7 +71,7 @@ class Linework:
 
 
 def _role_of_pen(pen: Pen, by_layer: dict[str, LayerRole]) -> LayerRole:
-    """A block's name, or the layer that it is placed on, may say more than the layer of its lines."""
+    """A pen's role. Its block's name, or the layer that the block is on, may say more than its own layer."""
     role = by_layer[pen.layer]
     if not pen.block or role == LayerRole.NOTHING:
         return role

@@ -45,7 +45,7 @@ def merge_panes(segments: np.ndarray) -> np.ndarray:
 
 
 def without_jambs(segments: np.ndarray, walls: Sequence[Wall]) -> np.ndarray:
-    """Without the lines that only cross a wall, or close its end."""
+    """The segments without those that only cross a wall, or close its end."""
     pane, wall = shapely.STRtree(footprints(walls, WIDEST_FRAME)).query(as_lines(segments), "within")
     is_across = np.abs(cross(directions(segments)[pane], directions(ends_of(walls))[wall])) > _IN_LINE
     is_short = lengths(segments)[pane] <= 2 * half_widths(walls)[wall] + WIDEST_FRAME
@@ -60,7 +60,7 @@ def spanning(segments: np.ndarray, shapes: np.ndarray) -> np.ndarray:
 
 
 def cut_by(walls: Sequence[Wall], openings: Sequence[Wall]) -> list[Wall]:
-    """Some draughtsmen run a wall's lines on through its doors and windows."""
+    """The walls with the openings cut out. Some draughtsmen run a wall's lines on through doors and windows."""
     ends = ends_of(walls)
     holes = ends_of(openings)
     middles = shapely.points(holes.mean(axis=1))
@@ -79,7 +79,7 @@ def cut_by(walls: Sequence[Wall], openings: Sequence[Wall]) -> list[Wall]:
 
 
 def set_into(walls: Sequence[Wall], windows: Sequence[Wall], doors: Sequence[Wall]) -> list[Wall]:
-    """All of them, with no slits between. A door between two walls has wall over it."""
+    """The walls with the windows and doors set in, and no slits between. A door in a wall has wall over it."""
     solid = cut_by(walls, [*windows, *doors])
     openings = [*cut_by(windows, doors), *doors]
     jambs = _Jambs(solid)

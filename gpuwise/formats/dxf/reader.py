@@ -108,7 +108,7 @@ def _choose_views(path: Path, linework: Linework, region: Box | None) -> tuple[l
 
 
 def _outline(walls: Sequence[Wall], region: Box | None) -> tuple[shapely.Geometry, str]:
-    """Where a region cuts through walls, the floor runs up to the cut. Otherwise, what is outside it has no say."""
+    """The floor and any warning. It runs up to a region that cuts walls, and else only walls inside count."""
     if region is not None:
         box = shapely.box(*region)
         lines = middle_lines(walls)
@@ -122,7 +122,7 @@ def _frame(area: shapely.Geometry, region: Box | None) -> Box:
 
 
 def _named(wall: Wall, rules: MaterialRules) -> Wall:
-    """A layer's name is looked up as a material's would be."""
+    """A wall with the names to match it by. Its layer's is looked up as a material's would be."""
     return replace(wall, layer=name_to_match(wall.layer, rules), material=wall.material or short_name(wall.layer))
 
 

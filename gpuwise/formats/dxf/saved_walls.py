@@ -35,7 +35,7 @@ _MATERIAL = TypeAdapter(Material)
 
 
 def walls_as_dxf(drawing: Drawing, height: float, rules: MaterialRules) -> bytes:
-    """In the unit of the DXF that they came from, or else in metres."""
+    """Write a drawing's walls, in the unit of the DXF that they came from, or else in metres."""
     unit = drawing.unit if drawing.is_cad else 1.0
     document = new_document(unit, "Saving the walls as DXF")
     document.appids.add(APPLICATION)
@@ -70,13 +70,13 @@ def _made_of(walls: tuple[Wall, ...], rules: MaterialRules) -> list[tuple[Materi
 
 
 def _plain(material: Material, rules: MaterialRules) -> Material:
-    """Without the thickness that a pattern gave it."""
+    """A material without the thickness that a pattern gave it."""
     known = rules.materials.get(material.name)
     return known if known and replace(material, thickness=known.thickness) == known else material
 
 
 def _add_material(document: Any, material: Material, rules: MaterialRules) -> str:
-    """A layer holds its material's constants, unless it is a built-in one."""
+    """Add a material's layer, and return its name. It holds the constants, unless they are built in."""
     name = layer_name(material.name)
     while name in document.layers:
         name += "_"
@@ -93,7 +93,7 @@ def _add_layer(document: Any, name: str, colour: int, facts: dict[str, Any]) -> 
 
 
 def layout_of(path: Path, sheet: ModelSpace, options: DrawingOptions) -> Layout:
-    """A layer counts if it was saved, or has a material's name or a pattern."""
+    """Read saved walls back. A layer counts if it was saved, or has a material's name or a pattern."""
     facts = {layer: json.loads(text) for layer, text in sheet.facts.items()}
     unit = options.unit or options.scale or float(facts[FLOOR_LAYER]["unit"])
     strokes = {pen: ends * unit for pen, ends in sheet.strokes.items() if pen.kind in SOLID}

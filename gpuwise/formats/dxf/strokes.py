@@ -107,7 +107,7 @@ def read_model_space(path: Path) -> ModelSpace:
 
 
 def _sound(pen: Pen, ends: np.ndarray) -> np.ndarray:
-    """In plan, and without those that are nowhere. A swing's two strokes stay or go together."""
+    """The strokes in plan, without any at impossible coordinates. A swing's two stay or go together."""
     is_sound = (np.abs(ends) < _FARTHEST).all(axis=(1, 2))
     if pen.kind == StrokeKind.SWING:
         is_sound = np.repeat(is_sound.reshape(-1, 2).all(axis=1), 2)
@@ -132,7 +132,7 @@ def _open(path: Path) -> Any:
 
 
 class _Exploder:
-    """Each block is flattened once, and its references only move arrays. So a limit is met before the work is done."""
+    """Flattens each block once, and only moves arrays for its references. So a limit is met before the work."""
 
     def __init__(self, path: Path, document: Any, *, keeps_heights: bool) -> None:
         self._keeps_heights = keeps_heights
@@ -284,13 +284,13 @@ def _flattened(entity: Any) -> Iterator[tuple[StrokeKind, float, np.ndarray]]:
 
 
 def _is_swing(ellipse: Any) -> bool:
-    """Some programs write every arc as part of an ellipse."""
+    """Whether part of an ellipse may be a door's swing. Some programs write every arc so."""
     sweep = math.degrees(ellipse.dxf.end_param - ellipse.dxf.start_param) % 360
     return bool(ellipse.dxf.ratio > _ROUND and _SWEEPS[0] <= sweep <= _SWEEPS[1])
 
 
 def _width_of(polyline: Any) -> float:
-    """A width that varies is an arrow's, and counts as none."""
+    """A polyline's width. One that varies is an arrow's, and counts as none."""
     if polyline.dxftype() == "LWPOLYLINE":
         usual = polyline.dxf.const_width
         widths = [width for pair in polyline.get_points("se")[:-1] for width in pair]

@@ -12,7 +12,7 @@ _LINE_WIDTH = 2
 
 
 def underlay_of(strokes: Strokes, box: Box) -> Underlay:
-    """Hatches are left out, as their rims repeat the outlines or stray."""
+    """Draw the strokes in a box. Hatches are left out, as their rims repeat the outlines or stray."""
     west, south, east, north = box
     pixel = max(east - west, north - south) / _LONGER_SIDE
     size = np.ceil(np.array([east - west, north - south]) / pixel).astype(int)

@@ -48,6 +48,7 @@ class UnitEvidence:
     door: float | None
 
     def misfit(self, unit: float) -> float:
+        """How unlike a building's the measures are in a unit, in doublings."""
         doors = min(2 * _doublings(self.door, unit, DOOR_WIDTHS), _WORST_DOORS)
         others = ((self.wall, _WALLS), (self.room, _ROOMS), (self.span, _SHEETS))
         return doors + sum(_doublings(measure, unit, usual) for measure, usual in others)
@@ -75,6 +76,7 @@ def _doublings(measure: float | None, unit: float, usual: tuple[float, float]) -
 
 
 def choose_unit(path: Path, linework: Linework, header_code: int, given: float | None) -> UnitChoice:
+    """Take the given unit, or the header's if it fits, or else the best fit. Refuse a drawing that none fits."""
     measures = measure(linework)
     header = HEADER_UNITS.get(header_code)
     best, second = sorted(UNITS.values(), key=measures.misfit)[:2]
@@ -105,6 +107,7 @@ def choose_unit(path: Path, linework: Linework, header_code: int, given: float |
 
 
 def measure(linework: Linework) -> UnitEvidence:
+    """Measure the sheet's span, and the usual wall, room and door, from the longest lines."""
     segments = stack_segments(linework.possible_walls().values())
     segments = segments[np.argsort(-lengths(segments), kind="stable")[:_LINES_SEEN]]
     longest = segments[:_LINES_MEASURED]
@@ -136,7 +139,7 @@ def _clearances(line: np.ndarray, segments: np.ndarray) -> list[float]:
 
 
 def _door_width(linework: Linework, room: float) -> float | None:
-    """Large arcs count for more, as a door's block may hold dozens of small ones."""
+    """The median radius of the swings. Large arcs count for more, as a block may hold dozens of small ones."""
     for roles in ([LayerRole.OPENING], [LayerRole.WALL, LayerRole.UNKNOWN]):
         radii = lengths(linework.swings(*roles)[:, :2])
         radii = radii[radii > _SMALLEST_ARC * room]

@@ -32,14 +32,14 @@ _VIEWS_LISTED = 30
 
 @dataclass(frozen=True)
 class View:
-    """`length` is that of its walls' lines."""
+    """One group of lines on a sheet: its hull, and the length of its walls' lines."""
 
     hull: shapely.Geometry
     length: float
 
     @property
     def region(self) -> Box:
-        """With a margin, and to a tenth of a metre."""
+        """The box round it, with a margin, and to a tenth of a metre."""
         west, south, east, north = self.hull.bounds
         return (
             math.floor((west - _MARGIN) * 10) / 10,
@@ -50,7 +50,7 @@ class View:
 
 
 class SeveralPlansError(InputError):
-    """`request` lists the `regions`, which are numbered from 1, and `picture` is the whole sheet."""
+    """A sheet has several plans. `request` lists their `regions` from 1, and `picture` is the whole sheet."""
 
     request: str
     picture: Underlay
@@ -58,7 +58,7 @@ class SeveralPlansError(InputError):
 
 
 def views_of(linework: Linework) -> list[View]:
-    """From west to east."""
+    """The groups of lines that stand apart on a sheet, from west to east."""
     walls = stack_segments(linework.possible_walls().values())
     contents = linework.segments(LayerRole.GLASS, LayerRole.OPENING, LayerRole.FABRIC, LayerRole.FURNITURE)
     lines = as_lines(stack_segments([walls, _gateways(walls), contents[lengths(contents) >= _SHORTEST_LINK]]))
@@ -98,7 +98,7 @@ def _gateways(walls: np.ndarray) -> np.ndarray:
 
 
 def _without_frames(views: Sequence[View], linework: Linework) -> list[View]:
-    """A sheet's border lies round the plans, and the doors are all theirs."""
+    """The views without the sheet's border, which lies round the plans and has no doors of its own."""
     hinges = shapely.points(door_sized(linework.swings(*LayerRole))[:, 0])
 
     def is_frame(view: View) -> bool:
@@ -111,7 +111,7 @@ def _without_frames(views: Sequence[View], linework: Linework) -> list[View]:
 
 
 def _merged(views: Sequence[View]) -> list[View]:
-    """What stands free within a view belongs to it."""
+    """The views with those that overlap joined. What stands free within a view belongs to it."""
     while True:
         hulls = np.array([view.hull for view in views], dtype=object)
         sets = groups(hulls, 0.0)
@@ -129,7 +129,7 @@ def major_views(views: Sequence[View]) -> list[View]:
 
 
 def views_within(views: Sequence[View], region: Box) -> list[View]:
-    """Those that are mostly in a region, or else those that it cuts a part from."""
+    """The views that are mostly in a region, or else those that it cuts a part from."""
     box = shapely.box(*region)
     touched = [view for view in views if view.hull.intersects(box)]
     mostly = [view for view in major_views(touched) if view.hull.intersection(box).area >= view.hull.area / 2]

@@ -45,7 +45,7 @@ def by_layer(strokes: Strokes, swings: np.ndarray) -> Layers:
 
 
 def _faces(pen: Pen, ends: np.ndarray) -> np.ndarray:
-    """A polyline that is as wide as a wall is the wall itself."""
+    """The faces that a pen's strokes stand for. A polyline that is as wide as a wall is the wall itself."""
     if pen.width <= THINNEST_WALL:
         return ends
     paths = shapely.line_merge(shapely.multilinestrings(as_lines(ends.round(6))))
@@ -80,7 +80,7 @@ def likeliest_wall_layers(layers: Layers) -> Layers:
 
 
 def walls_on(layers: Layers, *, cluttered: bool) -> list[Wall]:
-    """The layers are read together, as a wall's two faces may be on two of them."""
+    """Find the walls on some layers. They are read together, as a wall's two faces may be on two of them."""
     segments = stack_segments(layers.values())
     if not len(segments):
         return []
@@ -99,7 +99,7 @@ def walls_on(layers: Layers, *, cluttered: bool) -> list[Wall]:
 
 
 def _split_by_layer(wall: Wall, segments: np.ndarray, owner: np.ndarray, names: Sequence[str]) -> list[Wall]:
-    """Each stretch goes to the layer with the most lines along it, and of equals to the first."""
+    """Cut a wall into stretches, each on the layer with the most lines along it, or the first of equals."""
     ends = ends_of([wall])
     along = directions(ends)[0]
     length = lengths(ends)[0]

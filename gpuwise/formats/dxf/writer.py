@@ -14,7 +14,7 @@ _LONGEST_LAYER_NAME = 200
 
 
 def new_document(unit: float, purpose: str) -> Any:
-    """`unit` is the metres in one of its units. This version has its text in UTF-8."""
+    """Start a DXF whose unit is `unit` metres, in a version that has its text in UTF-8."""
     ezdxf = import_extra("ezdxf", "plans", purpose)
     code = next((code for code, metres in HEADER_UNITS.items() if math.isclose(metres, unit)), 0)
     return ezdxf.new("R2010", units=code)
@@ -25,7 +25,7 @@ def layer_name(name: str) -> str:
 
 
 def encode_dxf(document: Any) -> bytes:
-    """It opens with all that is in it in view."""
+    """A document's bytes, set to open with all that is in it in view."""
     from ezdxf import zoom
 
     zoom.extents(document.modelspace(), factor=1.1)

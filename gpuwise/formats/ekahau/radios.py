@@ -18,7 +18,7 @@ _DEGREES = np.arange(360)
 
 
 def radios_by_access_point(tables: Tables, remarks: Remarks) -> dict[str, list[JsonObject]]:
-    """Those that send Wi-Fi."""
+    """The radios that send Wi-Fi, by the id of their access point."""
     found: dict[str, list[JsonObject]] = {}
     for radio in tables.records("simulatedRadios"):
         tables.find("accessPoints", radio.text("accessPointId"), radio)
@@ -32,6 +32,7 @@ def radios_by_access_point(tables: Tables, remarks: Remarks) -> dict[str, list[J
 
 
 def access_point(radio: JsonObject, name: str, place: Point, tables: Tables, remarks: Remarks) -> AccessPoint:
+    """Read one radio: its band and channel, its height, power, antenna and aim."""
     antenna = tables.type_of(radio, "antennaTypeId", "antennaTypes") if "antennaTypeId" in radio else None
     band = None if antenna is None else BANDS.get(antenna.text("frequencyBand", ""))
     channels = [round(number) for number in radio.numbers("channel")]
@@ -53,7 +54,7 @@ def access_point(radio: JsonObject, name: str, place: Point, tables: Tables, rem
 
 
 def _beam(antenna: JsonObject, mounting: str, remarks: Remarks) -> Beam | None:
-    """By its peak and its widths, which don't depend on the angle that a cut starts from. That isn't documented."""
+    """An antenna by its peak and widths. Those don't depend on where a cut starts, which isn't documented."""
     around = _cut(antenna.part("hplane"))
     upright = _cut(antenna.part("eplane"))
     peaks = [float(cut.max()) for cut in (around, upright) if cut is not None]
@@ -79,6 +80,6 @@ def _cut(plane: JsonObject) -> np.ndarray | None:
 
 
 def _width(cut: np.ndarray) -> int:
-    """Of the main beam, in degrees between the points of half its power."""
+    """The main beam's width, in degrees between the points of half its power."""
     is_weak = np.roll(cut, -int(cut.argmax())) < cut.max() - _HALF_POWER_DB
     return max(int(is_weak.argmax() + is_weak[::-1].argmax()) - 1, 1) if is_weak.any() else 360

@@ -86,7 +86,7 @@ class _EsxProject:
         return self._tables.records(table)
 
     def _picture(self, floor: JsonObject, name: str) -> Image.Image | None:
-        """An SVG has a bitmap beside it."""
+        """A floor's picture. For an SVG it is the bitmap that lies beside it."""
         data = self._tables.picture(floor.text("bitmapImageId", "") or floor.text("imageId", ""))
         return project_floors.picture_of(self._path, name, data, self._remarks)
 
@@ -155,7 +155,7 @@ class _EsxProject:
                 level.walls.append(wall)
 
     def _ends(self, segment: JsonObject) -> list[JsonObject]:
-        """The locations of both, or of none if one has been deleted."""
+        """The locations of a wall's two ends, or of none if one has been deleted."""
         if "wallPoints" in segment or "point1Id" not in segment:
             identities = segment.texts("wallPoints")
         else:

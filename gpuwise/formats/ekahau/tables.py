@@ -13,7 +13,7 @@ _HOUSEKEEPING = {"project", "projectConfiguration", "projectHistorys", "images",
 
 
 class Tables:
-    """The table `name` is the file name.json, which is left out when it is empty."""
+    """A project's tables. The table `name` is the file name.json, which is left out when it is empty."""
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
@@ -41,7 +41,7 @@ class Tables:
         return [record for record in self._all(table) if not _is_deleted(record)]
 
     def find(self, table: str, identity: str, asker: JsonObject) -> JsonObject | None:
-        """None if it has been deleted."""
+        """The record with an id, or None if it has been deleted. A fault is laid at the `asker`."""
         if table not in self._by_id:
             self._by_id[table] = {record.text("id"): record for record in self._all(table)}
         record = self._by_id[table].get(identity)

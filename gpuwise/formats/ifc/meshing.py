@@ -83,7 +83,7 @@ def _suits_quick_kernel(product: Any) -> bool:
 
 
 def _is_plain(item: Any, *, is_cut: bool) -> bool:
-    """A mesh is plain only if it takes no part in a cut, which goes wrong where its faces are turned inwards."""
+    """Whether the quick kernel can mesh an item. A mesh mustn't be cut, which fails if its faces turn inwards."""
     if item.is_a("IfcMappedItem"):
         return all(_is_plain(each, is_cut=is_cut) for each in item.MappingSource.MappedRepresentation.Items)
     if item.is_a() == "IfcExtrudedAreaSolid":
@@ -133,7 +133,7 @@ def _iterate(file: Any, products: list[Any], kernel: Any) -> Iterator[Any]:
 
 
 def _exact_shapes(product: Any, representations: list[Any]) -> Iterator[BodyMesh]:
-    """A second try, which also reaches the contexts that the iterator passes over."""
+    """Mesh a product that the iterator failed on or passed over, with the exact kernel."""
     from ifcopenshell import geom
 
     for representation in representations:

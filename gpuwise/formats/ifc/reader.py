@@ -32,7 +32,7 @@ _SAME_BOX = 0.03
 
 
 def read(path: Path, asked_for: NameTest | None = None) -> RawModel:
-    """`asked_for` says whether the user wants an element with these names, of a kind that is otherwise left out."""
+    """Read an IFC file. `asked_for` says whether the user wants an element of a kind that is otherwise left out."""
     file = open_file(path)
     from ifcopenshell.util import unit
 

@@ -33,7 +33,7 @@ _DRAWING_VIEWS = ("PLAN_VIEW", "REFLECTED_PLAN_VIEW", "SECTION_VIEW", "ELEVATION
 
 @dataclass
 class Selection:
-    """`bodies` holds the representations to mesh, by product. `bodiless` products are wanted, but have none."""
+    """What to mesh: the `bodies` of each product. `bodiless` products are wanted, but have none."""
 
     bodies: dict[Any, list[Any]] = field(default_factory=dict)
     bodiless: list[Any] = field(default_factory=list)
@@ -41,6 +41,7 @@ class Selection:
 
 
 def select(file: Any, asked_for: NameTest | None) -> Selection:
+    """Choose the products to mesh, and count the furniture and services that are left out."""
     selection = Selection()
     for product in sorted(file.by_type("IfcProduct"), key=lambda product: product.id()):
         if not product.Representation or is_any(product, _IMMATERIAL):

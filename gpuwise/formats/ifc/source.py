@@ -21,6 +21,7 @@ _TOKENS = re.compile(
 
 
 def open_file(path: Path) -> Any:
+    """Parse a model, from a copy in which the exporters' usual slips are mended."""
     ifcopenshell = import_extra("ifcopenshell", "ifc", f"{path}: reading IFC")
     text = _unpacked(path) if path.suffix.lower() == ".ifczip" else path.read_bytes()
     if _CLOSING_LINE not in text[-1000:]:

@@ -34,7 +34,7 @@ _INK_TONE = 0.9
 
 
 def find_layout(path: Path, sheet: Raster) -> Layout:
-    """`sheet` is dark on light."""
+    """Find the walls and the floor in a picture that is dark on light. Refuse one that shows no plan."""
     plausibility.check_is_drawn(path, sheet.image)
     working = _at_working_size(sheet)
     pixel = max(sheet.pixel, working.pixel)
@@ -69,14 +69,14 @@ def find_layout(path: Path, sheet: Raster) -> Layout:
 
 
 def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:
-    """Fine lines count where they make the plan, or give rooms to a bare shell."""
+    """The building with its fine lines if they make the plan or give rooms to a bare shell, and else without."""
     if not plausibility.is_a_plan(bold):
         return with_lines
     return with_lines if plausibility.is_a_plan(with_lines) and plausibility.has_rooms(with_lines) else bold
 
 
 def _at_working_size(sheet: Raster) -> Raster:
-    """Without its blank margins, which would only take time."""
+    """The picture resampled for the search, without its blank margins, which would only take time."""
     lightest = int(np.flatnonzero(sheet.image.convert("L").histogram())[-1])
     sheet = sheet.around(lambda tone: tone < _INK_TONE * lightest, margin=THICKEST_INKED_WALL)
     affordable = np.sqrt(sheet.size.prod() / MOST_WORKING_PIXELS)
@@ -84,7 +84,7 @@ def _at_working_size(sheet: Raster) -> Raster:
 
 
 def walls_in(mask: np.ndarray, sheet: Raster) -> list[Wall]:
-    """A mask of the sheet's pixels as walls."""
+    """Turn a mask of a raster's pixels into straight walls."""
     strokes = find_strokes(mask)
     if len(strokes) > _MOST_STROKES:
         return []
@@ -106,7 +106,7 @@ def _fine_lines(mask: np.ndarray, known: Sequence[Wall], sheet: Raster) -> list[
 
 
 def _other_lines(lines: Sequence[Wall], known: Sequence[Wall]) -> list[Wall]:
-    """Those that don't run along a known wall, and are long or run on from a long one."""
+    """The lines that don't run along a known wall, and are long or run on from a long one."""
     taken = shapely.union_all(shapely.buffer(middle_lines(known), [wall.thickness or 0.1 for wall in known]))
     shapes = middle_lines(lines)
     lengths = shapely.length(shapes)

@@ -50,7 +50,7 @@ _LEAST_BLACK_SHARE = 0.3
 
 @dataclass(frozen=True)
 class Ink:
-    """`walls` has the filled and outlined walls, and `lines` all long strokes, however fine.
+    """Masks of a drawing. `walls` has the filled and outlined walls, and `lines` all long strokes, however fine.
 
     `dark_lines` are those of them that are as dark as the walls.
     """
@@ -61,7 +61,7 @@ class Ink:
 
 
 def find_ink(grey: np.ndarray, brightest: np.ndarray, *, pixel: float, source_pixel: float) -> Ink:
-    """`grey` is dark on light, and `brightest` is its lightest channel, in which strong colours are as paper.
+    """Find the walls' pixels. `grey` is dark on light, and in `brightest`, its lightest channel, colours fade.
 
     `pixel` is the metres in their pixels, and `source_pixel` in those of the picture that they were resampled from.
     """
@@ -102,7 +102,7 @@ def _marks(contrast: np.ndarray, blur: float) -> np.ndarray:
 
 
 def _pen_width(marks: np.ndarray) -> float:
-    """A stroke's width is its area over its length, within a window about each pixel of its middle."""
+    """The width of the finest usual stroke: its area over its length, in a window about its middle."""
     middles = skeleton(marks)
     area = ndimage.uniform_filter(marks.astype(np.float32), _PEN_WINDOW)[middles]
     length = ndimage.uniform_filter(middles.astype(np.float32), _PEN_WINDOW)[middles]
@@ -124,7 +124,7 @@ def _without_symbols(marks: np.ndarray, pixel: float) -> np.ndarray:
 
 
 def _without_furniture(strips: np.ndarray, filled: np.ndarray, pixel: float) -> np.ndarray:
-    """A window or a partition meets a filled wall with its end, and a bed or a shelf lies along it, or is bulky."""
+    """The strips without beds and shelves, which are bulky or lie along a wall that a partition would abut."""
     beside = dilate(filled, 2)
     patches = Components(strips & ~beside)
     contact = strips & ~beside & dilate(beside, 1)
@@ -136,7 +136,7 @@ def _without_furniture(strips: np.ndarray, filled: np.ndarray, pixel: float) -> 
 
 
 def _without_slits(walls: np.ndarray, pixel: float) -> np.ndarray:
-    """A hole in a wall, however small, would part it into two."""
+    """The walls with their narrow holes filled. A hole, however small, would part a wall into two."""
     holes = Components(~walls, corners_touch=False)
     return walls | holes.only(holes.pixels_in(wide_parts(~walls, _WIDEST_OPEN_HOLLOW / pixel)) == 0)
 

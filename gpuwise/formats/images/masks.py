@@ -12,7 +12,7 @@ _CORNER_TRIM = 0.1
 
 
 def dilate(mask: np.ndarray, steps: int) -> np.ndarray:
-    """Dilated by an octagon, which is near enough to a disc, and many times quicker than a distance transform."""
+    """Dilate by an octagon, which is near enough to a disc, and many times quicker than a distance transform."""
     for step in range(steps):
         wider = mask.copy()
         wider[:, 1:] |= mask[:, :-1]
@@ -53,6 +53,7 @@ class Components:
         return np.bincount(self.labels[mask], minlength=self.count + 1)
 
     def only(self, chosen: np.ndarray) -> np.ndarray:
+        """The mask of the chosen ones."""
         return np.append(False, chosen[1:])[self.labels]
 
 

@@ -76,13 +76,14 @@ def _rim_share(walls: Sequence[Wall], outline: shapely.Geometry) -> float:
 
 
 def has_rooms(building: MainBuilding) -> bool:
-    """Whether it is more than a shell."""
+    """Whether a building has inner walls, and is more than a shell."""
     lines = middle_lines(building.walls)
     inside = shapely.intersection(lines[shapely.length(lines) >= _STRAIGHT], building.outline.buffer(-_NEAR_THE_RIM))
     return bool(shapely.length(inside).sum() > _FEW_INNER_WALLS * building.outline.length)
 
 
 def is_a_plan(building: MainBuilding) -> bool:
+    """Whether the walls are straight, leave room between them, and run along the floor's rim."""
     walls = building.walls
     outline = building.outline
     if outline.area < SMALLEST_PICTURED_FLOOR:
@@ -102,7 +103,7 @@ def no_plan(path: Path, size: np.ndarray) -> InputError:
 
 
 def warnings_about(path: Path, building: MainBuilding, lines: np.ndarray) -> list[str]:
-    """`lines` are the drawing's (N, 2, 2) straight lines, of which some may have become walls."""
+    """Why the walls may be misread. `lines` are all the drawing's (N, 2, 2) straight lines, walls or not."""
     warnings = [f"{path}: {warning}" for warning in (_odd_size(building), _several_plans(building)) if warning]
     signs = [
         building.warning,

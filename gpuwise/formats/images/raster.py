@@ -104,6 +104,7 @@ def check_region(path: Path, sheet: Box, region: Box) -> None:
 
 
 def page_index(path: Path, page: int | None, count: int) -> int:
+    """The index of the page that was asked for. Refuse to choose among several."""
     if page is None and count > 1:
         raise InputError(f"{path}: it has {count} pages. Choose one with --page, or give each of [[storeys]] a page.")
     if page is not None and page > count:
@@ -112,7 +113,7 @@ def page_index(path: Path, page: int | None, count: int) -> int:
 
 
 def open_picture(path: Path, page: int | None = None, *, data: bytes | None = None) -> Image.Image:
-    """Upright, with 8 bits a channel, as L, RGB or RGBA. `data` is the picture itself, if the file is an archive."""
+    """Open a picture upright, as 8-bit L, RGB or RGBA. `data` is the picture itself, if the file is an archive."""
     too_large = f"{path}: it has more than {MOST_PIXELS:,} pixels. Crop it to the plan, or save it smaller."
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Pillow warns of odd metadata, and of sizes that are refused here.
@@ -147,7 +148,7 @@ def _in_bytes(image: Image.Image) -> Image.Image:
 
 
 def on_paper(image: Image.Image) -> Image.Image:
-    """Without transparency, and dark on light."""
+    """The image without transparency, and dark on light."""
     if image.mode == "RGBA":
         image = Image.alpha_composite(Image.new("RGBA", image.size, _backing(image)), image).convert("RGB")
     return ImageOps.invert(image) if _is_light_on_dark(image) else image
@@ -158,13 +159,13 @@ def _sample(image: Image.Image) -> np.ndarray:
 
 
 def _backing(image: Image.Image) -> str:
-    """White, unless all that is drawn is nearly white."""
+    """The colour to lay under an image: white, unless all that is drawn is nearly white."""
     grey, alpha = np.moveaxis(_sample(image.convert("LA")), -1, 0)
     drawn = grey[alpha > 127]
     return "black" if drawn.size and np.percentile(drawn, 1) > 200 else "white"
 
 
 def _is_light_on_dark(image: Image.Image) -> bool:
-    """Most of a drawing is paper, which on a dark sheet is nearer to the darkest tone than to the lightest."""
+    """Whether the paper, which is most of a drawing, is dark and nearer the darkest tone than the lightest."""
     darkest, paper, lightest = np.percentile(_sample(image.convert("L")), [0.2, 50, 99.8])
     return bool(paper < 128 and paper - darkest < lightest - paper)

@@ -104,7 +104,7 @@ def _no_map(path: Path, lack: str) -> InputError:
 
 
 def _is_free_all_round(free: np.ndarray) -> bool:
-    """A map that was made from a drawing has white paper about the building, where a robot's has unknown."""
+    """Whether the border is free, as round a map made from a drawing. Round a robot's it is unknown."""
     return bool(np.concatenate([free[0], free[-1], free[:, 0], free[:, -1]]).mean() > _FREE_BORDER)
 
 
@@ -153,7 +153,7 @@ def _as_saved(image: Image.Image, described: _Description) -> np.ndarray:
 
 
 def _seen_part(path: Path, sheet: Raster) -> Raster:
-    """Many maps are a small building in a wide field of unknown."""
+    """The part of a map that was seen. Many are a small building in a wide field of unknown."""
     sheet = sheet.around(lambda tone: tone != _UNKNOWN_GREY, margin=1)
     if sheet.image.width * sheet.image.height > 2 * MOST_WORKING_PIXELS:
         raise InputError(
@@ -163,7 +163,7 @@ def _seen_part(path: Path, sheet: Raster) -> Raster:
 
 
 def _free_and_echoes(grey: np.ndarray, described: _Description) -> tuple[np.ndarray, np.ndarray]:
-    """Unknown is never free, though the usual `free_thresh` of 0.25 says so."""
+    """The masks of free and of occupied pixels. Unknown is never free, though a `free_thresh` of 0.25 says so."""
     occupancy = (255 - grey.astype(np.float32)) / 255
     free = (occupancy < described.free_thresh) & (grey != _UNKNOWN_GREY)
     tones = np.bincount(grey[~free & (occupancy <= described.occupied_thresh)], minlength=256)
@@ -193,7 +193,7 @@ def _outline(floor: np.ndarray, sheet: Raster) -> shapely.Geometry:
 
 
 def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Raster) -> list[Wall]:
-    """A laser sees only faces, so two with nothing seen between them are one wall, and no thickness is known."""
+    """Find walls of no known thickness. A laser sees only faces, so two with nothing seen between are one wall."""
     faces = echoes & dilate(
         free, max(round(_THICKEST_SCANNED_WALL / 2 / sheet.pixel), 1)
     )  # What is deeper is no wall's middle.
@@ -208,7 +208,7 @@ def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Raster) -> list[Wall]:
 
 
 def _underlay(sheet: Raster, described: _Description) -> Underlay:
-    """Turned by the map's yaw."""
+    """The map's picture, turned by its yaw."""
     west, south, east, north = sheet.box
     x, y = described.placed(((west + east) / 2, (south + north) / 2))
     yaw = math.degrees(described.origin[2])

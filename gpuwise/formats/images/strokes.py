@@ -62,7 +62,7 @@ class _Piece:
 
 
 def find_strokes(mask: np.ndarray) -> list[Stroke]:
-    """Strokes that touch in the mask share their ends exactly."""
+    """Trace a mask's strokes as straight pieces. Those that touch in the mask share their ends exactly."""
     middles = skeleton(mask)
     if not middles.any():
         return []
@@ -86,7 +86,7 @@ def find_strokes(mask: np.ndarray) -> list[Stroke]:
 
 
 def _between(piece: _Piece, ends: list[np.ndarray], width: float) -> list[Stroke]:
-    """It stays on its own line, with a short step to any junction that lies off it."""
+    """A piece's stroke on its own line, with a short step to any junction that lies off it."""
     centre, normal = piece.line()
     steps = []
     on_line = []
@@ -100,7 +100,7 @@ def _between(piece: _Piece, ends: list[np.ndarray], width: float) -> list[Stroke
 
 
 def _is_inside_a_junction(piece: _Piece, widths: np.ndarray) -> bool:
-    """Where strokes meet, a skeleton takes short slanting steps that are no strokes themselves."""
+    """Whether a piece is only one of the short slanting steps that a skeleton takes where strokes meet."""
     return bool(np.hypot(*np.subtract(*piece.nodes)) < _JUNCTION_WIDTHS * widths[*piece.pixels.T].max())
 
 
@@ -109,7 +109,7 @@ def _stays_small(junctions: DisjointSet, piece: _Piece) -> bool:
 
 
 def _measured(piece: _Piece, mask: np.ndarray) -> float:
-    """Its width to a fraction of a pixel, from cuts across it."""
+    """A piece's width to a fraction of a pixel, from cuts across it."""
     places = piece.pixels[np.linspace(0, len(piece.pixels) - 1, _CUTS + 2).astype(int)[1:-1]]
     steps = np.arange(_CUT_STEP / 2, piece.width + 1, _CUT_STEP)
     across = np.multiply.outer(np.outer([-1, 1], steps), piece.line()[1])
@@ -216,7 +216,7 @@ def _crossing(place: np.ndarray, pieces: list[_Piece]) -> np.ndarray:
 
 
 def _free_end(node: np.ndarray, piece: _Piece) -> np.ndarray:
-    """A skeleton stops half a width short of its stroke's end."""
+    """Where a stroke ends, which is half a width beyond its skeleton's end."""
     centre, normal = piece.line()
     along = np.array([normal[1], -normal[0]])
     reach = along @ (node - centre)

@@ -71,7 +71,7 @@ class Elevation:
         self._pyproj = import_extra("pyproj", "geo", f"{path}: reading an elevation file")
 
     def terrain(self, origin: Georeference, bounds: np.ndarray) -> Terrain:
-        """Over the (2, 2) bounds, in metres from the origin."""
+        """Read the ground within the (2, 2) bounds, in metres from the origin."""
         with self._opened() as raster:
             to_world = self._placement(raster)
             crs = self._stated_crs(raster) or self._guessed_crs(raster, to_world, origin)
@@ -158,7 +158,7 @@ class Elevation:
         return np.linalg.solve(to_world[:, :2], world - to_world[:, 2:]).T
 
     def _height_unit(self, raster: Any, crs: Any) -> float:
-        """In metres: the vertical system's, the band's, or failing those the projection's."""
+        """The metres in a unit of height: the vertical system's, the raster's, or else the projection's."""
         if upward := [axis for axis in crs.axis_info if axis.direction == "up"]:
             return float(upward[0].unit_conversion_factor)
         named = (raster.units[0] or "").lower()
@@ -222,7 +222,7 @@ def _sample_lines(bounds: np.ndarray, steps: np.ndarray) -> list[np.ndarray]:
 
 
 def _filled(heights: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """A hole is spanned from its rim. Beyond the edge of the data, the nearest height goes on."""
+    """The heights with each hole spanned from its rim. Beyond the edge of the data, the nearest height goes on."""
     nearest = scipy.ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
     filled = heights[tuple(nearest)]
     holes = scipy.ndimage.binary_fill_holes(~missing) & missing

@@ -65,6 +65,7 @@ def _heights(footprints: list[Footprint], tree: shapely.STRtree, is_part: np.nda
 
 
 def extrude_footprints(path: Path, contents: MapContents, elevation: Path | None) -> RawModel:
+    """Make a model of a map's buildings, ground and woods, in metres from its middle."""
     notes = list(contents.notes)
     warnings = list(contents.warnings)
     footprints = [each for each in contents.buildings if each.tags.get("location") != "underground"]

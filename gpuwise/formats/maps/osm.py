@@ -33,6 +33,7 @@ class _Flaws:
 
 
 def model_of(path: Path, extract: Extract, elevation: Path | None) -> RawModel:
+    """Make a model of an extract's buildings and trees, saying which outlines were incomplete."""
     footprints, flaws = _buildings(extract)
     woods, cut_off_woods = _woodland(extract)
     contents = MapContents(

@@ -15,7 +15,7 @@ Place = tuple[float, float]
 
 @dataclass
 class Way:
-    """`places` are those that the way itself gives for its nodes, as Overpass's `out geom` writes them."""
+    """A line of nodes. `places` are those that it gives for them itself, as Overpass's `out geom` writes them."""
 
     tags: dict[str, str]
     nodes: list[int]
@@ -24,7 +24,7 @@ class Way:
 
 @dataclass
 class Relation:
-    """`members` are (way, role)."""
+    """A set of ways, whose `members` are (way, role)."""
 
     tags: dict[str, str]
     members: list[tuple[int, str]]
@@ -32,7 +32,7 @@ class Relation:
 
 @dataclass
 class Extract:
-    """`remarks` are Overpass's complaints, such as that a query timed out. `trees` are the tags of trees' nodes."""
+    """A map's elements. `remarks` are Overpass's complaints, such as a timeout, and `trees` the tags of nodes."""
 
     nodes: dict[int, Place] = field(default_factory=dict)
     ways: dict[int, Way] = field(default_factory=dict)
@@ -105,7 +105,7 @@ def from_json(data: dict[str, Any]) -> Extract:
 
 
 def from_xml(path: Path) -> Extract:
-    """osmium would hide an editor's `action="delete"`, and the coordinates in a relation's members."""
+    """Read OSM XML. osmium would hide an editor's `action="delete"`, and the coordinates in a relation's members."""
     handler = _XmlHandler()
 
     def refuse_entities(*_: object) -> None:
@@ -161,7 +161,7 @@ class _XmlHandler:
 
 
 def from_pbf(path: Path, osmium: ModuleType) -> Extract:
-    """Only what buildings and trees need is kept, since a PBF file may hold a whole region."""
+    """Read OSM PBF. Only what buildings and trees need is kept, since a file may hold a whole region."""
     # An absolute path, because osmium would fetch one that starts like an address.
     file = osmium.io.File(str(path.absolute()), "pbf")
     extract = Extract()

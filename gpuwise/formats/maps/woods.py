@@ -29,14 +29,14 @@ def tree_tag(tags: Any) -> str | None:
 
 
 def is_woodland(tags: Any) -> bool:
-    """Whether they mark an area, and not a tree or a row."""
+    """Whether the tags mark an area of trees, and not a tree or a row."""
     return tree_tag(tags) in ("natural=wood", "landuse=forest")
 
 
 def woods_of(
     stands: Sequence[Footprint], to_metres: Callable[..., Any], within: shapely.Polygon, notes: list[str]
 ) -> list[Wood]:
-    """Those that reach `within` an area, cut off at its edge."""
+    """Make the woods that reach `within` an area, in metres and cut off at its edge."""
     shapes = shapely.transform(np.array([each.outline for each in stands], dtype=object), to_metres, interleaved=False)
     woods = []
     guessed = 0

@@ -21,7 +21,7 @@ _DROP = 0.1
 
 
 def places(entry: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
-    """Its places in the best of their units, and the metres in that unit. Version 1 has them without a list."""
+    """An object's places in the best of their units, and the metres in that. Version 1 has them without a list."""
     holders = [entry, *entry.entries("coordinates")]
     found = [
         each for holder in holders for key in ("coordinate_xyz", "coordinates_xyz") for each in holder.entries(key)
@@ -35,7 +35,7 @@ def places(entry: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
 
 
 def access_points(entry: JsonObject, name: str, level: Level, remarks: Remarks) -> list[AccessPoint]:
-    """One for each radio that serves clients."""
+    """Read an access point, as one for each radio that serves clients."""
     found, metres = places(entry, level)
     if not found:
         remarks.warn("left out, as they aren't placed on a floor: the access points {}.", name)
@@ -80,7 +80,7 @@ def _radio(
 
 
 def _power_dbm(radio: JsonObject) -> float | None:
-    """Of all its chains together. Our own exact figure holds while the whole number beside it is unchanged."""
+    """The power of all a radio's chains. Our own exact figure holds while the whole number beside it is unchanged."""
     per_chain = radio.optional("transmit_power", -200, 100)
     if per_chain is None:
         return None
@@ -100,7 +100,7 @@ def _antenna_in(entry: JsonObject, band: str | None) -> tuple[JsonObject, float 
 
 
 def _antenna_name(antenna: JsonObject, gain: float | None) -> str | None:
-    """The format has no patterns, so a directional antenna's widths follow from its gain."""
+    """The name of the nearest antenna of ours. The format has no patterns, so widths follow from the gain."""
     if antenna.text("vendor", "") == OURS and not is_pattern_file(antenna.text("model", "")):
         return antenna.text("model")
     is_directional = antenna.text("antenna_type", "") == "DIRECTIONAL"

@@ -56,7 +56,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
 
 
 def _document_in(archive: Archive, remarks: Remarks) -> JsonObject:
-    """Other JSON files may lie beside it, and some of those needn't be whole."""
+    """Find the OpenIntent document in a zip. Other JSON files may lie beside it, and needn't be whole."""
     names = [name for name in archive.names if name.lower().endswith(".json")]
     if "floorPlans.json" in names:
         raise InputError(f"{archive.path}: it looks like an Ekahau project. Rename it to end in .esx.")
@@ -142,7 +142,7 @@ class _OpenIntentDocument:
         return level
 
     def _size_and_unit(self, floor: JsonObject, name: str, picture: Image.Image | None) -> tuple[Point, float]:
-        """Its size in the unit of its walls' points, and the metres in that unit."""
+        """A floor's size in the unit of its walls' points, and the metres in that unit."""
         sizes = {each.text("unit"): (each.number("width", 0), each.number("length", 0)) for each in _dimensions(floor)}
         sizes = {unit: size for unit, size in sizes.items() if min(size) > 0}
         true_unit = next((unit for unit in METRES if unit in sizes), None)
@@ -191,7 +191,7 @@ class _OpenIntentDocument:
         return None if start == end else replace(wall, thickness=thickness or None)
 
     def _wall_type(self, material: JsonObject, name: str, thickness: float | None = None) -> Material | None:
-        """A wall's or a slab's. The flat loss holds head-on, and grows at a slant if there is one by the metre too."""
+        """A wall's or a slab's material. A flat loss grows at a slant if there is one by the metre too."""
         name = material.name(name)
         thickness = thickness or material.optional("thickness_m", 0, THICKEST)
         flat, rate = _losses(material)
@@ -245,12 +245,12 @@ class _OpenIntentDocument:
 
 
 def _dimensions(floor: JsonObject) -> list[JsonObject]:
-    """Those that are in true lengths first."""
+    """A floor's dimensions, with those in true lengths first."""
     return sorted(floor.entries("dimensions"), key=lambda each: (each.text("unit") != "meters", each.text("unit")))
 
 
 def _ceiling(floor: JsonObject) -> float | None:
-    """The height in pixels isn't read: some programs put the metres there, and some the picture's height."""
+    """A floor's height in metres. That in pixels isn't read: programs put the metres or the picture's there."""
     for each in _dimensions(floor):
         if each.text("unit") in METRES and (height := each.optional("height", 0, TALLEST)):
             return height * METRES[each.text("unit")]
@@ -263,7 +263,7 @@ def _holds_its_walls(floor: JsonObject, size: Point) -> bool:
 
 
 def _losses(material: JsonObject) -> tuple[float | None, float | None]:
-    """For a crossing, and for a metre."""
+    """A material's loss in dB for a crossing, and for a metre."""
     stated = material.part("rf_properties")
     return stated.optional("attenuation_flat", 0, MOST_DB), stated.optional("attenuation_per_m", 0, MOST_DB)
 
@@ -273,7 +273,7 @@ def _in_every_band(name: str, rate: float, thickness: float) -> Material:
 
 
 def _storey_numbers(floors: Sequence[JsonObject]) -> list[int]:
-    """The format has no order of floors. Their labels give one if all are numbers, and otherwise the list does."""
+    """Number the floors, which the format doesn't: by their labels if all are numbers, and else as listed."""
     labels = [re.fullmatch(r"(-?\d{1,4})(?:st|nd|rd|th)?|ground", each.text("floor_id", "").lower()) for each in floors]
     numbers = [int(label[1] or 0) for label in labels if label]
     return numbers if len(numbers) == len(floors) else list(range(len(floors)))

@@ -35,7 +35,7 @@ _PLACES_ALONG = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
 def vector_layout(path: Path, shapes: Sequence[PdfPath], sheet: Raster) -> Layout | None:
-    """From the first choice of lines that makes a plan with rooms, or None."""
+    """The layout from the first choice of lines that makes a plan with rooms, or None."""
     fills = [run for shape in shapes if shape.fill for run in shape.runs]
     for segments, note in _choices(shapes):
         segments = _shown(segments, sheet)
@@ -95,7 +95,7 @@ def _narrow_areas(shape: PdfPath) -> list[shapely.Polygon]:
 
 
 def _shown(segments: np.ndarray, sheet: Raster) -> np.ndarray:
-    """Cut to the sheet, and without those that are clipped, covered, or on a layer that is off."""
+    """The segments cut to the raster, without those that are clipped, covered, or on a layer that is off."""
     if not len(segments):
         return segments
     clipped = shapely.get_parts(shapely.clip_by_rect(shapely.linestrings(segments), *sheet.box))

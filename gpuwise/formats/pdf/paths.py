@@ -38,7 +38,7 @@ class PdfPath:
 
 @dataclass
 class PageContents:
-    """`paths` has each one's handle, with the matrix that takes its form's rows of (x, y, 1) to the shown page.
+    """What a page holds. `paths` are handles, each with the matrix from its form's (x, y, 1) to the shown page.
 
     `image_area` is in square points, and `largest_image` in pixels.
     """
@@ -49,7 +49,7 @@ class PageContents:
 
 
 def contents_of(path: Path, page: Any) -> PageContents:
-    """Refuses a page that is past the limits."""
+    """List a page's paths and measure its images. Refuse a page that is past the limits."""
     contents = PageContents()
     points = 0
     top = (pdfium.FPDFPage_GetObject(page, at) for at in range(pdfium.FPDFPage_CountObjects(page)))
@@ -90,7 +90,7 @@ def _objects(handles: Iterator[Any], outer: np.ndarray, depth: int) -> Iterator[
 
 
 def _page_matrix(page: Any) -> np.ndarray:
-    """To the crop box's corner, and then round by the page's rotation, which is clockwise."""
+    """The matrix that moves a page to its crop box's corner, and then turns it clockwise by its rotation."""
     left, bottom, right, top = page.get_bbox()
     width = right - left
     height = top - bottom
@@ -108,7 +108,7 @@ def _matrix(handle: Any) -> np.ndarray:
 
 
 def shape_of(handle: Any, outer: np.ndarray, *, scale: float) -> PdfPath:
-    """In metres, of which a point has `scale`."""
+    """Read a path in metres, of which a point has `scale`."""
     matrix = _matrix(handle) @ outer * scale
     is_filled = ctypes.c_int()
     is_stroked = ctypes.c_int()

@@ -39,7 +39,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
 
 
 def _checked_bytes(path: Path) -> bytes:
-    """PDFium unpacks a page whole, however large it turns out to be."""
+    """Read the file, refusing one that unpacks too far. PDFium unpacks a page whole, however large it is."""
     remedy = "Save the plan's page by itself, or as PNG."
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path}: it is larger than {MOST_BYTES // 10**6} MB. {remedy}")
@@ -95,7 +95,7 @@ def _read_page(path: Path, page: Any, options: DrawingOptions) -> Layout:
 
 
 def _rendered(page: Any, box: Box, *, scale: float, pixel: float) -> Raster:
-    """A box of the page. It and `pixel` are in units of which a point has `scale`."""
+    """Render a box of the page. It and `pixel` are in units of which a point has `scale`."""
     width, height = page.get_size()
     crop = (box[0] / scale, box[1] / scale, max(width - box[2] / scale, 0), max(height - box[3] / scale, 0))
     bitmap = page.render(scale=scale / pixel, crop=crop, draw_annots=False, may_draw_forms=False)

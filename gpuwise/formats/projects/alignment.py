@@ -38,7 +38,7 @@ class RigidTransform(NamedTuple):
 
 
 def fit_transform(own: list[Point], wanted: list[Point]) -> tuple[RigidTransform, float]:
-    """What takes the first places nearest to the second, by least squares, and the metres by which the worst misses."""
+    """Fit the first places to the second by least squares. Also give the metres by which the worst misses."""
     shift = _with_turn(own, wanted, 0.0)
     if _miss(shift, own, wanted) <= _CLICK:
         return shift, _miss(shift, own, wanted)

@@ -29,6 +29,8 @@ def over_limit(path: Path, what: str, limit: int) -> InputError:
 
 
 class Archive:
+    """An open zip, whose members are read as JSON documents or as pictures."""
+
     def __init__(self, path: Path, opened: zipfile.ZipFile) -> None:
         self.path = path
         self._zip = opened

@@ -17,7 +17,7 @@ _LARGEST = 1e7
 
 @dataclass(frozen=True)
 class JsonObject:
-    """`where` is its place in the file. A key that holds null counts as absent."""
+    """An object whose values are checked as they are read. `where` is its place, and null counts as absent."""
 
     path: Path
     where: str
@@ -54,14 +54,14 @@ class JsonObject:
         return self.number(key, low, high) if key in self else None
 
     def numbers(self, key: str) -> list[float]:
-        """A lone number counts as a list of one."""
+        """The numbers under a key. A lone number counts as a list of one."""
         values = self._listed(key)
         if not all(isinstance(each, int | float) and math.isfinite(each) for each in values):
             raise self._wrong(key, "a list of numbers")
         return values
 
     def text(self, key: str, default: str | None = None) -> str:
-        """Without a default, it must be there."""
+        """The text under a key, which must be there unless it has a default."""
         value = self.values.get(key)
         if value is None and default is not None:
             return default
@@ -70,7 +70,7 @@ class JsonObject:
         return str(value).encode(errors="replace").decode()  # JSON can spell half a character.
 
     def name(self, default: str, key: str = "name") -> str:
-        """As one line that can be printed."""
+        """The text under a key, as one line that can be printed."""
         printable = "".join(letter if letter.isprintable() else " " for letter in self.text(key, ""))
         return " ".join(printable.split()) or default
 
@@ -88,11 +88,11 @@ class JsonObject:
         return JsonObject(self.path, f"{self.where} > {key}", self.values[key])
 
     def part(self, key: str) -> "JsonObject":
-        """Empty if it is absent."""
+        """The object under a key, or an empty one if it is absent."""
         return self.entry(key) if key in self else JsonObject(self.path, f"{self.where} > {key}", {})
 
     def entries(self, key: str) -> list["JsonObject"]:
-        """None if it is absent. A lone object counts as a list of one."""
+        """The objects under a key, if any. A lone object counts as a list of one."""
         values = self._listed(key)
         if not all(isinstance(each, dict) for each in values):
             raise self._wrong(key, "a list of objects")
@@ -115,7 +115,7 @@ class Remarks:
         self._unused[what] = None
 
     def warn(self, sentence: str, name: str = "") -> None:
-        """The names stand where the sentence has {}."""
+        """Add a name to a warning. The names stand where its sentence has {}."""
         self._warnings.setdefault(sentence, []).append(name)
 
     @property

@@ -28,11 +28,11 @@ _WIFI_MIDDLE = WIFI_BANDS["5 GHz"].usual
 
 @dataclass(kw_only=True)
 class Level:
-    """`unit` is the metres in one of its own. `frame` is the part of its picture that the project shows.
+    """A project's floor. `unit` is the metres in one of its own, and `frame` the part of its picture that is shown.
 
-    Floors of one `building` lie over each other in the order of their `number`. Places that have one key in the
-    `marks` of two floors lie over each other. An `origin` is where its corner lies, if that is stated outright.
-    `built` are the areas that have a floor, if those are stated.
+    Floors of one `building` lie over each other in the order of their `number`. Places that have one key in the `marks`
+    of two floors lie over each other. An `origin` is where its corner lies, if that is stated outright. `built` are the
+    areas that have a floor, if those are stated.
     """
 
     name: str
@@ -62,7 +62,7 @@ def check_floor_count(path: Path, count: int) -> None:
 
 
 def picture_of(path: Path, floor: str, data: bytes | None, remarks: Remarks) -> Image.Image | None:
-    """A picture is only shown, so the project is read without one that can't be."""
+    """Read a floor's picture, or warn that it can't be. It is only shown, so the project does without."""
     if data is not None:
         try:
             return on_paper(open_picture(path, data=data))
@@ -77,7 +77,7 @@ def picture_of(path: Path, floor: str, data: bytes | None, remarks: Remarks) -> 
 
 
 def underlay_of(picture: Image.Image | None, size: Point, unit: float) -> Underlay | None:
-    """Stretched over a size in the floor's own units."""
+    """A picture as an underlay, stretched over a size in the floor's own units."""
     return None if picture is None else Raster(picture, (0, 0, size[0] * unit, size[1] * unit)).underlay()
 
 
@@ -111,7 +111,7 @@ def absorbing_material(name: str, rates: Mapping[str, float], thickness: float =
 
 
 def with_reflection(material: Material, *names: str) -> Material:
-    """A name says only how a wall reflects. What it lets through is the project's figure."""
+    """The material, reflecting like what one of the names says. What it lets through stays as stated."""
     like = next((ITU_MATERIALS[found] for name in names if (found := material_in(name)) in ITU_MATERIALS), None)
     if like is None or not like.reflects or like.band(_WIFI_MIDDLE).octaves_outside(_WIFI_MIDDLE):
         return replace(material, bands=LIKE_MASONRY)
@@ -124,7 +124,7 @@ def is_lossless(material: Material) -> bool:
 
 
 def heights_of(entry: JsonObject, bottom_key: str, top_key: str) -> tuple[float, float | None]:
-    """Over the floor. A top of None is the ceiling."""
+    """Something's bottom and top over the floor. A top of None is the ceiling."""
     bottom = entry.optional(bottom_key, -TALLEST, TALLEST) or 0.0
     top = entry.optional(top_key, 0, TALLEST) or None
     if top is not None and top < bottom:
@@ -133,7 +133,7 @@ def heights_of(entry: JsonObject, bottom_key: str, top_key: str) -> tuple[float,
 
 
 def area_within(corners: Sequence[Point], floor: str, remarks: Remarks) -> shapely.Geometry:
-    """An outline that was drawn by hand may cross itself."""
+    """The area within some corners, or a warning. An outline that was drawn by hand may cross itself."""
     pieces = polygons(shapely.make_valid(shapely.Polygon(corners))) if len(set(corners)) >= 3 else []
     if not pieces:
         remarks.warn("an area on {} is left out, as its corners enclose nothing. Draw it again.", floor)

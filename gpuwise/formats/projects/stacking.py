@@ -33,6 +33,7 @@ _WORST_MISS = 1.0
 
 
 def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Remarks) -> list[Layout]:
+    """Lay a project's floors over each other, building by building, as layouts from the lowest up."""
     layouts: list[Layout] = []
     for building in _buildings(_drawn_on(levels, remarks)):
         marks: dict[str, Point] = {}
@@ -58,7 +59,7 @@ def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Rema
 
 
 def _drawn_on(levels: Sequence[Level], remarks: Remarks) -> Sequence[Level]:
-    """Projects hold site plans and cover sheets too. A bare floor of a building is kept for its height and its slab."""
+    """The floors without site plans and cover sheets. A building's bare floor stays, for its height and slab."""
     drawn = [level for level in levels if level.walls or level.access_points or level.absorbers or level.to_cover]
     buildings = {level.building for level in drawn} - {None}
     kept = [level for level in levels if level.building in buildings or any(level is each for each in drawn)]
@@ -87,6 +88,7 @@ def _check_size(level: Level, remarks: Remarks) -> None:
 
 
 def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> RigidTransform:
+    """The turn and shift that lay a floor's marks over those of the floors below."""
     if level.origin is not None:
         return RigidTransform(level.origin[:2])
     shared = [key for key in level.marks if key in marks]
@@ -105,7 +107,7 @@ def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lo
 
 
 def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
-    """A floor's height is often left at its default, while its access points' heights are meant."""
+    """A floor's clear height, raised to hold its access points: their heights are meant, and its often isn't."""
     stated = options.storey_height or (level.height if (level.height or 0) >= HEADROOM else None)
     highest = max((each.position[2] for each in level.access_points), default=0.0)
     if stated is None:
@@ -168,7 +170,7 @@ def _layout(level: Level, placement: RigidTransform, height: float, remarks: Rem
 
 
 def _under(top: float | None, height: float) -> float | None:
-    """What reaches the ceiling goes on to the floor above, so that no ray slips over it."""
+    """A top, or None if it reaches the ceiling. It then goes on to the floor above, so that no ray slips over."""
     return top if top is not None and top < height - 2 * _UNDER_THE_CEILING else None
 
 

@@ -23,7 +23,7 @@ _SAME_COSINE = 0.03
 
 
 def without_dimensions(segments: np.ndarray, fills: Sequence[np.ndarray]) -> np.ndarray:
-    """`fills` are the closed (N, 2) rims of filled shapes, among which are the arrowheads and bold ticks."""
+    """The segments without dimension lines. Arrowheads and bold ticks are among `fills`, which are (N, 2) rims."""
     if not len(segments):
         return segments
     tree = shapely.STRtree(as_lines(segments))
@@ -55,7 +55,7 @@ def _bars(fills: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _loose_strokes(segments: np.ndarray, tree: shapely.STRtree) -> np.ndarray:
-    """The short ones with an end that touches nothing. Those of hatching end on a wall's faces."""
+    """The short segments with an end that touches nothing. Those of hatching end on a wall's faces."""
     short = np.flatnonzero(_is_mark_sized(segments))
     is_free = [_is_free(segments[short, end], short, segments, tree, lengths(segments[short])) for end in (0, 1)]
     return np.asarray(segments[short[is_free[0] | is_free[1]]])
@@ -77,7 +77,7 @@ def _at_arrows(segments: np.ndarray, tree: shapely.STRtree, arrows: np.ndarray) 
 
 
 def _at_ticks(segments: np.ndarray, tree: shapely.STRtree, ticks: np.ndarray) -> np.ndarray:
-    """A tick is a short stroke at 45 degrees, with its middle where a dimension line meets a line square to it."""
+    """The lines that end at a tick: a short stroke at 45 degrees, centred where two lines cross squarely."""
     size = lengths(ticks)
     middles = ticks.mean(axis=1)
     tick, line = tree.query(shapely.points(middles), "dwithin", _THROUGH * size)

@@ -92,7 +92,7 @@ def _double_walls(segments: np.ndarray, thickest: float, cluttered: bool) -> lis
 
 
 def _piers(squat: list[Wall], long: list[Wall], segments: np.ndarray) -> list[Wall]:
-    """Those that are closed at an end, and aren't part of a longer wall. A doorway is open at both ends."""
+    """The squat walls that are closed at an end, and aren't part of a longer one. A doorway is open at both."""
     ends = ends_of(squat)
     capped = shapely.STRtree(as_lines(segments)).query(shapely.points(ends.reshape(-1, 2)), "dwithin", THINNEST_WALL)
     within = shapely.STRtree(footprints(long, 0.0)).query(shapely.points(ends.mean(axis=1)), "intersects")
@@ -131,7 +131,7 @@ def _one_face(segments: np.ndarray) -> list[Wall]:
 
 
 def _without_furniture(walls: list[Wall]) -> list[Wall]:
-    """Without the small things that stand apart."""
+    """The walls without the small things that stand apart."""
     ends = ends_of(walls)
     networks = [group for group in groups(as_lines(ends), WIDEST_DOOR) if _span(ends[group]) > LONGEST_FURNITURE]
     return [walls[index] for group in networks for index in group.tolist()]

@@ -53,7 +53,7 @@ def _to_corners(ends: np.ndarray, half: np.ndarray) -> np.ndarray:
 
 
 def _steps(walls: Sequence[Wall]) -> list[Wall]:
-    """Where a wall changes its thickness, or bends a little, its middle line jumps."""
+    """Short walls across the jumps in a middle line, where a wall changes its thickness or bends a little."""
     ends = ends_of(walls)
     half = half_widths(walls)
     along = directions(ends)

@@ -24,7 +24,7 @@ _WHOLE = 0.99
 
 @dataclass(frozen=True)
 class MainBuilding:
-    """`warning` says why the outline may be wrong, and `left_out` is the length of the walls outside it."""
+    """A building's walls and outline, why that may be wrong, and the length of the walls `left_out` of it."""
 
     walls: list[Wall]
     outline: shapely.Geometry
@@ -33,7 +33,7 @@ class MainBuilding:
 
 
 def building_in(walls: Sequence[Wall], sheet_size: np.ndarray) -> MainBuilding:
-    """Without the frame, the lettering and all else that is no part of it."""
+    """Find the building among some walls, without the frame, the lettering and all else that is no part of it."""
     walls = without_loose_things(without_frame(walls, sheet_size))
     floor, warning = outline_and_warning(walls) if walls else (NOTHING, "")
     parts = polygons(floor)

@@ -70,7 +70,7 @@ def _sweep(level: np.ndarray, thickest: float, lined: bool) -> dict[Faces, list[
 
 
 def _snapped(offsets: np.ndarray) -> np.ndarray:
-    """With those made equal that only a draughtsman's hand or rounding has parted."""
+    """The offsets, with those made equal that only a draughtsman's hand or rounding has parted."""
     snapped = offsets.copy()
     first = -np.inf
     for index in np.argsort(offsets):
@@ -92,7 +92,7 @@ def _bundled(offsets: list[float]) -> list[Faces]:
 
 
 def _paired(bundles: list[Faces], thickest: float, lined: bool) -> list[Faces]:
-    """With the lone lines joined into thick walls: to each other first, and the nearest first."""
+    """The bundles, with the lone lines joined into thick walls: to each other first, and the nearest first."""
     is_lone = [high - low < THINNEST_WALL for low, high in bundles]
     choices = [
         (-lone, bundles[index + 1][1] - bundles[index][0], index)

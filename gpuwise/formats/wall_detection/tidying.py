@@ -48,6 +48,7 @@ def _sides(walls: Sequence[Wall]) -> np.ndarray:
 
 
 def without_loose_things(walls: Sequence[Wall]) -> list[Wall]:
+    """The walls without the words, symbols and furniture that stand alone. Piers stay."""
     kept: list[Wall] = []
     loose = []
     for group in wall_networks(walls):
@@ -79,7 +80,7 @@ def in_line_with(candidates: list[list[Wall]], walls: Sequence[Wall]) -> set[int
 
 
 def without_frame(walls: Sequence[Wall], sheet: np.ndarray) -> list[Wall]:
-    """A frame stands clear of the plan inside it. `sheet` is a width and a height.
+    """The walls without a frame, which stands clear of the plan inside it. `sheet` is a width and a height.
 
     So may a hall's walls of its offices, but they are no thinner than those, and seldom fill the sheet both ways.
     """
@@ -111,7 +112,7 @@ def _usual_thickness(walls: Sequence[Wall], percentile: float) -> float:
 
 
 def straighten(walls: Sequence[Wall], tolerance: float) -> list[Wall]:
-    """With a few thicknesses in place of many, and one wall for pieces that run on within `tolerance`."""
+    """Give the walls a few thicknesses in place of many, and join the pieces that run on within `tolerance`."""
     kinds: dict[float | None, list[Wall]] = defaultdict(list)
     for wall in sorted(walls, key=lambda wall: -np.hypot(*np.subtract(wall.end, wall.start))):
         kinds[_kind_of(wall.thickness, [each for each in kinds if each], tolerance)].append(wall)

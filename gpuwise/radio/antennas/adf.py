@@ -35,7 +35,7 @@ class _Cut:
 
 
 def read_adf(path: Path, text: str) -> PatternCuts:
-    """`text` is the file's, in upper case."""
+    """Read an NSMA file's co-polar cuts from its `text`, which is in upper case."""
     fields, cuts = _parse(path, text)
     gain_unit, cut_unit = _units(path, fields)
     if "MDGAIN" not in fields:

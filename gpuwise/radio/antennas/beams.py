@@ -13,9 +13,10 @@ _WEAKEST_DBI = -60.0
 
 @dataclass(frozen=True)
 class Beam:
-    """`widths` are in degrees at half power, round the horizon and then up and down. `shape` is a built-in antenna's.
+    """An antenna by its peak gain.
 
-    With neither, the gain is the same in every direction.
+    `widths` are in degrees at half power, round the horizon and then up and down. `shape` is a built-in antenna's. With
+    neither, the gain is the same in every direction.
     """
 
     peak_dbi: float
@@ -24,6 +25,7 @@ class Beam:
 
     @staticmethod
     def named(name: str) -> "Beam | None":
+        """The beam that a name stands for, or None."""
         found = _NAME.fullmatch(name.strip())
         if found is None:
             return None
@@ -32,7 +34,7 @@ class Beam:
 
     @staticmethod
     def directional(peak_dbi: float) -> "Beam":
-        """As wide as it is tall."""
+        """The panel that has a peak gain, and is as wide as it is tall."""
         width = round(math.sqrt(_SQUARE_DEGREES / 10 ** (max(peak_dbi, _WEAKEST_DBI) / 10)))
         return Beam(peak_dbi, (min(max(width, 1), _WIDEST_PANEL),) * 2)
 

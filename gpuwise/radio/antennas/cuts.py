@@ -76,7 +76,7 @@ class PatternCuts:
         return _loss(self.vertical, down)
 
     def _rear(self, down: np.ndarray | float) -> np.ndarray:
-        """Where the file has only the front half, the rear is like it, less the front-to-back ratio."""
+        """The loss behind. Where the file has only the front half, it is that plus the front-to-back ratio."""
         if (np.abs(self.vertical[:, 0] % 360 - 180) < 90).any():
             return _loss(self.vertical, 180 - down)
         return np.asarray(self._front(down) + (self._around(180) - self._around(0)) * _breadth(down))

@@ -20,7 +20,7 @@ _SUSPECT_DB = 3.0
 
 
 def read_msi(path: Path, text: str) -> PatternCuts:
-    """`text` is the file's, in upper case."""
+    """Read an MSI file's cuts from its `text`, which is in upper case."""
     peak_dbi = None
     frequencies: tuple[float, ...] = ()
     cuts: dict[str, list[list[float]]] = {}
@@ -45,7 +45,7 @@ def read_msi(path: Path, text: str) -> PatternCuts:
 
 
 def _check_whole(path: Path, cuts: dict[str, list[list[float]]], counts: dict[str, str]) -> None:
-    """Both cuts must be there, with as many points as their headings state."""
+    """Refuse a file that lacks a cut, or has fewer points in one than its heading states."""
     for key in _CUTS:
         found = len(cuts.get(key, []))
         if found == 0 or (counts[key].isdecimal() and found < int(counts[key])):
@@ -60,7 +60,7 @@ def _peak_dbi(text: str, path: Path, line: int) -> float:
 
 
 def _as_losses(path: Path, cuts: list[np.ndarray], peak_dbi: float) -> list[np.ndarray]:
-    """The format asks for losses. Some vendors write them as negative numbers, and some write gains."""
+    """The cuts as the losses that the format asks for. Some vendors write negative numbers, and some gains."""
     top = max(cut[:, 1].max() for cut in cuts)
     if _are_gains(cuts, peak_dbi):
         log.warning("%s: its cuts peak at its GAIN, so they are read as gains and not as losses.", path)
@@ -79,7 +79,7 @@ def _as_losses(path: Path, cuts: list[np.ndarray], peak_dbi: float) -> list[np.n
 
 
 def _are_gains(cuts: list[np.ndarray], peak_dbi: float) -> bool:
-    """Gains rise to the peak, in dBi or dBd. Losses may reach that number too, but start from zero at the beam."""
+    """Whether the cuts are gains, which rise to the peak. Losses may reach it too, but are 0 at the beam."""
     values = np.concatenate([cut[:, 1] for cut in cuts])
     top = values.max()
     if abs(top) <= _SLACK_DB or min(abs(top - peak_dbi), abs(top - peak_dbi + DIPOLE_DBI)) > _SLACK_DB:

@@ -132,7 +132,7 @@ def _read(path: Path, _contents: str) -> tuple[np.ndarray, tuple[float, ...]]:
 
 
 def _read_cuts(path: Path) -> PatternCuts:
-    """The contents tell the format, since vendors give all of them suffixes such as .txt and .ant."""
+    """Read a file in the format that its contents tell. Vendors give all of them suffixes such as .txt."""
     text = read_text(path).upper()
     if re.search(r"^[ \t]*(REVNUM|GUNITS|PATCUT):", text, re.MULTILINE):
         return read_adf(path, text)

@@ -16,12 +16,12 @@ _USUAL: dict[str | None, dict[float, Sequence[int]]] = {
 
 
 def usual_channels(frequency: float) -> dict[float, Sequence[int]]:
-    """By their width. There are none outside Wi-Fi's bands."""
+    """The usual channels at a frequency, by their width. There are none outside Wi-Fi's bands."""
     return _USUAL.get(band_at(frequency), {})
 
 
 def channel_numbers(channels: int | str | Sequence[int], frequency: float, bandwidth: float) -> tuple[int, ...]:
-    """From a count, which numbers them from 1; from a list; or from "usual"."""
+    """The channels of a plan: from a count, which numbers them from 1; from a list; or from "usual"."""
     if isinstance(channels, int):
         return tuple(range(1, channels + 1))
     widths = usual_channels(frequency)

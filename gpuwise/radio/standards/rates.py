@@ -24,7 +24,7 @@ _CELLULAR_SYMBOLS = 0.9 * 14 / 15
 
 
 class RateTable(NamedTuple):
-    """From each SINR up, the rate beside it."""
+    """The rate in Mbit/s that holds from each SINR up, and where the figures are from."""
 
     source: str
     sinr_db: np.ndarray
@@ -35,6 +35,7 @@ class RateTable(NamedTuple):
 
 
 def rate_table(bandwidth: float, *, is_cellular: bool) -> RateTable:
+    """The rates of a channel of some width: LTE's if it is cellular, and else Wi-Fi 6's."""
     if is_cellular:
         mbps = _CQI_BITS / 1e4 * _CELLULAR_SYMBOLS * bandwidth / 1e6
         return RateTable("the CQI table of 3GPP TS 36.213", _CQI_SINR_DB, mbps)

@@ -19,7 +19,7 @@ _OCCUPIED = 0.9
 
 
 def usual_subcarrier_spacing(frequency: float) -> float:
-    """In Hz: LTE's under 3 GHz, NR's mid-band one above, and its millimetre-wave one from 24 GHz."""
+    """The spacing in Hz: LTE's under 3 GHz, NR's mid-band one above, and its widest from 24 GHz."""
     return 15e3 if frequency < 3e9 else 30e3 if frequency < 24e9 else 120e3
 
 

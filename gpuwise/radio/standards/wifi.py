@@ -9,7 +9,7 @@ _NUMBERS_A_CHANNEL = 4
 
 
 class WifiBand(NamedTuple):
-    """In Hz. Channel 0 would lie at `zero`. Wide channels are made of primary ones, counted from `firsts`."""
+    """A band, in Hz. Channel 0 would lie at `zero`. Wide channels are made of primary ones, from `firsts`."""
 
     low: float
     high: float
@@ -31,7 +31,7 @@ def band_at(frequency: float) -> str | None:
 
 
 def band_of_channel(channel: int) -> str:
-    """Where nothing else tells. The numbers at 6 GHz repeat those of the older bands."""
+    """A channel's band, where nothing else tells. The numbers at 6 GHz repeat those of the older bands."""
     return "2.4 GHz" if channel <= _LAST_OF_THE_LOWEST_BAND else "5 GHz"
 
 
@@ -54,7 +54,7 @@ def centre_channel(band: str, primary: int, width: float) -> int:
 
 
 def primary_channel(band: str, centre: int, width: float) -> int:
-    """The lowest that a channel holds. A number that is no wide channel's centre is a primary one already."""
+    """The lowest primary channel that a wide one holds. A number that is no centre is primary already."""
     if width <= NARROWEST or centre_channel(band, centre, width) != centre or not WIFI_BANDS[band].firsts:
         return centre
     return centre - (round(width / CHANNEL_STEP) - _NUMBERS_A_CHANNEL) // 2

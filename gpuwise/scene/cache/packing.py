@@ -36,7 +36,7 @@ def _classes() -> dict[str, type]:
 
 
 class _Packer:
-    """Each object becomes a node, [kind, contents], that refers to earlier nodes by number. Shared ones stay shared."""
+    """Makes each object a node, [kind, contents], that refers to earlier nodes by number. Shared ones stay shared."""
 
     def __init__(self) -> None:
         self.nodes: list[tuple[str, Any]] = []

@@ -47,7 +47,7 @@ _LIBRARIES = (
 
 
 def cache_folder() -> Path | None:
-    """None if the cache is switched off."""
+    """The folder that the cache is in, or None if it is switched off."""
     setting = os.environ.get("GPUWISE_CACHE", "").strip()
     if setting.lower() in _OFF:
         return None
@@ -64,7 +64,7 @@ def _limit_in_bytes() -> float:
 
 @cache
 def _software() -> str:
-    """Stands for all the code that prepares a scene, so that no other release's work is taken for this one's."""
+    """A fingerprint of all the code that prepares a scene, so that no other release's work is reused."""
     package = Path(gpuwise.__file__).parent
     fingerprint = hashlib.sha256(gpuwise.__version__.encode())
     for file in sorted(file for name in _PREPARING_PACKAGES for file in (package / name).rglob("*.py")):
@@ -91,6 +91,7 @@ class CacheEntry:
         return os.path.relpath(path, self._home) if path.drive == self._home.drive else str(path)
 
     def read(self) -> Scene | None:
+        """The stored scene, or None if there is none, it is damaged, or one of its files has changed."""
         if self._folder is None:
             return None
         try:
@@ -107,7 +108,7 @@ class CacheEntry:
         return scene
 
     def _renamed(self, scene: Scene, old_paths: Sequence[str]) -> Scene:
-        """With notes that name the files as the user now does."""
+        """The scene with notes that name the files as the user now does."""
         names = dict(zip(old_paths, map(str, self._paths), strict=True))
         pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
 
@@ -117,6 +118,7 @@ class CacheEntry:
         return replace(scene, notes=renamed(scene.notes), warnings=renamed(scene.warnings))
 
     def write(self, scene: Scene) -> None:
+        """Store a scene, and trim the cache to its limit."""
         if self._folder is None:
             return
         limit = _limit_in_bytes()
@@ -133,7 +135,7 @@ class CacheEntry:
 
 
 def _mark_as_used(file: Path) -> None:
-    """The file system's own clock is too coarse to order two uses in quick succession."""
+    """Stamp a file with the present time. The file system's own clock is too coarse to order two quick uses."""
     now = time.time_ns()
     os.utime(file, ns=(now, now))
 

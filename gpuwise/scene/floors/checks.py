@@ -25,6 +25,7 @@ REMEDY = (
 
 
 def warnings_about(structure: Structure, floors: Sequence[Floor], spaces: Sequence[Space]) -> list[str]:
+    """Why the floors that were found may be wrong, each reason with its remedy."""
     if not floors:
         return [f"no floor was found. {REMEDY}"]
     warnings = [_against_spaces(floors, spaces), _against_walls(structure, floors, bool(spaces))]
@@ -32,6 +33,7 @@ def warnings_about(structure: Structure, floors: Sequence[Floor], spaces: Sequen
 
 
 def _against_spaces(floors: Sequence[Floor], spaces: Sequence[Space]) -> str:
+    """A warning if the floors' area is far from that of the architect's spaces, or ""."""
     by_storey: dict[int, list[shapely.Geometry]] = {}
     for _, prism in spaces:  # A whole storey's space may lie over its rooms' own.
         by_storey.setdefault(round(prism.bottom / SPLIT_LEVEL), []).append(prism.outline)
@@ -43,7 +45,7 @@ def _against_spaces(floors: Sequence[Floor], spaces: Sequence[Space]) -> str:
 
 
 def _against_walls(structure: Structure, floors: Sequence[Floor], has_spaces: bool) -> str:
-    """In plan, so that a gallery isn't held against the whole hall that it is in."""
+    """A warning if the floors are unlike what the walls enclose, or "". In plan, so that a gallery passes."""
     footprint = union([floor.outline for floor in floors])
     largest = max(floors, key=lambda floor: floor.area)
     levels = {largest.level, floors[0].level, *WallFeet(structure).levels([])[:1], *_under_the_waist(structure)}
@@ -56,7 +58,7 @@ def _against_walls(structure: Structure, floors: Sequence[Floor], has_spaces: bo
 
 
 def _under_the_waist(structure: Structure) -> list[float]:
-    """The level from which the band of walls is half way up the building. It owes nothing to the rules for floors."""
+    """The level whose walls are cut half way up the building. It owes nothing to the rules for floors."""
     cuts = structure.cuts
     if not cuts.upright.any():
         return []

@@ -32,6 +32,7 @@ _LOW_WALLS = (0.2, 2.7)
 
 
 def find_floors(structure: Structure, storeys: Storeys, spaces: Sequence[Space]) -> tuple[Floor, ...]:
+    """The floors from the lowest up: the indoor slabs, ramps and spaces, grouped into named storeys."""
     if not len(structure.facets):
         return ()
     surfaces = sort_surfaces(structure)
@@ -55,6 +56,7 @@ def find_floors(structure: Structure, storeys: Storeys, spaces: Sequence[Space])
 
 
 def _indoor_slab(structure: Structure, surfaces: SortedSurfaces, slab: WalkableSurface) -> WalkableSurface:
+    """The part of a slab that is indoors and has headroom."""
     clear = with_headroom(structure, surfaces, slab)
     if clear.area <= _LEAST_AREA:
         return WalkableSurface(slab.level, NOTHING)
@@ -96,7 +98,7 @@ def _unmodelled(
     rooms: Sequence[WalkableSurface],
     wall_feet: Sequence[float],
 ) -> list[WalkableSurface]:
-    """Walls stand on a floor, even where its slab is missing."""
+    """The floors whose slabs weren't modelled, told by the walls that stand on them."""
     added = []
     for foot in reversed(wall_feet):
         level = next((surface.level for surface in (*rooms, *found) if abs(surface.level - foot) < _ON_THE_SLAB), foot)
@@ -125,7 +127,7 @@ def _unmodelled(
 def _wing_without_slab(
     structure: Structure, missing: shapely.Geometry, level: float, found: Sequence[WalkableSurface]
 ) -> shapely.Geometry:
-    """Beside a slab, bare ground is floor only under a roof. The rest is a yard, or lies under a higher wing."""
+    """The roofed ground beside the slabs. Open ground is a yard, or lies under a higher wing."""
     return without(common(missing, structure.cover(level)), plan_outline(found))
 
 
@@ -171,12 +173,12 @@ def _rising(surfaces: SortedSurfaces, level: float) -> list[WalkableSurface]:
 
 
 def _clear_of_flights(surface: WalkableSurface, surfaces: SortedSurfaces) -> WalkableSurface:
-    """Without the wedge under a ramp that starts from it."""
+    """A surface without the wedge under any ramp that starts from it."""
     return WalkableSurface(surface.level, without(surface.outline, plan_outline(_rising(surfaces, surface.level))))
 
 
 def _usable(surfaces: Sequence[WalkableSurface]) -> list[WalkableSurface]:
-    """Without the slivers that cutting leaves."""
+    """The surfaces without the slivers that cutting leaves."""
     cleaned = [
         WalkableSurface(
             surface.level, shapely.MultiPolygon([p for p in polygons(surface.outline) if is_wider(p, _LEAST_WIDTH)])
@@ -189,7 +191,7 @@ def _usable(surfaces: Sequence[WalkableSurface]) -> list[WalkableSurface]:
 def _without_minor(
     storeys: Sequence[tuple[WalkableSurface, ...]], rooms: Sequence[WalkableSurface]
 ) -> list[tuple[WalkableSurface, ...]]:
-    """Without landings and machine rooms, unless the architect drew a space there."""
+    """The storeys without landings and machine rooms, unless the architect drew a space there."""
     areas = [sum(surface.outline.area for surface in storey) for storey in storeys]
     least = min(_MINOR_SHARE * max(areas, default=0), _MINOR_AREA)
     room_levels = {room.level for room in rooms}

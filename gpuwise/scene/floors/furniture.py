@@ -42,7 +42,7 @@ _SMALLEST_CEILING_FACE = 0.3
 
 @dataclass(frozen=True)
 class SortedSurfaces:
-    """`slabs` has one surface for each level, from the lowest up."""
+    """A building's surfaces by their use. `slabs` has one for each level, from the lowest up."""
 
     slabs: tuple[WalkableSurface, ...]
     flights: tuple[Flight, ...]
@@ -50,6 +50,7 @@ class SortedSurfaces:
 
 
 def sort_surfaces(structure: Structure) -> SortedSurfaces:
+    """Sort the surfaces into slabs, flights and furniture, by their widths and by what leads up to them."""
     pieces = level_surfaces(structure)
     ramps = [flight for flight in flights_of(sloping_surfaces(structure), 1.5 * RAMP_RISE) if _is_ramp(flight)]
     stepped = _reached_by_a_step(pieces, [*pieces, *(surface for ramp in ramps for surface in ramp)])
@@ -68,7 +69,7 @@ def _without(surfaces: Sequence[WalkableSurface], taken: Sequence[WalkableSurfac
 
 
 def _is_slab(structure: Structure, surface: WalkableSurface, has_steps: bool) -> bool:
-    """Between a table's width and a hall's, a floor has walls round it or a way up to it. A bank of desks hasn't."""
+    """Whether a surface is a floor. Short of a hall's width it needs walls or a way up, which desks haven't."""
     if not is_wider(surface.outline, ROOM_WIDTH):
         return False
     if has_steps or is_wider(surface.outline, _HALL_WIDTH):
@@ -84,13 +85,13 @@ def _reached_by_a_step(surfaces: Sequence[WalkableSurface], treads: Sequence[Wal
 
 
 def _is_ramp(flight: Flight) -> bool:
-    """A gentle slope, whose strips are deep, is a ramp. A steep one must be wide: else it is a stair's underside."""
+    """Whether a slope is a ramp: gentle, or else wide. A steep and narrow one is a stair's underside."""
     gentle = sum(is_wider(surface.outline, _PASSAGE_WIDTH) for surface in flight) >= len(flight) / 2
     return gentle or is_wider(plan_outline(flight), ROOM_WIDTH)
 
 
 def _is_raked(flight: Flight) -> bool:
-    """Tiers lie side by side and fill a hall. Shelves lie over each other, and stairs are narrow."""
+    """Whether steps are tiers, side by side across a hall. Shelves lie over each other, and stairs are narrow."""
     whole = plan_outline(flight)
     side_by_side = whole.area > 0.5 * sum(surface.outline.area for surface in flight)
     return len(flight) >= _FEWEST_TIERS and side_by_side and is_wider(whole, _HALL_WIDTH)
@@ -108,7 +109,7 @@ def _small_rooms(narrow: Sequence[WalkableSurface], slabs: Sequence[WalkableSurf
 
 
 def _landings(narrow: Sequence[WalkableSurface], ramps: Sequence[Flight]) -> list[WalkableSurface]:
-    """What a ramp leads to is floor, however short."""
+    """The narrow surfaces that a ramp leads to. They are floor, however short."""
     ends = [surface for ramp in ramps for surface in (ramp[0], ramp[-1])]
     roomy = [surface for surface in narrow if is_wider(surface.outline, _PASSAGE_WIDTH)]
     if not ends or not roomy:

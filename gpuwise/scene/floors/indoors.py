@@ -101,7 +101,7 @@ def _yards(inside: shapely.Geometry, cover: shapely.Geometry, walls: shapely.Geo
 
 
 def _is_yard(piece: shapely.Polygon, walls: shapely.Geometry, near_walls: shapely.Geometry) -> bool:
-    """Walls line a yard, which they don't a skylight. None divide it, as they do rooms that lack their roof."""
+    """Whether an open piece is a yard: lined by walls, unlike a skylight, and undivided, unlike roofless rooms."""
     middle = grown(piece, -_EAVES)
     partition_length = common(middle, walls).length / 2
     return rim_share_in(piece, near_walls) > 0.5 and partition_length <= _PARTITIONED * middle.area

@@ -35,7 +35,7 @@ def space_surfaces(structure: Structure, spaces: Sequence[Space]) -> tuple[Walka
 
 
 def _is_indoors(structure: Structure, prism: Prism) -> bool:
-    """A space with neither a roof nor tall walls is a floor part, a plot or the roof itself."""
+    """Whether a space has a roof or tall walls. One with neither is a terrace, a plot or the roof itself."""
     if np.isfinite(structure.clear_heights(prism.outline, prism.bottom)).mean() > _ROOFED:
         return True
     largest = max(polygons(prism.outline), key=lambda piece: piece.area)

@@ -22,7 +22,7 @@ _LEEWAY = 1.0
 
 
 class StatedFloor(Table):
-    """Without an `outline`, the floor is all that the walls enclose at its level."""
+    """One of a plan's [[floors]]. Without an `outline`, it is all that the walls enclose at its level."""
 
     level: float
     outline: list[tuple[float, float]] | None = Field(default=None, min_length=3)
@@ -44,10 +44,12 @@ FloorsSource = Sequence[Mapping[str, Any] | StatedFloor] | None
 
 
 def read_floors(floors: FloorsSource) -> list[StatedFloor]:
+    """Check the floors that the user states, and sort them from the lowest up."""
     return sorted(validate(_Stated, {"floors": floors or []}).floors, key=lambda floor: floor.level)
 
 
 def stated_floors(source: str, structure: Structure, stated: Sequence[StatedFloor]) -> tuple[Floor, ...]:
+    """Make the floors that the user states, less their walls. Refuse any that the model has no room for."""
     floors = []
     for index, each in enumerate(stated):
         outline = _outline(source, structure, each)

@@ -30,6 +30,7 @@ def group_into_storeys(
 def make_floor(
     structure: Structure, surfaces: Sequence[WalkableSurface], name: str, headroom: float | None = None
 ) -> Floor:
+    """Make one storey's floor of its surfaces. Each part's headroom is measured, unless one is given."""
     parts = tuple(
         FloorPart(surface.level, headroom or structure.headroom(surface.outline, surface.level), surface.outline)
         for surface in surfaces

@@ -30,6 +30,8 @@ Band = tuple[float, float]
 
 
 class Structure:
+    """A building's sections, with the facets that are `built`, and those `bearing` someone who stands on them."""
+
     def __init__(self, cuts: Sections, parts: Sequence[Part]) -> None:
         self.cuts = cuts
         self.facets = cuts.surfaces.facets
@@ -57,7 +59,7 @@ class Structure:
         return self._covers[bottom]
 
     def walls(self, level: float, band: Band = TALL_WALLS) -> shapely.Geometry:
-        """The walls that reach into a band of heights over a level, in plan, grown by `WALL_MARGIN`."""
+        """The plan of the walls that reach between two heights over a level, grown by `WALL_MARGIN`."""
         heights = (round(level + band[0], 3), round(level + band[1], 3))
         if heights not in self._walls:
             lines = shapely.linestrings(self.cuts.lines(*heights, self.built)[1])

@@ -73,7 +73,7 @@ def sloping_surfaces(structure: Structure) -> list[WalkableSurface]:
 
 
 def _is_level(structure: Structure) -> np.ndarray:
-    """A fall for drainage is level. So is no part of a ramp, however finely it is meshed."""
+    """Whether each facet is level. A fall for drainage is, and no part of a ramp is, however finely meshed."""
     rise = structure.cuts.high - structure.cuts.low
     gradient = np.hypot(*structure.facets.normal[:, :2].T)
     return np.asarray((gradient < 1 / 40) & (rise < 2 * RAMP_RISE))

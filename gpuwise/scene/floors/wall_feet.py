@@ -23,6 +23,8 @@ _STANDING_SHARE = 0.5
 
 
 class WallFeet:
+    """The walls' total length at each height, which jumps where a storey starts."""
+
     def __init__(self, structure: Structure) -> None:
         walls = structure.built & structure.cuts.upright
         tall = walls & (structure.cuts.high - structure.cuts.low > _DEEPEST_RIB)

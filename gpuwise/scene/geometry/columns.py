@@ -97,6 +97,7 @@ class _Walls:
 
 
 def _tube(facets: Facets, own: np.ndarray, *, lowest: float) -> _Tube | None:
+    """The tube that some upright facets make, or None if they aren't closed, convex and of a column's size."""
     points = facets.corners[own].reshape(-1, 3)
     size = np.ptp(points, axis=0)
     if len(own) < 3 or size[2] < lowest or size[:2].max() > _WIDEST * np.sqrt(2):

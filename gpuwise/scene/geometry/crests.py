@@ -17,7 +17,7 @@ _BOTTOMLESS = 1e9
 
 @dataclass(frozen=True)
 class Crests:
-    """Segments in the order of their `tree`, each with one of its facets.
+    """The edges that a string can bend over, in the order of their `tree`, each with one of its facets.
 
     A `gentle` one is a fold of the terrain that is too flat to be a wedge.
     """

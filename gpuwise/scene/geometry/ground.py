@@ -26,7 +26,7 @@ class Ground:
 
     @staticmethod
     def of(surfaces: Surfaces, on_ground: np.ndarray) -> "Ground":
-        """`on_ground` marks facets."""
+        """The ground that is made of the facets marked `on_ground`, and of all others in their planes."""
         facets = surfaces.facets
         is_plane = np.bincount(facets.plane[on_ground], minlength=len(facets.planes)) > 0
         members = np.flatnonzero(is_plane[facets.plane])

@@ -41,7 +41,7 @@ class Racks(NamedTuple):
 
 
 def find_racks(facets: Facets, parts: Sequence[Part]) -> Racks:
-    """Racks of one material that touch are one. Those of a material with no stated loss keep their own faces too."""
+    """Find the racks, joining those of one material that touch. With no stated loss they keep their faces too."""
     kinds: dict[Material, list[int]] = {}
     for index, part in enumerate(parts):
         if part.role == "obstacle":
@@ -144,7 +144,7 @@ def _lower_tops(boards: np.ndarray) -> list[tuple[float, shapely.Geometry]]:
 
 
 def _tidied(outline: shapely.Polygon) -> shapely.Polygon:
-    """Without the shallow recesses between posts."""
+    """An outline without the shallow recesses between posts."""
     hull = outline.convex_hull
     return (outline if _is_stout(hull.difference(outline)) else hull).simplify(1e-3)
 

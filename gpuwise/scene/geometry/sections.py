@@ -17,7 +17,7 @@ _SHORTEST_LINE = 1e-3
 
 
 class Sections:
-    """`widths` are what each facet fills in plan, half on either side, if it stands for a wall's middle line."""
+    """Cuts through the surfaces. A facet on a wall's middle line fills its one of `widths`, half on each side."""
 
     def __init__(self, surfaces: Surfaces, widths: np.ndarray | None = None) -> None:
         facets = surfaces.facets

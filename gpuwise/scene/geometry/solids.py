@@ -69,7 +69,7 @@ class Surfaces:
         return np.isin(self.slab, self.terrain_slabs)
 
     def with_treads(self) -> "Surfaces":
-        """As people meet them, and not as rays do."""
+        """The surfaces with their treads added, as people meet them and rays don't."""
         if self.treads is None:
             return self
         count = len(self.treads)
@@ -79,7 +79,7 @@ class Surfaces:
 
 @dataclass(frozen=True)
 class _Probes:
-    """`owner[p]` is the facet of probe p. Each hit is a parallel `facet`, `at` a distance along the owner's normal."""
+    """What short rays through the faces met: parallel `facet`s, `at` a distance along the normal of the `owner`."""
 
     owner: np.ndarray
     probe: np.ndarray
@@ -94,7 +94,7 @@ class _Probes:
 
 
 def make_surfaces(facets: Facets, parts: Sequence[Part], fillings: Sequence[Body] = ()) -> Surfaces:
-    """`fillings` are bodies that are known apart from the facets."""
+    """Sort facets into sheets, solids, racks and absorbing bodies. `fillings` are bodies that have no facets."""
     racks = find_racks(facets, parts)
     facets = facets.take(np.flatnonzero(~racks.replaced))
     bodies, in_body = find_bodies(facets, parts)
@@ -170,12 +170,14 @@ def _walls(facets: Facets, parts: Sequence[Part], in_body: np.ndarray) -> Surfac
 
 
 def _treads(facets: Facets, ends: np.ndarray) -> Facets | None:
+    """Those of the solids' ends that are level and wide enough to stand on, or None."""
     longest = norm(facets.corners - np.roll(facets.corners, 1, axis=1)).max(axis=1)
     chosen = ends & (np.abs(facets.normal[:, 2]) > PARALLEL) & (facets.area > _NARROWEST_TREAD * longest)
     return facets.take(np.flatnonzero(chosen)) if chosen.any() else None
 
 
 def _slab(parts: Sequence[Part], rows: list[list[int]]) -> Slab:
+    """The slab that a recipe's rows make, with neighbouring layers of one material merged."""
     layers: list[Layer] = []
     for part, millimetres, reverse in rows:
         for layer in parts[part].solid(millimetres / 1000, bool(reverse)) if millimetres else ():

@@ -73,7 +73,7 @@ def _edges(facets: Facets) -> _Edges:
 
 
 def _widest_gaps(edge: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The air is the widest gap between the faces that fan out from an edge. Gives its two faces and its angle."""
+    """The two faces and the angle of the air round each edge, which is the widest gap between its faces."""
     order = np.lexsort((angle, edge))
     last = np.diff(edge[order], append=-1) != 0
     following = np.where(last, np.searchsorted(edge[order], edge[order]), np.arange(len(order)) + 1)
@@ -83,6 +83,7 @@ def _widest_gaps(edge: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def find_wedges(surfaces: Surfaces) -> Wedges:
+    """Find the edges that diffract: those that are sharp enough, and lie in the open air."""
     facets = surfaces.facets
     start, span, axes, opening, sides = _edges(facets)
     keep = np.flatnonzero((opening > FLATTEST) & ~_within_solid(surfaces, sides, axes, opening))
@@ -151,7 +152,7 @@ def _ends_freely(facets: Facets, wedges: Wedges) -> np.ndarray:
 def _in_the_open(
     facets: Facets, start: np.ndarray, span: np.ndarray, axes: np.ndarray, opening: np.ndarray
 ) -> np.ndarray:
-    """False for edges that lie on another surface all along, as a wall's foot lies on the ground."""
+    """Whether each edge is in the air somewhere. A wall's foot isn't, as it lies on the ground all along."""
     radius = max(_PROBE_RADIUS, 10 * facets.tolerance)
     angles = np.pi * opening[:, None, None] * np.array(_PROBE_TURNS)[:, None]
     arcs = radius * (np.cos(angles) * axes[:, None, 0] + np.sin(angles) * axes[:, None, 1])

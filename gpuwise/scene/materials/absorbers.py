@@ -28,7 +28,7 @@ class TreeStand(NamedTuple):
 
 
 class AbsorbingBodies(NamedTuple):
-    """`bodies` are in metres from the facets' centre, and include the `woods` and the `absorbers`."""
+    """All that absorbs and has no faces. `bodies`, about the facets' centre, include `woods` and `absorbers`."""
 
     bodies: Sequence[Body] = ()
     woods: tuple[TreeStand, ...] = ()
@@ -36,6 +36,7 @@ class AbsorbingBodies(NamedTuple):
 
 
 def interior_of(rules: MaterialRules) -> Material:
+    """The material that fills the buildings of an outdoor model."""
     return _users_or(BUILDING_INTERIOR, rules)
 
 
@@ -49,7 +50,7 @@ def _users_or(usual: Material, rules: MaterialRules) -> Material:
 def find_outdoor_absorbers(
     model: RawModel, parts: Sequence[Part], facets: Facets, rules: MaterialRules
 ) -> AbsorbingBodies:
-    """Of an outdoor model. A mesh's buildings stay empty, as other tracers take them, unless the user fills them."""
+    """Fill the woods and buildings. A mesh's stay empty, as in other tracers, unless the user fills them."""
     interior = interior_of(rules)
     buildings: list[Sequence[Prism]]
     if model.is_map:
@@ -79,7 +80,7 @@ def find_indoor_absorbers(model: RawModel, facets: Facets, rules: MaterialRules)
 def _stands(
     woods: Sequence[Wood], buildings: Sequence[shapely.Geometry], rules: MaterialRules
 ) -> tuple[TreeStand, ...]:
-    """No place is paid for twice: buildings displace trees, and taller trees lower ones."""
+    """The woods cut apart, so that no place is paid for twice: buildings displace trees, and tall trees low ones."""
     stands = [
         TreeStand(material, wood.outline, wood.height) for wood in woods if (material := _material_of(wood, rules))
     ]
@@ -97,7 +98,7 @@ def _stands(
 
 
 def _material_of(wood: Wood, rules: MaterialRules) -> Material | None:
-    """None if it is ignored. A pattern that gives a wall's material, as "*" = "brick" does, isn't meant for trees."""
+    """A wood's material, or None if it is ignored. A wall's, as from "*" = "brick", isn't meant for trees."""
     names = [wood.name, wood.name.rpartition(" (")[0], wood.tag, wood.tag.partition("=")[2], WOODLAND.name]
     found = rules.for_volumes.find(filter(None, names))
     return _users_or(WOODLAND, rules) if found is None else found[1]

@@ -20,7 +20,7 @@ from gpuwise.scene.receivers.ground_model import GroundModel
 
 @dataclass(frozen=True)
 class Classification:
-    """`facets` are those of the parts that aren't ignored. `spaces` include the rooms that were told by their shape."""
+    """What a model was taken for. `facets` leave out ignored parts, and `spaces` include rooms told by shape."""
 
     outdoor: bool
     parts: tuple[Part, ...]
@@ -58,7 +58,7 @@ class _FacetCache:
 def classify(
     source: str, model: RawModel, rules: MaterialRules, outdoor: bool | None, file_names: Sequence[str]
 ) -> Classification:
-    """`outdoor` is what the user says, if anything."""
+    """Decide whether a model is outdoors, unless the user's `outdoor` says, and match its objects to parts."""
     faces = _FacetCache(source, model)
     if outdoor or (outdoor is None and (model.is_map or not model.storeys)):
         # Buildings count towards the decision whatever their names, so the model is first read as an outdoor one.

@@ -38,7 +38,7 @@ _SITE = "terrain around the building"
 
 
 def without_surroundings(objects: Sequence[Mesh], parts: Sequence[Part], facets: Facets) -> list[Part]:
-    """The parts of an indoor model, with those ignored. What the user named in a pattern stays."""
+    """An indoor model's parts, with its site, room volumes and furniture ignored, unless a pattern names them."""
     elements = [element_of(mesh) for mesh in objects]
     free = [not mesh.sheet and part.pattern in (None, "*") for mesh, part in zip(objects, parts, strict=True)]
     # Terrain that doesn't run through the basement is what the walls stand on, and stays.
@@ -88,7 +88,7 @@ def _shapes(facets: Facets, count: int) -> _PartMeasures:
 
 
 def _are_rooms(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
-    """A room's volume is a stout closed prism whose sides lie on the faces of slimmer things."""
+    """Whether each part is a room's volume: a stout closed prism whose sides lie on slimmer things."""
     is_roomy = (shapes.size[:, 2] > HEADROOM) & (shapes.size[:, :2].min(axis=1) > NARROWEST_CLEAR_ROOM)
     stout = unknown & shapes.is_closed & is_roomy & (shapes.girth > _LEAST_ROOM_GIRTH)
     lined = _lined(facets, shapes.girth[facets.part], np.flatnonzero(stout[facets.part] & _is_side(facets)))
@@ -112,7 +112,7 @@ def _are_furniture(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -
 
 
 def _wider_than_a_wall(facets: Facets, chosen: np.ndarray) -> np.ndarray:
-    """Which of some parts are, whichever way they are turned. The wall under a window is low and small too."""
+    """Which chosen parts are wider than a wall, however turned. The wall under a window is low and small too."""
     own = np.flatnonzero(chosen[facets.part])
     own = own[np.argsort(facets.part[own], kind="stable")]
     parts, number = np.unique(facets.part[own], return_inverse=True)

@@ -125,7 +125,7 @@ def _free_reach(faces: _Faces, points: np.ndarray, axis: int) -> np.ndarray:
 
 
 def _clear_heights(faces: _Faces, axis: int, heights: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Of the rooms at some points. Without a floor or a ceiling, a room ends where most of its walls do."""
+    """The clear heights at some points. Without a floor or a ceiling, a room ends where most of its walls do."""
     walls = faces.walls(axis)
     low = faces.low[walls, axis]
     high = faces.high[walls, axis]

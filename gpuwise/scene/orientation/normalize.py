@@ -26,7 +26,7 @@ class StatedFrame:
 
 @dataclass(frozen=True)
 class _Decision:
-    """`reason` goes in the notes."""
+    """Why a unit or an axis was chosen, for the notes, and any warning about it."""
 
     reason: str
     warning: str = ""
@@ -59,6 +59,7 @@ def _joined(models: Sequence[RawModel]) -> RawModel:
 
 
 def _stood(source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, str]:
+    """Turn and scale a model to metres with Z up. Also give any warning about its unit."""
     if model.is_map and given == StatedFrame(None, None):
         return replace(model, notes=["Units: m. Up axis: Z (both fixed by the format).", *model.notes]), ""
     meshes, strays = without_strays(model.meshes)
@@ -116,7 +117,7 @@ def _choose_unit(source: str, pose: Pose, model: RawModel, given: StatedFrame) -
 
 
 def _in_metres(model: RawModel, scale: float, up: str) -> RawModel:
-    """Storeys and spaces hold only for the file's own axes, and a building's place on the earth only in its unit."""
+    """The model turned and scaled. Storeys and spaces need the file's own axes, and a georeference its unit."""
     matrix = up_axis.ROTATIONS[up].T * scale
     as_declared = (scale, up) == (1, "z")
     return replace(

@@ -19,6 +19,7 @@ _USUAL_IN_FEET = (8.0, 14.0)
 
 
 def makes_a_building(pose: Pose, scale: float) -> bool:
+    """Whether the storeys and the length are a building's or a city's, at so many metres a unit."""
     storey = pose.storey * scale
     is_short_or_a_city = pose.length * scale < LONGEST_BUILDING or storey > _HIGHEST_ROOM
     return LOWEST_STOREY <= storey <= _HIGHEST_BLOCK and is_short_or_a_city
@@ -35,6 +36,7 @@ def fitting_scales(pose: Pose) -> list[float]:
 
 
 def likeliest_scale(pose: Pose, declared: float) -> float:
+    """The declared metres a unit if they make a building, or else the likeliest that do."""
     return declared if makes_a_building(pose, declared) else next(iter(fitting_scales(pose)), declared)
 
 

@@ -57,7 +57,7 @@ class WallPoints:
 
 
 def wall_points(roofs: shapely.Geometry, xy: np.ndarray, inside: np.ndarray) -> list[WallPoints]:
-    """For each building that holds some of the receivers numbered `inside`. Buildings that touch are one.
+    """The points round each building that holds some of the receivers `inside`. Buildings that touch are one.
 
     As they share their points, two receivers of a building differ by no more than the loss between them.
     """

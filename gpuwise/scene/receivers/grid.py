@@ -24,7 +24,7 @@ _LOWEST_EAVES = 0.3
 
 @dataclass(frozen=True)
 class Grid:
-    """`points` are (R, 3), each on the floor `floor[i]` of the scene (0 outdoors).
+    """The receivers, at (R, 3) `points`, each on the floor `floor[i]` of the scene (0 outdoors).
 
     A receiver gets at least the signal at its one of the `probes`, less its `loss_db`. They differ from the points only
     inside hollow buildings, where they are for the nearest wall. There `entries` hold the ways from all the walls.
@@ -76,7 +76,7 @@ def choose_floors(scene: Scene, floor: int | str | None) -> list[int]:
 
 
 def cell_centres(origin: np.ndarray, bounds: tuple[float, ...], spacing: float, layers: int = 1) -> np.ndarray:
-    """(N, 2), row by row, for the cells from `origin` that meet the bounds."""
+    """The (N, 2) centres, row by row, of the cells from `origin` that meet the bounds."""
     with np.errstate(over="ignore", invalid="ignore"):
         first = np.floor((np.array(bounds[:2]) - origin) / spacing)
         last = np.ceil((np.array(bounds[2:]) - origin) / spacing)
@@ -92,7 +92,7 @@ def cell_centres(origin: np.ndarray, bounds: tuple[float, ...], spacing: float, 
 
 
 def open_area(scene: Scene, part: FloorPart, low: float, high: float, clearance: float = 0) -> shapely.Geometry:
-    """The part of a floor part that is open from `low` to `high` metres over it, with nothing but furniture lower."""
+    """Where a floor part is open from `low` to `high` metres over it, with nothing but furniture lower."""
     cuts = scene.sections
     bottom = part.level + low
     top = part.level + high
@@ -103,6 +103,7 @@ def open_area(scene: Scene, part: FloorPart, low: float, high: float, clearance:
 
 
 def indoor_grid(scene: Scene, floors: list[int], spacing: float, height: float) -> Grid:
+    """The receivers at a height over some floors. All floors share one origin, so their cells line up."""
     origin = np.round(shapely.total_bounds([floor.outline for floor in scene.floors])[:2], 3)
     points = [
         _points_over(scene, floor, cell_centres(origin, floor.outline.bounds, spacing, len(floors)), height)
@@ -125,6 +126,7 @@ def _points_over(scene: Scene, floor: Floor, xy: np.ndarray, height: float) -> n
 
 
 def outdoor_bounds(scene: Scene) -> tuple[float, ...]:
+    """West, south, east and north of the ground to cover: the buildings and a margin, within the model."""
     low = scene.ground_model.bounds[0, :2] - _MARGIN
     high = scene.ground_model.bounds[1, :2] + _MARGIN
     if scene.ground_model.has_ground:
@@ -134,7 +136,7 @@ def outdoor_bounds(scene: Scene) -> tuple[float, ...]:
 
 
 def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: float | None) -> Grid:
-    """With an entry loss, receivers go inside the buildings too."""
+    """The receivers at a height over the open ground, and with an entry loss inside the buildings too."""
     bounds = outdoor_bounds(scene)
     origin = np.round(bounds[:2], 3)
     xy = cell_centres(origin, bounds, spacing)
@@ -153,7 +155,7 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
 
 
 def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float, entry_loss_db: float) -> EntryPaths:
-    """The probes are the receivers in the open, each its own only way, and then the points round the buildings."""
+    """The ways to each receiver: its own place if it is in the open, and else the points round its building."""
     buildings = wall_points(scene.ground_model.roofs, points[:, :2], hollow)
     in_the_open = np.setdiff1d(np.arange(len(points)), hollow)
     counts = np.ones(len(points), dtype=np.int64)
@@ -176,6 +178,7 @@ def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float
 
 
 def _some(points: np.ndarray, scene: Scene, spacing: float, height: float) -> np.ndarray:
+    """The points rounded to a micrometre. Refuse a grid that has none."""
     if not len(points):
         raise InputError(
             f"{scene.source}: no receiver fits at a spacing of {spacing:g} m and a height of {height:g} m. "

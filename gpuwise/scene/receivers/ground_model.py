@@ -50,6 +50,8 @@ class Heights(NamedTuple):
 
 
 class GroundModel:
+    """Where an outdoor model's ground and roofs are. `bounds` is the box round its buildings."""
+
     def __init__(self, facets: Facets, parts: Sequence[Part]) -> None:
         self._facets = facets
         self._terrain = np.array([part.role == "terrain" for part in parts])[facets.part]
@@ -79,7 +81,7 @@ class GroundModel:
         return len(np.unique(ray)) > _GROUND_SHARE * _GROUND_RAYS**2
 
     def heights(self, xy: np.ndarray) -> Heights:
-        """The ground is the terrain, or else the lowest surface, or in a model without any the foot of the walls."""
+        """The heights at (N, 2) places. The ground is the terrain, or the lowest surface, or the walls' foot."""
         ray, facet, z = self._from_the_sky(xy)
         low = np.full(len(xy), np.inf)
         top = np.full(len(xy), -np.inf)
@@ -133,7 +135,7 @@ class GroundModel:
         return [[Prism(plans[i], bottom, top[i], tuple(slope[i])) for i in own] for own in group_members(building)]
 
     def looks_outdoor(self) -> bool:
-        """Several buildings apart, with no floors inside them or spread far and wide."""
+        """Whether the model is of several buildings apart, that are hollow or spread far and wide."""
         length = np.ptp(self.bounds, axis=0)[:2].max()
         if length < _SMALLEST_CAMPUS:
             return False

@@ -27,6 +27,7 @@ Segment = tuple[Point, Point]
 
 
 def floor_plans(study: Study, indices: Iterable[int]) -> list[FloorPlan]:
+    """The plans of some floors, for export. An outdoor study has none."""
     return [] if study.scene.outdoor else [_plan(study, index) for index in sorted(set(indices))]
 
 
@@ -57,7 +58,7 @@ def _plan(study: Study, index: int) -> FloorPlan:
 
 
 def _wall_type(name: str, slab: Slab, frequency: float, bottom: float = 0.0, top: float | None = None) -> WallType:
-    """Only what is stated by the metre says so. Any other wall has its head-on loss."""
+    """A slab as a planner's wall type, with its head-on loss. It has one by the metre only if that is stated."""
     rate = slab[0].material.in_band(frequency).loss_db_per_m if len(slab) == 1 else None
     return WallType(
         name=name,
@@ -70,7 +71,7 @@ def _wall_type(name: str, slab: Slab, frequency: float, bottom: float = 0.0, top
 
 
 def _drawn_walls(scene: Scene, drawing: Drawing, frequency: float) -> Iterator[tuple[WallType, Segment]]:
-    """Segment for segment, in the materials that they were matched to."""
+    """A drawing's walls as they were drawn, each with the type of the material that it was matched to."""
     rules = read_rules(scene.options["materials"])
     kinds: dict[tuple[object, ...], WallType | None] = {}
     for wall in drawing.walls:

@@ -55,7 +55,7 @@ def faces_above(scene: Scene, points: np.ndarray, reach: float = HIGHEST_CEILING
 
 
 def ceiling_mounts(scene: Scene, part: FloorPart) -> list[Region]:
-    """A region for each height at which stations hang, and one for all that slopes."""
+    """Where stations can hang over a floor part: a region for each height, and one for all that slopes."""
     above, heights = _probe(scene, part)
     ceilings = _Ceilings(scene, part)
     regions = ceilings.regions(above[above >= 0])
@@ -71,6 +71,7 @@ def ceiling_mounts(scene: Scene, part: FloorPart) -> list[Region]:
 
 
 def _without_scraps(scene: Scene, part: FloorPart, region: Region) -> Region:
+    """A region without the pieces that are too small for a station, or are a stairwell's ceiling."""
     is_in_an_opening = any(part.level + HEADROOM < floor.level < region.high for floor in scene.floors)
     least = _SMALLEST_HALL if is_in_an_opening else _SMALLEST_CEILING
     return replace(region, area=shapely.MultiPolygon([each for each in polygons(region.area) if each.area >= least]))
@@ -90,7 +91,7 @@ def _probe(scene: Scene, part: FloorPart) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _under_open_sky(scene: Scene, part: FloorPart) -> Region:
-    """The ceiling is taken to lie on top of the walls."""
+    """The region over a floor part with no roof, whose ceiling is taken to lie on top of the walls."""
     height = min(part.headroom - STAND_OFF, _HIGHEST_STATION)
     area = open_area(scene, part, min(LOWEST_STATION, height), height, WALL_CLEARANCE)
     z = round(part.level + height, 3)
@@ -122,7 +123,7 @@ class _Ceilings:
         self._overhead = np.flatnonzero(~self._cuts.upright & (self._cuts.high > part.level + TALLEST_COUNTER))
 
     def regions(self, seen: np.ndarray) -> list[Region]:
-        """Under the planes of some facets that are seen from the floor part."""
+        """The regions under the planes of some facets that are seen from the floor part."""
         seen = np.unique(seen)
         seen = seen[self._can_bear(seen)]
         if not len(seen):
@@ -134,7 +135,7 @@ class _Ceilings:
         return self._clear_of_walls(regions)
 
     def under_ribs(self, heights: np.ndarray) -> Region:
-        """At one height, under the z of most of what is overhead."""
+        """One level region, under most of the heights of what is overhead."""
         heights = heights[np.isfinite(heights) & (heights - STAND_OFF >= self._lowest)]
         if not len(heights):
             return Region(NOTHING, self._lowest, self._lowest)
@@ -146,7 +147,7 @@ class _Ceilings:
         )
 
     def _can_bear(self, facets: np.ndarray) -> np.ndarray:
-        """Neither a rack's shelf, nor the top of a solid as seen from inside it, nor too low."""
+        """Whether each facet can hold a station: no rack's shelf, no solid's top from inside, none too low."""
         surfaces = self._scene.surfaces
         is_rack = np.array([self._scene.parts[part].role == "obstacle" for part in surfaces.facets.part[facets]], bool)
         is_top = surfaces.depth[facets] * surfaces.facets.normal[facets, 2] > 0
@@ -204,7 +205,7 @@ class _Ceilings:
         return without(area, grown(union(in_the_way[shapely.area(in_the_way) > 0]), margin))
 
     def _clear_of_walls(self, regions: list[Region]) -> list[Region]:
-        """Partitions that stop short of the ceiling count too, and so does the edge of a void."""
+        """The regions less the clearance from walls, from low partitions and from a void's edge."""
         inner = grown(self._floor_part.outline, -WALL_CLEARANCE)
         cleared = []
         for region in regions:

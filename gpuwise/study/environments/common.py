@@ -48,7 +48,7 @@ class Installation:
 
 
 class Environment(Protocol):
-    """Outdoors, the ground counts as floor 0."""
+    """All that differs between a building and a campus. Outdoors, the ground counts as floor 0."""
 
     @property
     def defaults(self) -> Defaults: ...

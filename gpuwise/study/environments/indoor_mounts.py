@@ -34,7 +34,7 @@ _LITTLE_ROOM = 0.1
 
 
 class IndoorMounts:
-    """`height` is the plan's, over the floor."""
+    """Finds the regions in which stations can be put. `height` is the plan's, over the floor."""
 
     def __init__(self, scene: Scene, height: float | None, *, on_walls: bool) -> None:
         self._scene = scene
@@ -42,6 +42,7 @@ class IndoorMounts:
         self._on_walls = on_walls
 
     def over(self, floor: Floor, part: FloorPart, z: Limits | None, *, z_is_free: bool) -> list[Region]:
+        """The regions over one floor part, outside its shafts, and between the limits of `z` if there are any."""
         low, high = self._heights_over(part, z, z_is_free=z_is_free)
         if part.outline.is_empty or not low <= high < part.headroom + _OVER_THE_WALLS:
             return []
@@ -76,7 +77,7 @@ class IndoorMounts:
         return area
 
     def _in_the_void(self, floor: Floor, part: FloorPart, height: float) -> shapely.Geometry:
-        """Above a suspended ceiling there is air too, as long as the slab is higher still."""
+        """The air at a height above a suspended ceiling, as long as the slab is higher still."""
         cuts = self._scene.sections
         z = part.level + height
         above = [other.level for other in self._scene.floors if other.level > part.level + HEADROOM]

@@ -74,7 +74,7 @@ class Indoors:
         return np.vstack([np.column_stack([xy, np.full(len(xy), z)]) for z in levels])
 
     def span_of(self, floor: int | str) -> Limits:
-        """From a floor's lowest floor part up to the next floor's."""
+        """The heights from a floor's lowest part up to the next floor's."""
         own = self._scene.floors[choose_floors(self._scene, floor)[0]]
         above = [other.parts[0].level for other in self._scene.floors if other.level > own.level + HEADROOM]
         return own.parts[0].level, min(above, default=math.inf) - 0.01

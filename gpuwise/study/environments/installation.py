@@ -24,6 +24,7 @@ _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", 
 
 
 def installations(scene: Scene, rooms: Rooms, positions: np.ndarray, floors: np.ndarray) -> list[Installation]:
+    """Each station's room, mount, drop from the ceiling and distances to two walls."""
     drops = faces_above(scene, positions)[1].tolist()
     sides: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
     found = []
@@ -63,14 +64,14 @@ def _sides_of(plans: np.ndarray) -> np.ndarray:
 
 
 def _distances(ends: np.ndarray) -> np.ndarray:
-    """From the origin to each of (N, 2, 2) lines."""
+    """The distance from the origin to each of (N, 2, 2) lines."""
     along = ends[:, 1] - ends[:, 0]
     share = np.clip(-(ends[:, 0] * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
     return np.asarray(np.linalg.norm(ends[:, 0] + share[:, None] * along, axis=1))
 
 
 def _two_walls(ends: np.ndarray) -> list[WallDistance]:
-    """From the origin, square to the nearest wall and along it: the nearer wall each way."""
+    """The nearer wall each way from the origin: square to the nearest wall of all, and along it."""
     if not len(ends):
         return []
     start, end = ends[_distances(ends).argmin()]

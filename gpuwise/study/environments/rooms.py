@@ -43,7 +43,7 @@ def walls_at(scene: Scene, z: float) -> np.ndarray:
 
 
 class Rooms:
-    """Each floor's are found when they are first asked for."""
+    """The rooms of a scene's floors. Each floor's are found when they are first asked for."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
@@ -73,12 +73,12 @@ class Rooms:
         return Counter(space.names[0] for space in self._scene.spaces if space.names)
 
     def _name_of(self, space: Space) -> str:
-        """Its long name, with its number if others have that name too."""
+        """A space's long name, with its number if others have that name too."""
         is_unique = self._namesakes[space.names[0]] == 1
         return space.names[0] if is_unique else " ".join(dict.fromkeys(space.names))
 
     def _spaces_on(self, floor: Floor) -> list[tuple[str, shapely.Geometry]]:
-        """Where spaces overlap, as a flat and its rooms do, the smaller has the place."""
+        """A floor's named spaces. Where they overlap, as a flat and its rooms do, the smaller has the place."""
         heights = [part.level + TALLEST_COUNTER for part in floor.parts]
         named = [space for space in self._scene.spaces if space.names]
         spaces = [space for space in named if any(space.prism.reaches(z, z) for z in heights)]
@@ -126,6 +126,6 @@ def _with_scraps(rooms: list[shapely.Geometry], scraps: list[shapely.Geometry]) 
 
 
 def _reading_order(room: shapely.Geometry) -> tuple[float, float]:
-    """From the top left of the map, row by row."""
+    """A key that sorts rooms from the top left of the map, row by row."""
     west, _, _, north = room.bounds
     return -round(north), west

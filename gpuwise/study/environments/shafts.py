@@ -23,7 +23,7 @@ _NAMED = re.compile(
 
 
 def shafts_on(scene: Scene, part: FloorPart) -> shapely.Geometry:
-    """Their plan: the spaces that are named so, and the small walled places that rise through the ceiling."""
+    """The plan of the shafts: spaces that are named so, and small walled places that rise through the ceiling."""
     z = part.level + TALLEST_COUNTER
     named = [prism.outline for names, prism in scene.spaces if prism.reaches(z, z) and any(map(_NAMED.search, names))]
     return union(named + _rising(scene, part))

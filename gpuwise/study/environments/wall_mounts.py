@@ -65,7 +65,7 @@ def _sides_off_corners(ring: np.ndarray) -> np.ndarray:
 
 
 def _beside_walls(scene: Scene, z: float) -> shapely.Geometry:
-    """Within a bracket's length of a wall that takes a screw: no window, and no rack."""
+    """The area within a bracket's length of a wall that takes a screw: no window, and no rack."""
     surfaces = scene.surfaces
     is_glass = np.array([core_of(slab).name == "glass" for slab in surfaces.slabs])[surfaces.slab]
     is_rack = np.array([part.role == "obstacle" for part in scene.parts])[surfaces.facets.part]

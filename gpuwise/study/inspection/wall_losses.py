@@ -38,13 +38,13 @@ class _WallFaces(NamedTuple):
 
     @property
     def made_of(self) -> str:
-        """The same from either side."""
+        """The layers' materials, in an order that is the same from either side."""
         names = [layer.material.name for layer in self.slab]
         return " + ".join(min(names, names[::-1]))
 
 
 def wall_rows(scene: Scene, frequency: float) -> list[list[str]]:
-    """Under `WALL_HEADER`, the largest area first."""
+    """A row under `WALL_HEADER` for each kind of wall or slab, the largest area first."""
     kinds: dict[tuple[str, str, int], list[_WallFaces]] = {}
     for wall in _walls(scene, frequency):
         kinds.setdefault((wall.kind, wall.made_of, round(wall.thickness / _THICKNESS_STEP)), []).append(wall)
@@ -59,7 +59,7 @@ def wall_rows(scene: Scene, frequency: float) -> list[list[str]]:
 
 
 def obstacle_rows(scene: Scene, frequency: float) -> list[list[str]]:
-    """Under `OBSTACLE_HEADER`: racks, shelves and columns, and then other bodies that absorb by the metre."""
+    """Rows under `OBSTACLE_HEADER`: racks, shelves and columns, and then other bodies that absorb by the metre."""
     kinds: dict[tuple[bool, Slab], list[shapely.Polygon]] = {}
     for obstacle in scene.surfaces.obstacles:
         part = scene.parts[obstacle.part]

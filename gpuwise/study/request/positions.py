@@ -75,7 +75,7 @@ def _warn_of_bare_heights(row: Row, prefix: str) -> None:
 
 
 def _without_unit(rows: Sequence[Row], values: np.ndarray, scene: Scene) -> np.ndarray:
-    """Metres, unless they are the degrees of this very map, as GIS programs write them under X and Y."""
+    """Read bare x and y as metres, unless they are this very map's degrees, as GIS programs write them."""
     path = rows[0].path
     is_fine = (values != values.round(_COARSE_DECIMALS)).any(axis=1)
     degrees = _in_likelier_order(values, scene)
@@ -101,7 +101,7 @@ def _without_unit(rows: Sequence[Row], values: np.ndarray, scene: Scene) -> np.n
 
 
 def _in_likelier_order(degrees: np.ndarray, scene: Scene) -> np.ndarray:
-    """Longitude first, if the map tells which that is."""
+    """The degrees with longitude first, if the map tells which that is."""
     swapped = degrees[:, ::-1]
     return swapped if _is_on_map(swapped, scene).sum() > _is_on_map(degrees, scene).sum() else degrees
 

@@ -23,6 +23,7 @@ _ANYWHERE = (-1e9, 1e9)
 
 
 def placing_of(plan: Plan, study: Study) -> Placing:
+    """What a plan asks a search to place, and the search's settings."""
     kinds = _Kinds(plan, study)
     slots = tuple(
         Slot(name=each.name, kind=kinds.of_station(each), start=each.position or ()) for each in plan.new_stations
@@ -46,6 +47,8 @@ def placing_of(plan: Plan, study: Study) -> Placing:
 
 
 class _Kinds:
+    """Makes the kinds of station in a plan, finding the regions for each range of heights only once."""
+
     def __init__(self, plan: Plan, study: Study) -> None:
         self._study = study
         self._sites_file = plan.sites
@@ -70,7 +73,7 @@ class _Kinds:
             )
 
     def of_station(self, station: NewStation) -> StationKind:
-        """Stations that differ only in name and start are of one kind, and share their candidate sites."""
+        """A station's kind. Those that differ only in name and start share one, and its candidate sites."""
         is_free = station.vary is None or {"x", "y", "z"} <= {*station.vary, *station.bounds}
         key = station.model_dump_json(exclude={"position", "name"} if is_free else set())
         if key not in self._known:

@@ -31,7 +31,7 @@ _NEGLIGIBLE = 0.01
 
 
 def with_access_points(request: Request, scene: Scene) -> Request:
-    """With the project's access points as existing stations: if they are asked for, or a prediction has no others."""
+    """Add the project's access points as existing stations, if asked to or if a prediction has no others."""
     plan = request.plan
     if not scene.access_points:
         if request.keeps_project:
@@ -52,6 +52,7 @@ def with_access_points(request: Request, scene: Scene) -> Request:
 
 
 def no_radios(scene: Scene, plan: Plan) -> str:
+    """The message that a project has no radio in the plan's band."""
     bands = sorted({each.band for each in scene.access_points if each.band})
     if not bands:
         return f"{scene.source} has no access points to map. Give --station X,Y,Z, or run optimize."
@@ -62,7 +63,7 @@ def no_radios(scene: Scene, plan: Plan) -> str:
 
 
 def _frequency(plan: Plan, radios: Sequence[AccessPoint]) -> float:
-    """Of the first band."""
+    """The frequency of the plan's first band, or else the usual one of a band that the project has radios in."""
     stated = plan.bands[0].frequency if plan.bands else plan.frequency
     present = [band for band in _PREFERRED_BANDS if any(each.band == band for each in radios)]
     return stated or WIFI_BANDS[(present or _PREFERRED_BANDS)[0]].usual

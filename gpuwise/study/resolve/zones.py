@@ -85,7 +85,7 @@ def members_of(grid: Grid, zones: Zones) -> Members:
 
 
 def receiver_weights(count: int, members: Members) -> np.ndarray:
-    """All ones; or with target zones their weights, the later over the earlier, and zero outside all zones."""
+    """Each receiver's weight: 1, or with target zones that of the last which holds it, and 0 outside all."""
     if not any(zone.kind == "target" for zone, _ in members):
         return np.ones(count)
     weights = np.zeros(count)
@@ -97,6 +97,7 @@ def receiver_weights(count: int, members: Members) -> np.ndarray:
 
 
 def leakage_zones(zones: Zones, environment: Environment, spacing: float, height: float) -> list[Leakage]:
+    """Each zone that has a cap, as the points on a grid at which the cap is checked."""
     leakage = []
     for zone, (name, prism) in zones:
         if zone.max_dbm is not None:
