@@ -10,7 +10,7 @@ from gpuwise.building.contents import AccessPoint
 from gpuwise.building.layout import Drawing, Layout, Wall
 from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import NOTHING, without
+from gpuwise.geometry.shapes import NOTHING, level_triangles, without
 from gpuwise.model.raw import Absorber, Mesh, RawModel, Space
 from gpuwise.radio.materials import Material
 
@@ -96,6 +96,5 @@ def mesh_of(wall: Wall, triangles: np.ndarray) -> Mesh:
 
 
 def _slab(outline: shapely.Geometry, z: float, name: str, constants: Material | None = None) -> Mesh:
-    corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(outline)).reshape(-1, 4, 2)[:, :3]
-    triangles = np.dstack([corners, np.full(corners.shape[:2], z)])
+    triangles = level_triangles(outline, z)
     return Mesh(triangles, name, constants.name if constants else "concrete", sheet=True, constants=constants)

@@ -77,13 +77,13 @@ def _convex_pieces(outlines: np.ndarray) -> tuple[list[list[Corner]], list[int]]
     pieces = []
     owner = []
     for own in group_members(shape_of[::4]):
-        joined = _joined([[(x, y) for x, y in triangle] for triangle in triangles[own].tolist()])
+        joined = _merge_triangles([[(x, y) for x, y in triangle] for triangle in triangles[own].tolist()])
         pieces += joined
         owner += [int(outline_of[own[0]])] * len(joined)
     return pieces, owner
 
 
-def _joined(triangles: list[list[Corner]]) -> list[list[Corner]]:
+def _merge_triangles(triangles: list[list[Corner]]) -> list[list[Corner]]:
     """Hertel and Mehlhorn's method: take out every diagonal whose two ends stay convex without it."""
     after = {(a, b): c for p, q, r in triangles for a, b, c in ((p, q, r), (q, r, p), (r, p, q))}
     before = dict(after)

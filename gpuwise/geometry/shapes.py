@@ -25,9 +25,9 @@ def grown(shape: shapely.Geometry, distance: float) -> shapely.Geometry:
 
 def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return [
-        part
-        for part in shapely.get_parts(shapely.get_parts(shape))
-        if part.geom_type == "Polygon" and not part.is_empty
+        piece
+        for piece in shapely.get_parts(shapely.get_parts(shape))
+        if piece.geom_type == "Polygon" and not piece.is_empty
     ]
 
 
@@ -78,4 +78,10 @@ def rim_share_in(shape: shapely.Polygon, other: shapely.Geometry) -> float:
 
 def filled(shape: shapely.Geometry) -> shapely.Geometry:
     """A shape without its holes."""
-    return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(shape)])
+    return shapely.union_all([shapely.Polygon(piece.exterior) for piece in polygons(shape)])
+
+
+def level_triangles(shapes: shapely.Geometry | Sequence[shapely.Geometry], z: float) -> np.ndarray:
+    """(N, 3, 3) triangles that tile some outlines at a height."""
+    corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shapes)).reshape(-1, 4, 2)[:, :3]
+    return np.dstack([corners, np.full(corners.shape[:2], z)])

@@ -112,7 +112,7 @@ def read_rules(source: MaterialsSource) -> MaterialRules:
     for name, given in table.materials.items():
         known = given.like or (name if name.lower() in materials else None)
         _check_complete(given, f"{where}: materials.{name}", has_base=bool(known))
-        materials[name.lower()] = _defined(name.lower(), given, named(known) if known else None)
+        materials[name.lower()] = _define(name.lower(), given, named(known) if known else None)
     patterns: list[tuple[str, Material | None]] = []
     for pattern, value in table.match.items():
         rule = Assignment(material=value) if isinstance(value, str) else value
@@ -138,7 +138,7 @@ def _check_complete(given: MaterialDefinition, where: str, *, has_base: bool) ->
         )
 
 
-def _defined(name: str, given: MaterialDefinition, base: Material | None) -> Material:
+def _define(name: str, given: MaterialDefinition, base: Material | None) -> Material:
     """Make the user's material. A loss that they state, in dB or by constants, replaces that of its `base`."""
     if base is None:
         # What has a loss for each crossing is a wall, and reflects like masonry. What only absorbs doesn't reflect.

@@ -1,4 +1,4 @@
-"""A part of a scene: one object in one material, and what it was understood to be."""
+"""A part of a scene: one object in one material, and what it was taken for."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -30,7 +30,7 @@ from gpuwise.scene.cache.store import CacheEntry
 from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.detect_floors import find_floors
 from gpuwise.scene.floors.floor import Floor, FloorPart
-from gpuwise.scene.floors.stated import FloorsSource, StatedFloor, read_floors, stated_floors
+from gpuwise.scene.floors.stated import FloorsSource, StatedFloor, make_stated_floors, read_floors
 from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import make_surfaces
@@ -83,7 +83,7 @@ class _LoadOptions:
         return ", ".join(map(str, self.paths))
 
     @property
-    def options(self) -> dict[str, Any]:
+    def plan_keys(self) -> dict[str, Any]:
         """The options as a plan's keys."""
         return {
             "model": [str(absolute(each)) for each in self.paths],
@@ -130,7 +130,7 @@ def load_scene(
         raise InputError("no model was given. Name at least one file.")
     said = {"page": page, "scale": scale, "region": region, "storey_height": storey_height, "storeys": storeys}
     drawing = _with_absolute_paths(validate(DrawingSettings, said))
-    request = _LoadOptions(
+    options = _LoadOptions(
         paths=paths,
         units=units,
         up=up,
@@ -140,13 +140,13 @@ def load_scene(
         elevation=None if elevation is None else Path(elevation),
         drawing=drawing,
     )
-    entry = CacheEntry(request.files, request.options | {"elevation": None})
+    entry = CacheEntry(options.files, options.plan_keys | {"elevation": None})
     scene = entry.read()
     if scene is None:
-        scene = _prepare(request)
+        scene = _prepare(options)
         entry.write(scene)
-    scene = replace(scene, source=request.source, options=request.options)
-    _log_notes(scene, request.rules)
+    scene = replace(scene, source=options.source, options=options.plan_keys)
+    _log_notes(scene, options.rules)
     return scene
 
 
@@ -158,29 +158,29 @@ def _with_absolute_paths(drawing: DrawingSettings) -> DrawingSettings:
     return drawing.model_copy(update={"storeys": storeys or None})
 
 
-def _prepare(request: _LoadOptions) -> Scene:
-    if any(map(is_drawing, request.models)):
-        return _from_drawings(request)
-    if said := request.drawing.model_dump(exclude_none=True):
-        raise InputError(f"{request.source}: {next(iter(said))} is for floor plans, not for 3D models. Leave it out.")
-    model, indoor_warnings = _read(request)
-    outdoor = False if request.floors and request.outdoor is None else request.outdoor
-    scene = _without_floors(request, model, outdoor)
-    return _as_outdoor(scene, request) if scene.outdoor else _with_floors(scene, request, indoor_warnings)
+def _prepare(options: _LoadOptions) -> Scene:
+    if any(map(is_drawing, options.models)):
+        return _build_from_drawings(options)
+    if said := options.drawing.model_dump(exclude_none=True):
+        raise InputError(f"{options.source}: {next(iter(said))} is for floor plans, not for 3D models. Leave it out.")
+    model, indoor_warnings = _read(options)
+    outdoor = False if options.floors and options.outdoor is None else options.outdoor
+    scene = _build_without_floors(options, model, outdoor)
+    return _mark_outdoor(scene, options) if scene.outdoor else _add_floors(scene, options, indoor_warnings)
 
 
-def _from_drawings(request: _LoadOptions) -> Scene:
+def _build_from_drawings(options: _LoadOptions) -> Scene:
     """Build a scene from floor plans. They are indoors and seen from above, and their outlines are the floors."""
-    if request.outdoor or (request.up is not None and parse_up(request.up) != "z"):
-        raise InputError(f"{request.source}: a floor plan is indoors, and seen from above. Leave outdoor and up out.")
-    if request.raster:
-        raise InputError(f"{request.raster}: an elevation file is for maps, not for floor plans. Leave it out.")
-    unit = None if request.units is None else parse_units(request.units)
-    layouts = read_layouts(request.paths, DrawingOptions(rules=request.rules, unit=unit), request.drawing)
-    scene = _without_floors(request, extrude(layouts), outdoor=False)
+    if options.outdoor or (options.up is not None and parse_up(options.up) != "z"):
+        raise InputError(f"{options.source}: a floor plan is indoors, and seen from above. Leave outdoor and up out.")
+    if options.raster:
+        raise InputError(f"{options.raster}: an elevation file is for maps, not for floor plans. Leave it out.")
+    unit = None if options.units is None else parse_units(options.units)
+    layouts = read_layouts(options.paths, DrawingOptions(rules=options.rules, unit=unit), options.drawing)
+    scene = _build_without_floors(options, extrude(layouts), outdoor=False)
     scene = replace(scene, units=unit_name(layouts[0].unit), access_points=access_points_of(layouts))
-    if request.floors:
-        scene = _with_floors(scene, request, [])
+    if options.floors:
+        scene = _add_floors(scene, options, [])
         layouts = [min(layouts, key=lambda each: abs(each.level - floor.level)) for floor in scene.floors]
     else:
         scene = replace(scene, floors=tuple(_floor_of(layout, index) for index, layout in enumerate(layouts)))
@@ -188,23 +188,23 @@ def _from_drawings(request: _LoadOptions) -> Scene:
 
 
 def _floor_of(layout: Layout, index: int) -> Floor:
-    part = FloorPart(layout.level, layout.height or USUAL_CLEAR_HEIGHT, layout.outline or NOTHING)
-    return Floor(layout.name or f"Floor {index}", part.level, part.headroom, part.outline, (part,))
+    whole = FloorPart(layout.level, layout.height or USUAL_CLEAR_HEIGHT, layout.outline or NOTHING)
+    return Floor(layout.name or f"Floor {index}", whole.level, whole.headroom, whole.outline, (whole,))
 
 
-def _without_floors(request: _LoadOptions, model: RawModel, outdoor: bool | None) -> Scene:
+def _build_without_floors(options: _LoadOptions, model: RawModel, outdoor: bool | None) -> Scene:
     """Build a scene's parts and surfaces from a model in metres. It has no floors yet."""
     triangle_count = sum(len(mesh.triangles) for mesh in model.meshes)
-    check_size(request.paths[0], triangle_count)
-    classified = classify(request.source, model, request.rules, outdoor, [each.stem for each in request.paths])
+    check_size(options.paths[0], triangle_count)
+    classified = classify(options.source, model, options.rules, outdoor, [each.stem for each in options.paths])
     corners = classified.facets.corners.reshape(-1, 3) + classified.facets.centre
-    absorbing = find_indoor_absorbers(model, classified.facets, request.rules)
+    absorbing = find_indoor_absorbers(model, classified.facets, options.rules)
     if classified.outdoor:
-        absorbing = find_outdoor_absorbers(model, classified.parts, classified.facets, request.rules)
+        absorbing = find_outdoor_absorbers(model, classified.parts, classified.facets, options.rules)
     scene = Scene(
-        source=request.source,
-        options=request.options,
-        files={absolute(file): digest(file) for file in (*request.files, *model.other_files)},
+        source=options.source,
+        options=options.plan_keys,
+        files={absolute(file): digest(file) for file in (*options.files, *model.other_files)},
         bounds=np.round([corners.min(axis=0), corners.max(axis=0)], 9),
         triangle_count=triangle_count,
         units=unit_name(model.scale or 1),
@@ -219,45 +219,45 @@ def _without_floors(request: _LoadOptions, model: RawModel, outdoor: bool | None
         spaces=classified.spaces,
         floors=(),
         georeference=model.georeference,
-        clutter=request.rules.clutter,
+        clutter=options.rules.clutter,
         woods=absorbing.woods,
         absorbers=absorbing.absorbers,
-        interior_db_per_m=interior_of(request.rules).loss_db_per_m or 0.0,
+        interior_db_per_m=interior_of(options.rules).loss_db_per_m or 0.0,
     )
     if scene.clutter != NO_CLUTTER:
         scene = replace(scene, notes=(*scene.notes, f"The materials add clutter: {scene.clutter.describe()}."))
     return scene
 
 
-def _read(request: _LoadOptions) -> tuple[RawModel, list[str]]:
+def _read(options: _LoadOptions) -> tuple[RawModel, list[str]]:
     """Read the files as one upright model in metres, with the warnings that hold only if it is indoors."""
     given = StatedFrame(
-        scale=None if request.units is None else parse_units(request.units),
-        up=None if request.up is None else parse_up(request.up),
+        scale=None if options.units is None else parse_units(options.units),
+        up=None if options.up is None else parse_up(options.up),
     )
-    models = [read_model(each, asked_for_by(request.rules), request.raster) for each in request.models]
-    if request.raster and not any(model.is_map for model in models):
+    models = [read_model(each, asked_for_by(options.rules), options.raster) for each in options.models]
+    if options.raster and not any(model.is_map for model in models):
         raise InputError(
-            f"{request.raster}: an elevation file gives the ground under a map, and no map was given. "
+            f"{options.raster}: an elevation file gives the ground under a map, and no map was given. "
             "Name an OpenStreetMap or GeoJSON file too, or leave it out."
         )
     if len({model.georeference for model in models if model.is_map}) > 1:
-        raise InputError(f"{request.source}: each map has its own origin. Merge them into one file.")
-    return normalize(request.source, models, given)
+        raise InputError(f"{options.source}: each map has its own origin. Merge them into one file.")
+    return normalize(options.source, models, given)
 
 
-def _as_outdoor(scene: Scene, request: _LoadOptions) -> Scene:
-    if request.floors:
+def _mark_outdoor(scene: Scene, options: _LoadOptions) -> Scene:
+    if options.floors:
         raise InputError(f"{scene.source}: an outdoor model has no floors. Leave floors or outdoor out.")
-    note = "This is an outdoor model" + (", as given." if request.outdoor else " (--indoor overrides).")
+    note = "This is an outdoor model" + (", as given." if options.outdoor else " (--indoor overrides).")
     return replace(scene, notes=(*scene.notes, note))
 
 
-def _with_floors(scene: Scene, request: _LoadOptions, warnings: list[str]) -> Scene:
+def _add_floors(scene: Scene, options: _LoadOptions, warnings: list[str]) -> Scene:
     """Add the stated floors to a scene, or else find them. Only found ones can add to the `warnings`."""
     structure = Structure(Sections(scene.surfaces.with_treads()), scene.parts)
-    if request.floors:
-        floors = stated_floors(scene.source, structure, request.floors)
+    if options.floors:
+        floors = make_stated_floors(scene.source, structure, options.floors)
         return replace(scene, floors=floors).warned_of(warnings)
     floors = find_floors(structure, scene.storeys, scene.spaces)
     about_floors = [f"{scene.source}: {warning}" for warning in warnings_about(structure, floors, scene.spaces)]

@@ -79,7 +79,7 @@ def read_table(
             header = read_headings(line.cells, columns)
             if any(set(names) <= {each.column for each in header} for names in required):
                 below = [each for each in lines if each.number > line.number and each.cells != line.cells]
-                return _rows(path, header, below, delimiter=delimiter, numeric=set(columns) - set(labels))
+                return _read_rows(path, header, below, delimiter=delimiter, numeric=set(columns) - set(labels))
     wanted = " or ".join(", ".join(names) for names in required[:2])
     raise InputError(f"{path}: no header row with the columns {wanted}. Add one above the data.")
 
@@ -94,7 +94,9 @@ def _split(path: Path, text: str, delimiter: str) -> list[_Line]:
     return [line for line in lines if any(line.cells[1:]) or (any(line.cells) and not line.cells[0].startswith("#"))]
 
 
-def _rows(path: Path, header: list[Heading], lines: list[_Line], *, delimiter: str, numeric: set[str]) -> list[Row]:
+def _read_rows(
+    path: Path, header: list[Heading], lines: list[_Line], *, delimiter: str, numeric: set[str]
+) -> list[Row]:
     names = [heading.column for heading in header]
     for name in filter(None, names):
         if names.count(name) > 1:

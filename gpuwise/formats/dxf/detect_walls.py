@@ -25,7 +25,7 @@ from gpuwise.formats.dxf import doors, openings
 from gpuwise.formats.dxf.layers import LayerRole, names_a_gate, role_in
 from gpuwise.formats.dxf.linework import SOLID, Linework
 from gpuwise.formats.dxf.strokes import StrokeKind, Strokes
-from gpuwise.formats.dxf.walls import by_layer, column_faces, double_lines_on, likeliest_wall_layers, walls_on
+from gpuwise.formats.dxf.walls import by_layer, column_faces, double_lines_on, find_walls_on, likeliest_wall_layers
 
 GLASS = "glass"
 DOOR = "wood"
@@ -57,13 +57,13 @@ def find_walls(linework: Linework) -> DetectedWalls:
     named = by_layer(linework.named_walls(), swings)
     unnamed = by_layer(linework.chosen(LayerRole.UNKNOWN) if named else linework.possible_walls(), swings)
     columns = {layer: column_faces(ends) for layer, ends in by_layer(linework.chosen(LayerRole.COLUMN), swings).items()}
-    solid = walls_on(columns | named, cluttered=False) if named else []
+    solid = find_walls_on(columns | named, cluttered=False) if named else []
     doubled = double_lines_on(unnamed) if named else {}
     rivals = [layer for layer, metres in doubled.items() if metres > _WORTH_A_WARNING * total_length(solid)]
     found = DetectedWalls(_with_openings(solid, linework, swings), passed_over=rivals)
     if not named or (rivals and enclosed_by(found.walls).is_empty):
         guessed = likeliest_wall_layers(unnamed)
-        solid = walls_on(columns | guessed | named, cluttered=True)
+        solid = find_walls_on(columns | guessed | named, cluttered=True)
         found = DetectedWalls(_with_openings(solid, linework, swings), guessed=list(guessed))
     edges = _outer_edges(solid, found.walls)
     return replace(found, walls=[wall for wall in found.walls if wall not in edges], edges_left_out=total_length(edges))
@@ -82,11 +82,8 @@ def _long(segments: np.ndarray) -> np.ndarray:
 def _with_openings(solid: list[Wall], linework: Linework, swings: np.ndarray) -> list[Wall]:
     glazing = _panes(linework.chosen(LayerRole.GLASS), solid, swings, GLASS)
     shapes = footprints([*solid, *glazing], 1e-3)
-    lines = _long(
-        linework.segments(
-            LayerRole.OPENING, LayerRole.WALL, LayerRole.GLASS, LayerRole.UNKNOWN, kinds=[StrokeKind.LINE]
-        )
-    )
+    roles = (LayerRole.OPENING, LayerRole.WALL, LayerRole.GLASS, LayerRole.UNKNOWN)
+    lines = _long(linework.segments(*roles, kinds=[StrokeKind.LINE]))
     leaves = openings.merge_panes(doors.closed_leaves(swings, lines, shapes))
     hinged = _on_nearest_layer(leaves, linework.chosen(*LayerRole, kinds=[StrokeKind.SWING]))
     others = _panes(linework.chosen(LayerRole.OPENING, kinds=[*SOLID, StrokeKind.DASHED]), solid, swings, DOOR)

@@ -1,4 +1,4 @@
-"""A sheet's strokes, sorted by what they may stand for."""
+"""A drawing's strokes, sorted by what they may stand for."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -50,11 +50,8 @@ class Linework:
 
     def possible_walls(self) -> Strokes:
         """What is on the layers of walls, or without any, on those whose names say nothing."""
-        return (
-            self.named_walls()
-            or self.chosen(LayerRole.UNKNOWN)
-            or self.chosen(LayerRole.UNKNOWN, kinds=[StrokeKind.FILL])
-        )
+        unknown = LayerRole.UNKNOWN
+        return self.named_walls() or self.chosen(unknown) or self.chosen(unknown, kinds=[StrokeKind.FILL])
 
     def scaled(self, unit: float) -> "Linework":
         """The linework in metres, with its pens' widths."""
@@ -79,10 +76,8 @@ def _role_of_pen(pen: Pen, by_layer: dict[str, LayerRole]) -> LayerRole:
     if host == LayerRole.FURNITURE:
         return host
     named = role_in(short_name(pen.block))
-    if named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.FURNITURE) and role in (
-        LayerRole.UNKNOWN,
-        LayerRole.OPENING,
-    ):
+    is_vague = role in (LayerRole.UNKNOWN, LayerRole.OPENING)
+    if is_vague and named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.FURNITURE):
         return named
     return host if role == LayerRole.UNKNOWN and host == LayerRole.OPENING else role
 

@@ -37,12 +37,12 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
         raise InputError(f"{path}: a DXF has no pages. Choose a plan on its sheet with --region.")
     if options.unit and options.scale:
         raise InputError(f"{path}: units and scale both say how long its unit is. Give one of them.")
-    sheet = read_model_space(path)
-    if sheet.is_saved:
-        return [saved_walls.layout_of(path, sheet, options)]
-    linework = Linework.of(sheet.strokes, options.rules)
-    _check_lines(path, sheet, linework)
-    choice = choose_unit(path, linework, sheet.unit_code, options.unit or options.scale)
+    drawn = read_model_space(path)
+    if drawn.is_saved:
+        return [saved_walls.read_layout(path, drawn, options)]
+    linework = Linework.of(drawn.strokes, options.rules)
+    _check_lines(path, drawn, linework)
+    choice = choose_unit(path, linework, drawn.unit_code, options.unit or options.scale)
     linework = linework.scaled(choice.unit)
     views, notes, warnings = _choose_views(path, linework, options.region)
     area = shapely.union_all([view.hull for view in views]).buffer(_SURROUND)
@@ -51,8 +51,8 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     found = find_walls(plan)
     outline, outline_warning = _outline(found.walls, options.region)
     if outline.is_empty or (found.guessed and outline_warning):
-        raise InputError(f"{path}: no walls that enclose a floor were found. {_layers_and_remedy(sheet)}")
-    warnings += [choice.warning, *_warnings_about_file(sheet), *_warnings_about_layers(found, plan)]
+        raise InputError(f"{path}: no walls that enclose a floor were found. {_layers_and_remedy(drawn)}")
+    warnings += [choice.warning, *_warnings_about_file(drawn), *_warnings_about_layers(found, plan)]
     warnings.append(
         f"{outline_warning}. {_LOOK}" if outline_warning else _warning_about_floor(found, outline, options.region)
     )
@@ -68,23 +68,23 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     return [layout]
 
 
-def _check_lines(path: Path, sheet: ModelSpace, linework: Linework) -> None:
+def _check_lines(path: Path, drawn: ModelSpace, linework: Linework) -> None:
     segments = stack_segments(linework.possible_walls().values())
     if len(segments) > MAX_WALL_LINES:
         raise InputError(
             f"{path}: {len(segments):,} lines may be walls, over the limit of {MAX_WALL_LINES:,}. "
-            f"Export one floor. {_layers_and_remedy(sheet)}"
+            f"Export one floor. {_layers_and_remedy(drawn)}"
         )
     if lengths(segments).any():
         return
-    causes = " ".join(warning[0].upper() + warning[1:] for warning in _warnings_about_file(sheet))
-    if not sheet.strokes:
+    causes = " ".join(warning[0].upper() + warning[1:] for warning in _warnings_about_file(drawn))
+    if not drawn.strokes:
         raise InputError(f"{path}: its model space has no lines to see. {causes or 'Export the plan itself as DXF.'}")
-    raise InputError(f"{path}: no layer holds walls. {_layers_and_remedy(sheet)} {causes}".strip())
+    raise InputError(f"{path}: no layer holds walls. {_layers_and_remedy(drawn)} {causes}".strip())
 
 
-def _layers_and_remedy(sheet: ModelSpace) -> str:
-    return f"Its layers are {list_layers(pen.layer for pen in sheet.strokes)}. {_NAME_THEM}"
+def _layers_and_remedy(drawn: ModelSpace) -> str:
+    return f"Its layers are {list_layers(pen.layer for pen in drawn.strokes)}. {_NAME_THEM}"
 
 
 def _choose_views(path: Path, linework: Linework, region: Box | None) -> tuple[list[views.View], list[str], list[str]]:
@@ -136,23 +136,23 @@ def _notes_on_layers(found: DetectedWalls, plan: Linework) -> list[str]:
     return notes
 
 
-def _warnings_about_file(sheet: ModelSpace) -> list[str]:
+def _warnings_about_file(drawn: ModelSpace) -> list[str]:
     warnings = []
-    if sheet.missing:
+    if drawn.missing:
         warnings.append(
-            f"it refers to drawings that aren't in it: {', '.join(sheet.missing)}. Bind them, and export it."
+            f"it refers to drawings that aren't in it: {', '.join(drawn.missing)}. Bind them, and export it."
         )
-    if hidden := [layer for layer in sheet.hidden if role_in(short_name(layer)) == LayerRole.WALL]:
+    if hidden := [layer for layer in drawn.hidden if role_in(short_name(layer)) == LayerRole.WALL]:
         warnings.append(
             f"layers of walls are off or frozen, and aren't read: {list_layers(hidden)}. Turn on any that count."
         )
-    if sheet.solids:
+    if drawn.solids:
         warnings.append(
-            f"{sheet.solids:,} 3D or custom objects aren't read. If they are walls, export a 2D plan with plain "
+            f"{drawn.solids:,} 3D or custom objects aren't read. If they are walls, export a 2D plan with plain "
             "lines, or the model as IFC or OBJ."
         )
-    if sheet.damaged:
-        warnings.append(f"{sheet.damaged:,} damaged entities are left out. {_LOOK}")
+    if drawn.damaged:
+        warnings.append(f"{drawn.damaged:,} damaged entities are left out. {_LOOK}")
     return warnings
 
 

@@ -92,11 +92,11 @@ def _add_layer(document: Any, name: str, colour: int, facts: dict[str, Any]) -> 
     document.layers.add(name, color=colour).set_xdata(APPLICATION, [(_STRING, piece) for piece in pieces])
 
 
-def layout_of(path: Path, sheet: ModelSpace, options: DrawingOptions) -> Layout:
+def read_layout(path: Path, drawn: ModelSpace, options: DrawingOptions) -> Layout:
     """Read saved walls back. A layer counts if it was saved, or has a material's name or a pattern."""
-    facts = {layer: json.loads(text) for layer, text in sheet.facts.items()}
+    facts = {layer: json.loads(text) for layer, text in drawn.facts.items()}
     unit = options.unit or options.scale or float(facts[FLOOR_LAYER]["unit"])
-    strokes = {pen: ends * unit for pen, ends in sheet.strokes.items() if pen.kind in SOLID}
+    strokes = {pen: ends * unit for pen, ends in drawn.strokes.items() if pen.kind in SOLID}
     rims = stack_segments(ends for pen, ends in strokes.items() if pen.layer == FLOOR_LAYER)
     walls = []
     unread = set()

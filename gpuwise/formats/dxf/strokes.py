@@ -93,7 +93,7 @@ def read_model_space(path: Path) -> ModelSpace:
         if layer.has_xdata(APPLICATION)
     }
     exploder = _Exploder(path, document, keeps_heights=FLOOR_LAYER in facts)
-    strokes = exploder.strokes_of(document.modelspace(), depth=0)
+    strokes = exploder.explode(document.modelspace(), depth=0)
     shown = {pen: _sound(pen, ends) for pen, ends in strokes.items() if pen.layer.casefold() not in exploder.hidden}
     return ModelSpace(
         strokes={pen: ends for pen, ends in shown.items() if len(ends)},
@@ -148,18 +148,18 @@ class _Exploder:
         self.solids = 0
         self.damaged = 0
 
-    def strokes_of(self, entities: Iterable[Any], depth: int) -> Strokes:
+    def explode(self, entities: Iterable[Any], depth: int) -> Strokes:
         pieces: dict[Pen, list[np.ndarray]] = defaultdict(list)
         for entity in entities:
             self.solids += _is_solid(entity)
             if not entity.is_supported_dxf_attrib("layer") or entity.dxf.get("invisible", 0):
                 continue
-            found = self._placed(entity, depth) if entity.dxftype() == "INSERT" else self._drawn(entity)
+            found = self._place(entity, depth) if entity.dxftype() == "INSERT" else self._draw(entity)
             for pen, ends in found:
                 pieces[pen].append(ends)
         return {pen: np.concatenate(arrays) for pen, arrays in pieces.items()}
 
-    def _placed(self, reference: Any, depth: int) -> Iterator[tuple[Pen, np.ndarray]]:
+    def _place(self, reference: Any, depth: int) -> Iterator[tuple[Pen, np.ndarray]]:
         layer = reference.dxf.layer
         if layer.casefold() in self._frozen:
             return
@@ -191,7 +191,7 @@ class _Exploder:
             block = self._document.blocks.get(name)
             if block is not None and block.block.dxf.flags & _XREF_FLAG and not len(block):
                 self.missing.add(block.block.dxf.xref_path or name)
-            self._blocks[name] = self.strokes_of(block or (), depth)
+            self._blocks[name] = self.explode(block or (), depth)
         return self._blocks[name]
 
     def _count(self, strokes: int) -> None:
@@ -202,30 +202,23 @@ class _Exploder:
                 "Freeze the layers of furniture and fittings, or export one floor."
             )
 
-    def _drawn(self, entity: Any) -> list[tuple[Pen, np.ndarray]]:
+    def _draw(self, entity: Any) -> list[tuple[Pen, np.ndarray]]:
         layer = entity.dxf.layer
         linetype = entity.dxf.linetype.upper()
         if linetype == "BYLAYER":
             linetype = self._linetypes.get(layer.casefold(), "").upper()
         is_dashed = any(word in linetype.rpartition("$")[2].rpartition("|")[2] for word in _DASHED_NAMES)
         try:
-            found = list(_flattened(entity))
+            found = list(_flatten(entity))
         except (ArithmeticError, ValueError, IndexError, TypeError):
             self.damaged += 1
             return []
         extrusion = _extrusion_of(entity) if self._keeps_heights else (0.0, 0.0)
-        return [
-            (
-                Pen(
-                    layer,
-                    StrokeKind.DASHED if is_dashed and kind != StrokeKind.SWING else kind,
-                    width,
-                    extrusion=extrusion,
-                ),
-                ends,
-            )
-            for kind, width, ends in found
-        ]
+        if is_dashed:
+            found = [
+                (kind if kind == StrokeKind.SWING else StrokeKind.DASHED, width, ends) for kind, width, ends in found
+            ]
+        return [(Pen(layer, kind, width, extrusion=extrusion), ends) for kind, width, ends in found]
 
 
 def _is_solid(entity: Any) -> bool:
@@ -252,7 +245,7 @@ def _grid_of(reference: Any) -> np.ndarray:
     return np.outer(steps.real, axes.ux.xyz) + np.outer(steps.imag, axes.uy.xyz)
 
 
-def _flattened(entity: Any) -> Iterator[tuple[StrokeKind, float, np.ndarray]]:
+def _flatten(entity: Any) -> Iterator[tuple[StrokeKind, float, np.ndarray]]:
     """An entity's (N, 2, 3) strokes, with their kind and width. Text, dimensions and leaders have none."""
     from ezdxf import path as paths
 
@@ -271,12 +264,12 @@ def _flattened(entity: Any) -> Iterator[tuple[StrokeKind, float, np.ndarray]]:
         return
     elif name in _POLYLINES and entity.has_arc:
         for part in entity.virtual_entities():
-            yield from ((kind, _width_of(entity), ends) for kind, _, ends in _flattened(part))
+            yield from ((kind, _width_of(entity), ends) for kind, _, ends in _flatten(part))
     elif name in _POLYLINES:
         yield StrokeKind.LINE, _width_of(entity), _chords(paths.make_path(entity))
     elif name == "MLINE":
         for part in entity.virtual_entities():
-            yield from _flattened(part)
+            yield from _flatten(part)
     elif name in ("HATCH", "MPOLYGON"):
         yield from ((StrokeKind.FILL, 0.0, _chords(rim)) for rim in paths.from_hatch(entity))
     elif name in ("SOLID", "TRACE"):

@@ -77,33 +77,30 @@ def _doublings(measure: float | None, unit: float, usual: tuple[float, float]) -
 
 def choose_unit(path: Path, linework: Linework, header_code: int, given: float | None) -> UnitChoice:
     """Take the given unit, or the header's if it fits, or else the best fit. Refuse a drawing that none fits."""
-    measures = measure(linework)
+    evidence = measure(linework)
     header = HEADER_UNITS.get(header_code)
-    best, second = sorted(UNITS.values(), key=measures.misfit)[:2]
+    best, second = sorted(UNITS.values(), key=evidence.misfit)[:2]
     if given is not None:
-        is_odd = measures.misfit(given) > measures.misfit(best) + _SLIGHT
-        warning = f"in {unit_name(given)} it has {measures.describe(given)}. It looks drawn in {unit_name(best)}."
+        is_odd = evidence.misfit(given) > evidence.misfit(best) + _SLIGHT
+        warning = f"in {unit_name(given)} it has {evidence.describe(given)}. It looks drawn in {unit_name(best)}."
         return UnitChoice(given, f"Units: {unit_name(given)}, as given.", warning if is_odd else "")
-    is_header_right = header is not None and measures.misfit(header) <= measures.misfit(best) + _SLIGHT / 2
+    is_header_right = header is not None and evidence.misfit(header) <= evidence.misfit(best) + _SLIGHT / 2
     unit = header if header is not None and is_header_right else best
     remedy = f"Pass --units ({', '.join(UNITS)}), or --scale with the metres in one of its units."
-    if measures.misfit(unit) >= _HOPELESS:
+    if evidence.misfit(unit) >= _HOPELESS:
         raise InputError(
-            f"{path}: no usual unit makes a building of it. In {unit_name(unit)}: {measures.describe(unit)}. {remedy}"
+            f"{path}: no usual unit makes a building of it. In {unit_name(unit)}: {evidence.describe(unit)}. {remedy}"
         )
     source = "as its header says"
     if not is_header_right:
         source = "as its header names none" if header is None else f"though its header says {unit_name(header)}"
-    note = f"Units: {unit_name(unit)}, {source}: {measures.describe(unit)} (--units overrides)."
-    if not is_header_right and measures.misfit(second) < measures.misfit(best) + _SLIGHT / 2:
-        return UnitChoice(
-            unit, note, f"it could be in {unit_name(best)}, as taken, or in {unit_name(second)}. {remedy}"
-        )
-    if measures.misfit(unit) > _SLIGHT:
-        return UnitChoice(
-            unit, note, f"its sizes are unusual in {unit_name(unit)}: {measures.describe(unit)}. {remedy}"
-        )
-    return UnitChoice(unit, note)
+    note = f"Units: {unit_name(unit)}, {source}: {evidence.describe(unit)} (--units overrides)."
+    warning = ""
+    if not is_header_right and evidence.misfit(second) < evidence.misfit(best) + _SLIGHT / 2:
+        warning = f"it could be in {unit_name(best)}, as taken, or in {unit_name(second)}. {remedy}"
+    elif evidence.misfit(unit) > _SLIGHT:
+        warning = f"its sizes are unusual in {unit_name(unit)}: {evidence.describe(unit)}. {remedy}"
+    return UnitChoice(unit, note, warning)
 
 
 def measure(linework: Linework) -> UnitEvidence:

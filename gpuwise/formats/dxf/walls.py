@@ -79,7 +79,7 @@ def likeliest_wall_layers(layers: Layers) -> Layers:
     return {layer: ends for layer, ends in layers.items() if doubled[layer] >= _FAIR_SHARE * most}
 
 
-def walls_on(layers: Layers, *, cluttered: bool) -> list[Wall]:
+def find_walls_on(layers: Layers, *, cluttered: bool) -> list[Wall]:
     """Find the walls on some layers. They are read together, as a wall's two faces may be on two of them."""
     segments = stack_segments(layers.values())
     if not len(segments):

@@ -23,15 +23,15 @@ def radios_by_access_point(tables: Tables, remarks: Remarks) -> dict[str, list[J
     for radio in tables.records("simulatedRadios"):
         tables.find("accessPoints", radio.text("accessPointId"), radio)
         if radio.text("radioTechnology", "IEEE802_11") != "IEEE802_11":
-            remarks.unused("Bluetooth radios")
+            remarks.note_unused("Bluetooth radios")
         elif not radio.flag("enabled", default=True):
-            remarks.unused("radios that are switched off")
+            remarks.note_unused("radios that are switched off")
         else:
             found.setdefault(radio.text("accessPointId"), []).append(radio)
     return found
 
 
-def access_point(radio: JsonObject, name: str, place: Point, tables: Tables, remarks: Remarks) -> AccessPoint:
+def read_radio(radio: JsonObject, name: str, place: Point, tables: Tables, remarks: Remarks) -> AccessPoint:
     """Read one radio: its band and channel, its height, power, antenna and aim."""
     antenna = tables.type_of(radio, "antennaTypeId", "antennaTypes") if "antennaTypeId" in radio else None
     band = None if antenna is None else BANDS.get(antenna.text("frequencyBand", ""))
@@ -55,14 +55,14 @@ def access_point(radio: JsonObject, name: str, place: Point, tables: Tables, rem
 
 def _beam(antenna: JsonObject, mounting: str, remarks: Remarks) -> Beam | None:
     """An antenna by its peak and widths. Those don't depend on where a cut starts, which isn't documented."""
-    around = _cut(antenna.part("hplane"))
-    upright = _cut(antenna.part("eplane"))
+    around = _cut(antenna.optional_child("hplane"))
+    upright = _cut(antenna.optional_child("eplane"))
     peaks = [float(cut.max()) for cut in (around, upright) if cut is not None]
     peak = max(peaks) if peaks else antenna.optional("maxGain", -60, 60)
     if peak is None:
         return None
     if any(cut is not None and np.ptp(cut) > 0 for cut in (around, upright)):
-        remarks.unused("the antennas' patterns, beyond their peak gains and their beams' widths")
+        remarks.note_unused("the antennas' patterns, beyond their peak gains and their beams' widths")
     if antenna.flag("directional", default=False):
         beam = Beam.directional(peak)
         return beam if around is None or upright is None else replace(beam, widths=(_width(around), _width(upright)))
@@ -75,7 +75,7 @@ def _beam(antenna: JsonObject, mounting: str, remarks: Remarks) -> Beam | None:
 
 def _cut(plane: JsonObject) -> np.ndarray | None:
     """The gain at each degree."""
-    samples = np.array([(each.number("angle"), each.number("gain", -1000, 60)) for each in plane.entries("gains")])
+    samples = np.array([(each.number("angle"), each.number("gain", -1000, 60)) for each in plane.children("gains")])
     return np.interp(_DEGREES, samples[:, 0], samples[:, 1], period=360) if len(samples) else None
 
 

@@ -11,7 +11,7 @@ import shapely
 from PIL import Image
 
 from gpuwise.building.layout import Box, DrawingOptions, Layout, Point, Wall
-from gpuwise.formats.ekahau.radios import access_point, radios_by_access_point
+from gpuwise.formats.ekahau.radios import radios_by_access_point, read_radio
 from gpuwise.formats.ekahau.tables import BANDS, Tables
 from gpuwise.formats.projects import project_floors
 from gpuwise.formats.projects.archive import open_archive
@@ -51,7 +51,7 @@ class _EsxProject:
         self._read_areas()
         self._read_access_points()
         for table in self._tables.unread():
-            self._remarks.unused(table)
+            self._remarks.note_unused(table)
         return list(self._levels.values())
 
     def _read_floors(self) -> None:
@@ -73,12 +73,14 @@ class _EsxProject:
             underlay = project_floors.underlay_of(picture, size, unit)
             self._levels[floor.text("id")] = Level(name=name, unit=unit, frame=_crop(floor, unit), underlay=underlay)
             self._rows[floor.text("id")] = size[1]
-            if floor.entries("gpsReferencePoints"):
-                self._remarks.unused("GPS reference points")
+            if floor.children("gpsReferencePoints"):
+                self._remarks.note_unused("GPS reference points")
         project_floors.check_options(self._options, unscaled, self._remarks)
 
     def _floors_drawn_on(self) -> set[str]:
-        located = [each.part("location") for name in ("wallPoints", "accessPoints") for each in self._records(name)]
+        located = [
+            each.optional_child("location") for name in ("wallPoints", "accessPoints") for each in self._records(name)
+        ]
         areas = [*self._records("areas"), *self._records("attenuationAreas")]
         return {each.text("floorPlanId") for each in (*located, *areas) if "floorPlanId" in each}
 
@@ -88,19 +90,19 @@ class _EsxProject:
     def _picture(self, floor: JsonObject, name: str) -> Image.Image | None:
         """A floor's picture. For an SVG it is the bitmap that lies beside it."""
         data = self._tables.picture(floor.text("bitmapImageId", "") or floor.text("imageId", ""))
-        return project_floors.picture_of(self._path, name, data, self._remarks)
+        return project_floors.read_picture(self._path, name, data, self._remarks)
 
-    def _level(self, entry: JsonObject) -> Level | None:
+    def _level(self, record: JsonObject) -> Level | None:
         """The floor that something is on, unless that has been deleted or left out."""
-        self._tables.find("floorPlans", entry.text("floorPlanId"), entry)
-        return self._levels.get(entry.text("floorPlanId"))
+        self._tables.find("floorPlans", record.text("floorPlanId"), record)
+        return self._levels.get(record.text("floorPlanId"))
 
     def _metres(self, coord: JsonObject, floor: str) -> Point:
         unit = self._levels[floor].unit
         return coord.number("x") * unit, (self._rows[floor] - coord.number("y")) * unit
 
     def _place(self, location: JsonObject) -> Point:
-        return self._metres(location.entry("coord"), location.text("floorPlanId"))
+        return self._metres(location.child("coord"), location.text("floorPlanId"))
 
     def _read_buildings(self) -> None:
         for storey in self._records("buildingFloors"):
@@ -123,18 +125,18 @@ class _EsxProject:
     def _rates(self, kind: JsonObject, old_key: str, old_thickness: float = 1.0) -> dict[str, float]:
         """A type's dB a metre in each band. The older key has one figure, for some thickness."""
         rates = {}
-        for each in kind.entries("propagationProperties"):
+        for each in kind.children("propagationProperties"):
             if each.text("band") in BANDS:
                 rates[BANDS[each.text("band")]] = each.number("attenuationFactor", 0, MOST_DB)
             if "reflectionCoefficient" in each or "diffractionCoefficient" in each:
-                self._remarks.unused("the coefficients of reflection and diffraction")
+                self._remarks.note_unused("the coefficients of reflection and diffraction")
         if not rates and old_key not in kind:
             raise kind.fault(f"has no loss: it lacks both 'propagationProperties' and '{old_key}'")
         return rates or dict.fromkeys(BANDS.values(), kind.number(old_key, 0, MOST_DB) / old_thickness)
 
     def _read_marks(self) -> None:
         for number, mark in enumerate(self._records("referencePoints")):
-            for projection in mark.entries("projections"):
+            for projection in mark.children("projections"):
                 if level := self._level(projection):
                     level.marks[str(number)] = self._place(projection)
 
@@ -150,7 +152,7 @@ class _EsxProject:
                 patterns[segment.text("wallTypeId")] = self._wall_of(kind)
             wall = replace(patterns[segment.text("wallTypeId")], start=self._place(ends[0]), end=self._place(ends[1]))
             if wall.constants and project_floors.is_lossless(wall.constants):
-                self._remarks.unused(f"lines of the type '{wall.material}', which has no loss")
+                self._remarks.note_unused(f"lines of the type '{wall.material}', which has no loss")
             elif wall.start != wall.end:
                 level.walls.append(wall)
 
@@ -163,7 +165,7 @@ class _EsxProject:
         if len(identities) != 2:
             raise segment.fault("lacks its two ends, as 'wallPoints' or as 'point1Id' and 'point2Id'")
         points = [self._tables.find("wallPoints", identity, segment) for identity in identities]
-        ends = [point.entry("location") for point in points if point is not None]
+        ends = [point.child("location") for point in points if point is not None]
         if len({end.text("floorPlanId") for end in ends}) > 1:
             raise segment.fault("has its ends on two floors")
         return ends if len(ends) == 2 else []
@@ -200,7 +202,7 @@ class _EsxProject:
         found = []
         for area in self._records(table):
             if level := self._level(area):
-                corners = [self._metres(corner, area.text("floorPlanId")) for corner in area.entries("area")]
+                corners = [self._metres(corner, area.text("floorPlanId")) for corner in area.children("area")]
                 if outline := project_floors.area_within(corners, level.name, self._remarks):
                     found.append((area, level, outline))
         return found
@@ -209,7 +211,7 @@ class _EsxProject:
         radios = radios_by_access_point(self._tables, self._remarks)
         for number, each in enumerate(self._records("accessPoints"), 1):
             name = each.name(f"AP {number}")
-            level = self._level(each.entry("location")) if "location" in each else None
+            level = self._level(each.child("location")) if "location" in each else None
             if level is None:
                 self._remarks.warn("left out, as they aren't placed on a floor: the access points {}.", name)
             elif each.text("id") not in radios:
@@ -217,9 +219,9 @@ class _EsxProject:
                     "left out, as they are only surveyed or have no Wi-Fi radio that is on: the access points {}.", name
                 )
             else:
-                place = self._place(each.entry("location"))
+                place = self._place(each.child("location"))
                 level.access_points += [
-                    access_point(radio, name, place, self._tables, self._remarks) for radio in radios[each.text("id")]
+                    read_radio(radio, name, place, self._tables, self._remarks) for radio in radios[each.text("id")]
                 ]
 
 

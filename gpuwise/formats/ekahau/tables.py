@@ -34,7 +34,7 @@ class Tables:
             document = self._archive.document(name) if name in self._archive else None
             if document is not None and table not in document:
                 raise document.fault(f"lacks '{table}'")
-            self._tables[table] = [] if document is None else document.entries(table)
+            self._tables[table] = [] if document is None else document.children(table)
         return self._tables[table]
 
     def records(self, table: str) -> list[JsonObject]:

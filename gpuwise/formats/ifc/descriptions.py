@@ -79,9 +79,9 @@ def _styles_in(shape: Any) -> Iterator[Any]:
                 yield from (member for member in members if member.is_a("IfcSurfaceStyle"))
 
 
-def meshes_of(element: Any, shape: BodyMesh, metres: float) -> list[Mesh]:
+def meshes_of(element: Any, body: BodyMesh, metres: float) -> list[Mesh]:
     """An element as one mesh, or as one for each style where those tell its materials apart."""
-    triangles = transform_points(shape.triangles, shape.matrix)
+    triangles = transform_points(body.triangles, body.matrix)
     name = name_of(element)
     kind = kind_of(element)
     material = _material_of(element)
@@ -89,19 +89,19 @@ def meshes_of(element: Any, shape: BodyMesh, metres: float) -> list[Mesh]:
     names = [each for each, _ in shares]
     label = MIXTURE.join(names)
 
-    layers, axis = _layer_set(material, shape, metres)
+    layers, axis = _layer_set(material, body, metres)
     if layers:
         return [Mesh(triangles, name, label, kind, layers=layers, layer_axis=tuple(axis))]
 
     groups = [
-        (shape.styles[number] if number >= 0 else Style("", transparent=False), some)
-        for number, some in split_by(triangles, shape.style_of)
+        (body.styles[number] if number >= 0 else Style("", transparent=False), some)
+        for number, some in split_by(triangles, body.style_of)
     ]
     if _styles_tell_more(element, names, [style for style, _ in groups]):
         return [Mesh(some, name, style.name or label, kind, style.transparent) for style, some in groups]
 
     if is_any(element, _LAYERED):
-        layers, axis = _layers_by_share(shares, shape)
+        layers, axis = _layers_by_share(shares, body)
     transparent = all(style.transparent for style, _ in groups)
     return [Mesh(triangles, name, label, kind, transparent, layers=layers, layer_axis=tuple(axis))]
 
@@ -151,13 +151,13 @@ def _shares(material: Any) -> list[tuple[str, float | None]]:
     return []
 
 
-def _layer_set(material: Any, shape: BodyMesh, metres: float) -> tuple[Layers, np.ndarray]:
+def _layer_set(material: Any, body: BodyMesh, metres: float) -> tuple[Layers, np.ndarray]:
     """The layers of a layer set, and the direction from the first to the last where the file gives one."""
     axis = np.zeros(3)
     if material is not None and material.is_a("IfcMaterialLayerSetUsage"):
         sense = -1 if material.DirectionSense == "NEGATIVE" else 1
         if material.LayerSetDirection:
-            axis = sense * shape.matrix[:3, int(material.LayerSetDirection[-1]) - 1]
+            axis = sense * body.matrix[:3, int(material.LayerSetDirection[-1]) - 1]
         material = material.ForLayerSet
     if material is None or not material.is_a("IfcMaterialLayerSet"):
         return (), axis
@@ -172,7 +172,7 @@ def _layer_name(layer: Any) -> str:
     return str(name)
 
 
-def _layers_by_share(shares: list[tuple[str, float | None]], shape: BodyMesh) -> tuple[Layers, np.ndarray]:
+def _layers_by_share(shares: list[tuple[str, float | None]], body: BodyMesh) -> tuple[Layers, np.ndarray]:
     """Constituents as layers across an element's least extent. Without their fractions there are none."""
     stated = [fraction for _, fraction in shares if fraction is not None]
     if not stated:
@@ -181,8 +181,8 @@ def _layers_by_share(shares: list[tuple[str, float | None]], shape: BodyMesh) ->
     fractions = [(name, rest if fraction is None else fraction) for name, fraction in shares]
     if any(material_in(name) == "concrete" for name, _ in fractions):  # Its steel is bars, not a sheet.
         fractions = [(name, fraction) for name, fraction in fractions if material_in(name) != "metal"]
-    extent = np.ptp(shape.triangles.reshape(-1, 3), axis=0)
+    extent = np.ptp(body.triangles.reshape(-1, 3), axis=0)
     thickness = float(np.clip(extent.min(), _THINNEST, _THICKEST))
     total = sum(fraction for _, fraction in fractions)
     layers = tuple((name, thickness * fraction / total) for name, fraction in fractions if fraction > 0)
-    return layers, shape.matrix[:3, extent.argmin()]
+    return layers, body.matrix[:3, extent.argmin()]

@@ -23,7 +23,7 @@ _TOKENS = re.compile(
 def open_file(path: Path) -> Any:
     """Parse a model, from a copy in which the exporters' usual slips are mended."""
     ifcopenshell = import_extra("ifcopenshell", "ifc", f"{path}: reading IFC")
-    text = _unpacked(path) if path.suffix.lower() == ".ifczip" else path.read_bytes()
+    text = _unpack(path) if path.suffix.lower() == ".ifczip" else path.read_bytes()
     if _CLOSING_LINE not in text[-1000:]:
         raise ValueError("its closing line is missing")
     with tempfile.TemporaryDirectory(prefix="gpuwise-") as folder:
@@ -32,7 +32,7 @@ def open_file(path: Path) -> Any:
         return ifcopenshell.open(str(copy))
 
 
-def _unpacked(path: Path) -> bytes:
+def _unpack(path: Path) -> bytes:
     """The archive's one model. Its name inside the archive is never used as a path."""
     with zipfile.ZipFile(path) as archive:
         models = [member for member in archive.infolist() if _is_model(member.filename)]

@@ -1,4 +1,4 @@
-"""From a sheet of pixels to a storey's layout. Lengths are in metres."""
+"""From a picture to a storey's layout. Lengths are in metres."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from gpuwise.formats.images import plausibility
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL, find_ink
 from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.images.strokes import find_strokes
-from gpuwise.formats.wall_detection.main_building import LAYER, MainBuilding, building_in
+from gpuwise.formats.wall_detection.main_building import LAYER, MainBuilding, find_building
 from gpuwise.formats.wall_detection.tidying import in_line_with, straighten
 
 # Pictures are resampled to this pixel, which puts four across the thinnest wall, as far as the next two limits allow.
@@ -33,32 +33,32 @@ _MOST_STROKES = 30_000
 _INK_TONE = 0.9
 
 
-def find_layout(path: Path, sheet: Raster) -> Layout:
+def find_layout(path: Path, raster: Raster) -> Layout:
     """Find the walls and the floor in a picture that is dark on light. Refuse one that shows no plan."""
-    plausibility.check_is_drawn(path, sheet.image)
-    working = _at_working_size(sheet)
-    pixel = max(sheet.pixel, working.pixel)
+    plausibility.check_is_drawn(path, raster.image)
+    working = _at_working_size(raster)
+    pixel = max(raster.pixel, working.pixel)
     if pixel > _LARGEST_PIXEL:
         raise InputError(
-            f"{path}: at this scale it is {sheet.size[0]:,.0f} x {sheet.size[1]:,.0f} m, too coarse to show walls. "
+            f"{path}: at this scale it is {raster.size[0]:,.0f} x {raster.size[1]:,.0f} m, too coarse to show walls. "
             "Check --scale, which is the metres in one pixel or point, or choose a part with --region."
         )
-    if min(sheet.size) < THICKEST_INKED_WALL:
-        raise plausibility.no_plan(path, sheet.size)
+    if min(raster.size) < THICKEST_INKED_WALL:
+        raise plausibility.no_plan(path, raster.size)
     grey = np.asarray(working.image.convert("L"))
-    brightest = np.maximum.reduce([np.asarray(band) for band in working.image.split()])
+    brightest = np.maximum.reduce([np.asarray(channel) for channel in working.image.split()])
     ink = find_ink(grey, brightest, pixel=working.pixel, source_pixel=pixel)
 
     boldest_line = min(_BOLDEST_LINE_SHARE * working.size.max(), _BOLDEST_LINE)
-    bold = [wall for wall in walls_in(ink.walls, working) if (wall.thickness or 0) > boldest_line]
+    bold = [wall for wall in trace_walls(ink.walls, working) if (wall.thickness or 0) > boldest_line]
     if pixel > _COARSE_PIXEL:  # A partition is a pixel wide, and a pen's line only tints one.
         bold += _fine_lines(ink.dark_lines, bold, working)
     fine = _fine_lines(ink.lines, bold, working)
-    building = building_in(bold, sheet.size)
+    building = find_building(bold, raster.size)
     if not (plausibility.is_a_plan(building) and plausibility.has_rooms(building)):
-        building = _better_of(building, building_in(bold + fine, sheet.size))
+        building = _better_of(building, find_building(bold + fine, raster.size))
     if not plausibility.is_a_plan(building):
-        raise plausibility.no_plan(path, sheet.size)
+        raise plausibility.no_plan(path, raster.size)
     warnings = plausibility.warnings_about(path, building, ends_of(fine))
     if pixel > _COARSE_PIXEL:
         warnings.append(
@@ -75,34 +75,34 @@ def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:
     return with_lines if plausibility.is_a_plan(with_lines) and plausibility.has_rooms(with_lines) else bold
 
 
-def _at_working_size(sheet: Raster) -> Raster:
+def _at_working_size(raster: Raster) -> Raster:
     """The picture resampled for the search, without its blank margins, which would only take time."""
-    lightest = int(np.flatnonzero(sheet.image.convert("L").histogram())[-1])
-    sheet = sheet.around(lambda tone: tone < _INK_TONE * lightest, margin=THICKEST_INKED_WALL)
-    affordable = np.sqrt(sheet.size.prod() / MOST_WORKING_PIXELS)
-    return sheet.resampled(max(WORKING_PIXEL, sheet.pixel / _MOST_ENLARGEMENT, affordable))
+    lightest = int(np.flatnonzero(raster.image.convert("L").histogram())[-1])
+    raster = raster.around(lambda tone: tone < _INK_TONE * lightest, margin=THICKEST_INKED_WALL)
+    affordable = np.sqrt(raster.size.prod() / MOST_WORKING_PIXELS)
+    return raster.resampled(max(WORKING_PIXEL, raster.pixel / _MOST_ENLARGEMENT, affordable))
 
 
-def walls_in(mask: np.ndarray, sheet: Raster) -> list[Wall]:
+def trace_walls(mask: np.ndarray, raster: Raster) -> list[Wall]:
     """Turn a mask of a raster's pixels into straight walls."""
     strokes = find_strokes(mask)
     if len(strokes) > _MOST_STROKES:
         return []
     walls = [
         Wall(
-            start=sheet.place(*stroke.start),
-            end=sheet.place(*stroke.end),
-            thickness=min(stroke.width * sheet.pixel, THICKEST_INKED_WALL),
+            start=raster.place(*stroke.start),
+            end=raster.place(*stroke.end),
+            thickness=min(stroke.width * raster.pixel, THICKEST_INKED_WALL),
             layer=LAYER,
         )
         for stroke in strokes
     ]
-    return straighten([wall for wall in walls if wall.start != wall.end], tolerance=sheet.pixel)
+    return straighten([wall for wall in walls if wall.start != wall.end], tolerance=raster.pixel)
 
 
-def _fine_lines(mask: np.ndarray, known: Sequence[Wall], sheet: Raster) -> list[Wall]:
+def _fine_lines(mask: np.ndarray, known: Sequence[Wall], raster: Raster) -> list[Wall]:
     """The straight lines besides the known walls. Their width says nothing of a wall's thickness."""
-    return [replace(wall, thickness=None) for wall in _other_lines(walls_in(mask, sheet), known)]
+    return [replace(wall, thickness=None) for wall in _other_lines(trace_walls(mask, raster), known)]
 
 
 def _other_lines(lines: Sequence[Wall], known: Sequence[Wall]) -> list[Wall]:

@@ -1,4 +1,4 @@
-"""A picture file as pixels, and where a sheet of pixels lies."""
+"""A picture file as pixels, and where those lie in plan."""
 
 import io
 import math
@@ -83,22 +83,22 @@ class Raster:
         return Underlay(np.array(grey), *self.box)
 
 
-def no_scale(path: Path, sheet: Raster, unit: str, hint: str = "") -> NoScaleError:
+def no_scale(path: Path, raster: Raster, unit: str, hint: str = "") -> NoScaleError:
     request = (
         f"{path}: its scale isn't known. Give --scale with the metres in a {unit}{hint}, or with two points and the "
         f"metres between them: --scale X1,Y1,X2,Y2,METRES."
     )
     error = NoScaleError(f"{request} gpuwise inspect draws it with axes in {unit}s.")
     error.request = request
-    error.picture = sheet.underlay()
+    error.picture = raster.underlay()
     error.unit = unit
     return error
 
 
-def check_region(path: Path, sheet: Box, region: Box) -> None:
-    if region[0] >= sheet[2] or region[2] <= sheet[0] or region[1] >= sheet[3] or region[3] <= sheet[1]:
+def check_region(path: Path, whole: Box, region: Box) -> None:
+    if region[0] >= whole[2] or region[2] <= whole[0] or region[1] >= whole[3] or region[3] <= whole[1]:
         raise InputError(
-            f"{path}: the region is outside the drawing, which spans 0,0,{sheet[2]:.1f},{sheet[3]:.1f} at this "
+            f"{path}: the region is outside the drawing, which spans 0,0,{whole[2]:.1f},{whole[3]:.1f} at this "
             "scale. Give the region in metres."
         )
 

@@ -14,12 +14,12 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     if options.scale is None:
         check_is_drawn(path, image)
         raise no_scale(path, Raster(image, (0, 0, image.width, image.height)), "pixel", _ros_hint(path))
-    sheet = Raster(image, (0, 0, image.width * options.scale, image.height * options.scale))
-    note = f"Scale: {options.scale:.5g} m a pixel, so the picture is {sheet.size[0]:.1f} x {sheet.size[1]:.1f} m."
+    raster = Raster(image, (0, 0, image.width * options.scale, image.height * options.scale))
+    note = f"Scale: {options.scale:.5g} m a pixel, so the picture is {raster.size[0]:.1f} x {raster.size[1]:.1f} m."
     if options.region is not None:
-        check_region(path, sheet.box, options.region)
-        sheet = sheet.within(options.region)
-    return [replace(find_layout(path, sheet), underlay=sheet.underlay(), notes=[note])]
+        check_region(path, raster.box, options.region)
+        raster = raster.within(options.region)
+    return [replace(find_layout(path, raster), underlay=raster.underlay(), notes=[note])]
 
 
 def _ros_hint(path: Path) -> str:

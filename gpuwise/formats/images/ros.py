@@ -17,7 +17,7 @@ from gpuwise.building.segments import total_length
 from gpuwise.core.dimensions import SMALLEST_SCANNED_FLOOR
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.core.files import check_file, read_text
-from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, walls_in
+from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, trace_walls
 from gpuwise.formats.images.masks import Components, dilate, thick_parts, wide_parts
 from gpuwise.formats.images.plausibility import MOST_WALL_AN_AREA
 from gpuwise.formats.images.raster import Raster, open_picture
@@ -63,14 +63,14 @@ class _Description(BaseModel, allow_inf_nan=False):
 
 
 def read(path: Path, options: DrawingOptions) -> list[Layout]:
-    described = _description(path)
+    described = _read_description(path)
     if options.scale is not None:
         described = described.model_copy(update={"resolution": options.scale})
     picture = _picture_path(path, described.image)
     grey = _as_saved(open_picture(picture, options.page), described)
     rows, columns = grey.shape
-    sheet = Raster(Image.fromarray(grey), (0, 0, columns * described.resolution, rows * described.resolution))
-    seen = _seen_part(path, sheet)
+    raster = Raster(Image.fromarray(grey), (0, 0, columns * described.resolution, rows * described.resolution))
+    seen = _seen_part(path, raster)
     free, echoes = _free_and_echoes(np.asarray(seen.image), described)
     floor = _floor(free, echoes, seen.pixel)
     if not floor.any() or echoes.sum() > _MOST_ECHOES * (free.sum() + echoes.sum()):
@@ -108,7 +108,7 @@ def _is_free_all_round(free: np.ndarray) -> bool:
     return bool(np.concatenate([free[0], free[-1], free[:, 0], free[:, -1]]).mean() > _FREE_BORDER)
 
 
-def _description(path: Path) -> _Description:
+def _read_description(path: Path) -> _Description:
     yaml = import_extra("yaml", "plans", f"{path}: reading a ROS map")
     remedy = "A ROS map's YAML has image, resolution and origin: [x, y, yaw]."
     if path.stat().st_size > _MOST_YAML_BYTES:
@@ -152,14 +152,14 @@ def _as_saved(image: Image.Image, described: _Description) -> np.ndarray:
     return np.round(grey).astype(np.uint8)
 
 
-def _seen_part(path: Path, sheet: Raster) -> Raster:
+def _seen_part(path: Path, raster: Raster) -> Raster:
     """The part of a map that was seen. Many are a small building in a wide field of unknown."""
-    sheet = sheet.around(lambda tone: tone != _UNKNOWN_GREY, margin=1)
-    if sheet.image.width * sheet.image.height > 2 * MOST_WORKING_PIXELS:
+    raster = raster.around(lambda tone: tone != _UNKNOWN_GREY, margin=1)
+    if raster.image.width * raster.image.height > 2 * MOST_WORKING_PIXELS:
         raise InputError(
             f"{path}: more than {2 * MOST_WORKING_PIXELS:,} pixels are mapped. Crop it, or save it coarser."
         )
-    return sheet
+    return raster
 
 
 def _free_and_echoes(grey: np.ndarray, described: _Description) -> tuple[np.ndarray, np.ndarray]:
@@ -185,36 +185,37 @@ def _floor(free: np.ndarray, echoes: np.ndarray, pixel: float) -> np.ndarray:
     return parts.only(parts.pixels_in(floor) * pixel**2 >= SMALLEST_SCANNED_FLOOR)
 
 
-def _outline(floor: np.ndarray, sheet: Raster) -> shapely.Geometry:
+def _outline(floor: np.ndarray, raster: Raster) -> shapely.Geometry:
     """The union of each row's runs of pixels, without its steps."""
     rows, edges = np.nonzero(np.diff(floor, axis=1, prepend=False, append=False))
     shape = shapely.union_all(shapely.box(edges[::2], rows[::2], edges[1::2], rows[::2] + 1)).simplify(1)
-    return shapely.make_valid(affine_transform(shape, [sheet.pixel, 0, 0, -sheet.pixel, sheet.box[0], sheet.box[3]]))
+    return shapely.make_valid(
+        affine_transform(shape, [raster.pixel, 0, 0, -raster.pixel, raster.box[0], raster.box[3]])
+    )
 
 
-def _walls(free: np.ndarray, echoes: np.ndarray, sheet: Raster) -> list[Wall]:
+def _walls(free: np.ndarray, echoes: np.ndarray, raster: Raster) -> list[Wall]:
     """Find walls of no known thickness. A laser sees only faces, so two with nothing seen between are one wall."""
-    faces = echoes & dilate(
-        free, max(round(_THICKEST_SCANNED_WALL / 2 / sheet.pixel), 1)
-    )  # What is deeper is no wall's middle.
-    joined = dilate(faces, max(round(_ECHO_GAP / 2 / sheet.pixel), 1))
-    solid = joined | (_closed(joined, (_THICKEST_SCANNED_WALL - _ECHO_GAP) / sheet.pixel) & ~free)
+    # An echo that lies deeper behind the free space is no wall's middle.
+    faces = echoes & dilate(free, max(round(_THICKEST_SCANNED_WALL / 2 / raster.pixel), 1))
+    joined = dilate(faces, max(round(_ECHO_GAP / 2 / raster.pixel), 1))
+    solid = joined | (_closed(joined, (_THICKEST_SCANNED_WALL - _ECHO_GAP) / raster.pixel) & ~free)
     holes = Components(~solid, corners_touch=False)
-    solid |= holes.only(holes.spans() * sheet.pixel < _THICKEST_SCANNED_WALL)
+    solid |= holes.only(holes.spans() * raster.pixel < _THICKEST_SCANNED_WALL)
     patches = Components(solid)
-    walls = walls_in(patches.only(patches.spans() * sheet.pixel > _SHORTEST_WALL), sheet)
+    walls = trace_walls(patches.only(patches.spans() * raster.pixel > _SHORTEST_WALL), raster)
     groups = [group for group in wall_networks(walls) if total_length(group) >= _SHORTEST_WALL]
     return [replace(wall, thickness=None) for group in groups for wall in group]
 
 
-def _underlay(sheet: Raster, described: _Description) -> Underlay:
+def _underlay(raster: Raster, described: _Description) -> Underlay:
     """The map's picture, turned by its yaw."""
-    west, south, east, north = sheet.box
+    west, south, east, north = raster.box
     x, y = described.placed(((west + east) / 2, (south + north) / 2))
     yaw = math.degrees(described.origin[2])
-    turned = sheet.image.rotate(yaw, Image.Resampling.BILINEAR, expand=True, fillcolor=_UNKNOWN_GREY)
-    half_width = turned.width * sheet.pixel / 2
-    half_height = turned.height * sheet.pixel / 2
+    turned = raster.image.rotate(yaw, Image.Resampling.BILINEAR, expand=True, fillcolor=_UNKNOWN_GREY)
+    half_width = turned.width * raster.pixel / 2
+    half_height = turned.height * raster.pixel / 2
     return Raster(turned, (x - half_width, y - half_height, x + half_width, y + half_height)).underlay()
 
 

@@ -81,7 +81,7 @@ def find_strokes(mask: np.ndarray) -> list[Stroke]:
     return [
         stroke
         for piece in proper
-        for stroke in _between(piece, [places[junctions[node]] for node in piece.nodes], _measured(piece, mask))
+        for stroke in _between(piece, [places[junctions[node]] for node in piece.nodes], _measure_width(piece, mask))
     ]
 
 
@@ -108,7 +108,7 @@ def _stays_small(junctions: DisjointSet, piece: _Piece) -> bool:
     return sum(junctions.subset_size(node) for node in piece.nodes) <= _MOST_NODES_IN_A_JUNCTION
 
 
-def _measured(piece: _Piece, mask: np.ndarray) -> float:
+def _measure_width(piece: _Piece, mask: np.ndarray) -> float:
     """A piece's width to a fraction of a pixel, from cuts across it."""
     places = piece.pixels[np.linspace(0, len(piece.pixels) - 1, _CUTS + 2).astype(int)[1:-1]]
     steps = np.arange(_CUT_STEP / 2, piece.width + 1, _CUT_STEP)

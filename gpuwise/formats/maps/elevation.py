@@ -72,13 +72,13 @@ class Elevation:
 
     def terrain(self, origin: Georeference, bounds: np.ndarray) -> Terrain:
         """Read the ground within the (2, 2) bounds, in metres from the origin."""
-        with self._opened() as raster:
+        with self._open() as raster:
             to_world = self._placement(raster)
             crs = self._stated_crs(raster) or self._guessed_crs(raster, to_world, origin)
             x, y = _sample_lines(bounds, self._pixels(crs, to_world, origin, np.array([[0, 0], [1, 0], [0, 1.0]])))
             pixels = self._pixels(crs, to_world, origin, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
-            heights = self._sampled(raster, pixels, self._height_unit(raster, crs)).reshape(len(y), len(x))
-        terrain, error = simplify_heights(x, y, self._completed(heights))
+            heights = self._sample(raster, pixels, self._height_unit(raster, crs)).reshape(len(y), len(x))
+        terrain, error = simplify_heights(x, y, self._complete(heights))
         self._notes.append(
             f"The ground is from {self._path}: z runs from {np.nanmin(heights):z.1f} to {np.nanmax(heights):z.1f} m, "
             f"in {len(terrain.triangles):,} triangles within {max(error, TOLERANCE):.1f} m of its heights "
@@ -92,7 +92,7 @@ class Elevation:
         return terrain
 
     @contextmanager
-    def _opened(self) -> Iterator[Any]:
+    def _open(self) -> Iterator[Any]:
         check_file(self._path)
         with self._path.open("rb") as file:
             is_tiff = file.read(4) in _TIFF_SIGNATURES
@@ -174,7 +174,7 @@ class Elevation:
             )
         return float(axis.unit_conversion_factor)
 
-    def _sampled(self, raster: Any, pixels: np.ndarray, unit: float) -> np.ndarray:
+    def _sample(self, raster: Any, pixels: np.ndarray, unit: float) -> np.ndarray:
         """Metres at each place, or NaN. Only the cells round those places are read, and no more finely than needed."""
         heights = np.full(len(pixels), np.nan)
         within = _within(raster, pixels)
@@ -193,7 +193,7 @@ class Elevation:
         heights[within] = total / np.where(weight > 0.5, weight, np.nan)
         return heights
 
-    def _completed(self, heights: np.ndarray) -> np.ndarray:
+    def _complete(self, heights: np.ndarray) -> np.ndarray:
         missing = np.isnan(heights)
         if missing.all():
             raise InputError(

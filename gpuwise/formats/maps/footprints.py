@@ -12,11 +12,11 @@ import shapely
 from gpuwise.core.errors import InputError
 from gpuwise.formats.maps.elevation import Elevation
 from gpuwise.formats.maps.tags import LEVEL_HEIGHT, Footprint, height_of, length_under, says_yes
-from gpuwise.formats.maps.woods import woods_of
+from gpuwise.formats.maps.woods import make_woods
 from gpuwise.formats.references import some_names
 from gpuwise.geometry.georeference import Georeference, projection
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import common, without
+from gpuwise.geometry.shapes import common, level_triangles, without
 from gpuwise.geometry.terrain import Terrain
 from gpuwise.model.raw import Mesh, RawModel, check_size
 
@@ -83,8 +83,8 @@ def extrude_footprints(path: Path, contents: MapContents, elevation: Path | None
 
     bounds = np.array([low - _GROUND_MARGIN, high + _GROUND_MARGIN])
     terrain = Elevation(elevation, notes, warnings, contents.crs).terrain(origin, bounds) if elevation else None
-    meshes = _buildings(footprints, _repaired(footprints, outlines[: len(footprints)], notes), terrain, notes)
-    ground = terrain.triangles if terrain else _prism(shapely.box(*bounds.ravel()), 0, 0)
+    meshes = _extrude_buildings(footprints, _repair(footprints, outlines[: len(footprints)], notes), terrain, notes)
+    ground = terrain.triangles if terrain else _prism_faces(shapely.box(*bounds.ravel()), 0, 0)
     reach = _GROUND_MARGIN if terrain else _WOODS_MARGIN
     return RawModel(
         [*meshes, Mesh(ground, "ground", "medium_dry_ground", sheet=True)],
@@ -95,7 +95,7 @@ def extrude_footprints(path: Path, contents: MapContents, elevation: Path | None
         is_map=True,
         notes=notes,
         warnings=warnings,
-        woods=woods_of(contents.woods, to_metres, shapely.box(*(low - reach), *(high + reach)), notes),
+        woods=make_woods(contents.woods, to_metres, shapely.box(*(low - reach), *(high + reach)), notes),
         terrain=terrain,
     )
 
@@ -109,7 +109,7 @@ def _middle_of(path: Path, outlines: np.ndarray) -> Georeference:
     return Georeference(round(float(west + east) / 2, 6), round(float(south + north) / 2, 6))
 
 
-def _repaired(footprints: list[Footprint], outlines: np.ndarray, notes: list[str]) -> np.ndarray:
+def _repair(footprints: list[Footprint], outlines: np.ndarray, notes: list[str]) -> np.ndarray:
     if len(broken := np.flatnonzero(~shapely.is_valid(outlines))):
         notes.append(
             f"Repaired {len(broken)} self-crossing outlines: {some_names([footprints[i].name for i in broken])}."
@@ -121,7 +121,7 @@ def _repaired(footprints: list[Footprint], outlines: np.ndarray, notes: list[str
     return outlines
 
 
-def _buildings(
+def _extrude_buildings(
     footprints: list[Footprint], outlines: np.ndarray, terrain: Terrain | None, notes: list[str]
 ) -> list[Mesh]:
     if not footprints:
@@ -144,7 +144,7 @@ def _buildings(
         own = prisms[i]
         if replacing.any():
             own = own._replace(outline=own.outline.difference(shapely.union_all(outlines[over[replacing]])))
-        faces = _prism(own.outline, own.bottom, own.top, has_underside=bool(bottoms[i]))
+        faces = _prism_faces(own.outline, own.bottom, own.top, has_underside=bool(bottoms[i]))
         inside = _apart_from(own, [prisms[j] for j in over[~replacing]])
         material = str(each.tags.get("building:material") or "concrete")
         meshes.append(Mesh(faces, each.name, material, "building", sheet=True, inside=inside))
@@ -211,10 +211,9 @@ def _cut(prism: Prism, other: Prism) -> list[Prism]:
     return [piece for piece in pieces if not piece.outline.is_empty]
 
 
-def _prism(outline: shapely.Geometry, bottom: float, top: float, *, has_underside: bool = False) -> np.ndarray:
+def _prism_faces(outline: shapely.Geometry, bottom: float, top: float, *, has_underside: bool = False) -> np.ndarray:
     polygons = [part for part in shapely.get_parts(outline) if part.geom_type == "Polygon" and part.area > _TOUCHING]
-    cap = shapely.get_coordinates(shapely.constrained_delaunay_triangles(polygons)).reshape(-1, 4, 2)[:, :3]
-    triangles = [np.dstack([cap, np.full(cap.shape[:2], z)]) for z in sorted({top, bottom if has_underside else top})]
+    triangles = [level_triangles(polygons, z) for z in sorted({top, bottom if has_underside else top})]
     for ring in shapely.get_rings(polygons) if top > bottom else ():
         xy = shapely.get_coordinates(ring)
         a, b, c, d = (

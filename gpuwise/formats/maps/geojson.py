@@ -28,7 +28,7 @@ def read(path: Path, elevation: Path | None = None) -> RawModel:
     pyproj = import_extra("pyproj", "geo", f"{path}: reading GeoJSON")
     data = json.loads(read_text(path))
     if isinstance(data, dict) and "elements" in data:
-        return osm.model_of(path, osm_data.from_json(data), elevation)
+        return osm.make_model(path, osm_data.read_json(data), elevation)
     if not isinstance(data, dict) or "type" not in data:
         raise ValueError("it is JSON but not GeoJSON")
     features = data.get("features", [data if data["type"] == "Feature" else {"geometry": data}])

@@ -8,7 +8,7 @@ import shapely
 
 from gpuwise.core.errors import import_extra
 from gpuwise.formats.maps.footprints import MapContents, extrude_footprints
-from gpuwise.formats.maps.osm_data import Extract, Place, from_pbf, from_xml
+from gpuwise.formats.maps.osm_data import Extract, Place, read_pbf, read_xml
 from gpuwise.formats.maps.tags import Footprint, clean_tags, is_building
 from gpuwise.formats.maps.woods import is_woodland, tree_tag
 from gpuwise.formats.references import some_names
@@ -19,7 +19,7 @@ _DOWNLOAD_AGAIN = "Download the area again with whole ways and relations."
 
 def read(path: Path, elevation: Path | None = None) -> RawModel:
     osmium = import_extra("osmium", "geo", f"{path}: reading OpenStreetMap")
-    return model_of(path, from_pbf(path, osmium) if path.suffix.lower() == ".pbf" else from_xml(path), elevation)
+    return make_model(path, read_pbf(path, osmium) if path.suffix.lower() == ".pbf" else read_xml(path), elevation)
 
 
 @dataclass
@@ -32,7 +32,7 @@ class _Flaws:
     left_out: list[str] = field(default_factory=list)
 
 
-def model_of(path: Path, extract: Extract, elevation: Path | None) -> RawModel:
+def make_model(path: Path, extract: Extract, elevation: Path | None) -> RawModel:
     """Make a model of an extract's buildings and trees, saying which outlines were incomplete."""
     footprints, flaws = _buildings(extract)
     woods, cut_off_woods = _woodland(extract)

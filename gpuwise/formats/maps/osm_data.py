@@ -97,14 +97,14 @@ def _place(point: dict[str, Any] | None) -> Place | None:
     return (float(point["lon"]), float(point["lat"])) if point and "lon" in point and "lat" in point else None
 
 
-def from_json(data: dict[str, Any]) -> Extract:
+def read_json(data: dict[str, Any]) -> Extract:
     extract = Extract(remarks=[data["remark"]] if data.get("remark") else [])
     for element in data["elements"]:
         extract.add(element)
     return extract
 
 
-def from_xml(path: Path) -> Extract:
+def read_xml(path: Path) -> Extract:
     """Read OSM XML. osmium would hide an editor's `action="delete"`, and the coordinates in a relation's members."""
     handler = _XmlHandler()
 
@@ -160,7 +160,7 @@ class _XmlHandler:
             self.extract.remarks.append(text.strip())
 
 
-def from_pbf(path: Path, osmium: ModuleType) -> Extract:
+def read_pbf(path: Path, osmium: ModuleType) -> Extract:
     """Read OSM PBF. Only what buildings and trees need is kept, since a file may hold a whole region."""
     # An absolute path, because osmium would fetch one that starts like an address.
     file = osmium.io.File(str(path.absolute()), "pbf")

@@ -33,7 +33,7 @@ def is_woodland(tags: Any) -> bool:
     return tree_tag(tags) in ("natural=wood", "landuse=forest")
 
 
-def woods_of(
+def make_woods(
     stands: Sequence[Footprint], to_metres: Callable[..., Any], within: shapely.Polygon, notes: list[str]
 ) -> list[Wood]:
     """Make the woods that reach `within` an area, in metres and cut off at its edge."""

@@ -20,11 +20,11 @@ OURS = "gpuwise"
 _DROP = 0.1
 
 
-def places(entry: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
+def places(record: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
     """An object's places in the best of their units, and the metres in that. Version 1 has them without a list."""
-    holders = [entry, *entry.entries("coordinates")]
+    holders = [record, *record.children("coordinates")]
     found = [
-        each for holder in holders for key in ("coordinate_xyz", "coordinates_xyz") for each in holder.entries(key)
+        each for holder in holders for key in ("coordinate_xyz", "coordinates_xyz") for each in holder.children(key)
     ]
     units = {**METRES, "pixels": level.unit}
     for each in found:
@@ -34,9 +34,9 @@ def places(entry: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
     return [each for each in found if each.text("unit") == unit], units[unit]
 
 
-def access_points(entry: JsonObject, name: str, level: Level, remarks: Remarks) -> list[AccessPoint]:
+def access_points(device: JsonObject, name: str, level: Level, remarks: Remarks) -> list[AccessPoint]:
     """Read an access point, as one for each radio that serves clients."""
-    found, metres = places(entry, level)
+    found, metres = places(device, level)
     if not found:
         remarks.warn("left out, as they aren't placed on a floor: the access points {}.", name)
         return []
@@ -45,26 +45,26 @@ def access_points(entry: JsonObject, name: str, level: Level, remarks: Remarks) 
         remarks.warn("the access points {} have no height, and are hung from the ceiling.", name)
     height = (level.height or USUAL_CLEAR_HEIGHT) - _DROP if z is None else z * metres
     position = (found[0].number("x") * metres, found[0].number("y") * metres, height)
-    radios = entry.entries("dot11_radios") or [entry.part("dot11_radio")]
+    radios = device.children("dot11_radios") or [device.optional_child("dot11_radio")]
     serving = [radio for radio in radios if radio.text("radio_function", "CLIENT_ACCESS") == "CLIENT_ACCESS"]
     if len(serving) < len(radios):
-        remarks.unused("radios that are switched off or serve no clients")
+        remarks.note_unused("radios that are switched off or serve no clients")
     if not serving:
         remarks.warn("left out, as none of their radios serves clients: the access points {}.", name)
-    return [_radio(entry, radio, name, position, remarks) for radio in serving]
+    return [_read_radio(device, radio, name, position, remarks) for radio in serving]
 
 
-def _radio(
-    entry: JsonObject, radio: JsonObject, name: str, position: tuple[float, float, float], remarks: Remarks
+def _read_radio(
+    device: JsonObject, radio: JsonObject, name: str, position: tuple[float, float, float], remarks: Remarks
 ) -> AccessPoint:
     channel = round(radio.optional("channel", 0, 1000) or 0)
     band = BANDS.get(radio.text("band", "")) or (band_of_channel(channel) if channel else None)
-    antenna, gain = _antenna_in(entry, band)
-    aim = antenna.entry("orientation") if "orientation" in antenna else entry.part("orientation")
+    antenna, gain = _antenna_in(device, band)
+    aim = antenna.child("orientation") if "orientation" in antenna else device.optional_child("orientation")
     if aim.optional("roll"):
-        remarks.unused("the antennas' roll")
+        remarks.note_unused("the antennas' roll")
     if "extention" in antenna:  # So the schema spells it.
-        remarks.unused("the antennas' cables")
+        remarks.note_unused("the antennas' cables")
     megahertz = re.match(r"\d{2,3}", radio.text("channel_width", ""))
     return AccessPoint(
         name=name,
@@ -85,18 +85,18 @@ def _power_dbm(radio: JsonObject) -> float | None:
     if per_chain is None:
         return None
     total = round(per_chain + 10 * math.log10(radio.optional("mimo_chains", 0, 64) or 1), 2)
-    exact = radio.part(OURS).optional("power_dbm")
+    exact = radio.optional_child(OURS).optional("power_dbm")
     return exact if exact is not None and round(exact) == total else total
 
 
-def _antenna_in(entry: JsonObject, band: str | None) -> tuple[JsonObject, float | None]:
+def _antenna_in(device: JsonObject, band: str | None) -> tuple[JsonObject, float | None]:
     """The antenna that serves a band, with its gain there if that is stated."""
-    antennas = entry.entries("antennas")
+    antennas = device.children("antennas")
     for antenna in antennas:
-        for each in antenna.entries("bands"):
+        for each in antenna.children("bands"):
             if band is None or BANDS.get(each.text("band", "")) in (band, None):
                 return antenna, each.optional("gain", -60, 60)
-    return (antennas[0] if antennas else entry.part("antenna")), None
+    return (antennas[0] if antennas else device.optional_child("antenna")), None
 
 
 def _antenna_name(antenna: JsonObject, gain: float | None) -> str | None:

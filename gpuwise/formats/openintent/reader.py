@@ -49,13 +49,13 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
         found = _OpenIntentDocument(document, lambda _: None, options, remarks).read()
     else:
         with open_archive(path) as archive:
-            document = _document_in(archive, remarks)
+            document = _find_document(archive, remarks)
             pictures = _pictures_in(archive, dirname(document.where))
             found = _OpenIntentDocument(document, pictures, options, remarks).read()
     return stack_floors(found, options, remarks)
 
 
-def _document_in(archive: Archive, remarks: Remarks) -> JsonObject:
+def _find_document(archive: Archive, remarks: Remarks) -> JsonObject:
     """Find the OpenIntent document in a zip. Other JSON files may lie beside it, and needn't be whole."""
     names = [name for name in archive.names if name.lower().endswith(".json")]
     if "floorPlans.json" in names:
@@ -69,7 +69,7 @@ def _document_in(archive: Archive, remarks: Remarks) -> JsonObject:
             continue
         if any(key in document for key in (*_VERSION_KEYS, "floorplans")):
             if len(names) > 1:
-                remarks.unused(f"the JSON files other than {name}")
+                remarks.note_unused(f"the JSON files other than {name}")
             return document
     raise next(iter(faults), None) or InputError(
         f"{archive.path}: it holds no OpenIntent document, which is the only kind of zip that is read. "
@@ -93,22 +93,22 @@ class _OpenIntentDocument:
         self._pictures = pictures
         self._options = options
         self._remarks = remarks
-        self._materials = {each.name(""): each for each in document.entries("wall_materials")}
+        self._materials = {each.name(""): each for each in document.children("wall_materials")}
         self._unscaled: list[str] = []
 
     def read(self) -> list[Level]:
         self._check_version()
-        floors = self._document.entries("floorplans")
+        floors = self._document.children("floorplans")
         project_floors.check_floor_count(self._path, len(floors))
-        found = [self._floor(floor, number) for number, floor in enumerate(floors)]
+        found = [self._read_floor(floor, number) for number, floor in enumerate(floors)]
         project_floors.check_options(self._options, self._unscaled, self._remarks)
         for level, number in zip(found, _storey_numbers(floors), strict=True):
             level.number = number if level.origin is None else level.origin[2]
-        for number, entry in enumerate(self._document.entries("accesspoints"), 1):
-            self._add_access_point(entry, entry.name(f"AP {number}"), found)
+        for number, device in enumerate(self._document.children("accesspoints"), 1):
+            self._add_access_point(device, device.name(f"AP {number}"), found)
         for key in _UNUSED_KEYS:
             if any(each.values.get(key) for each in (self._document, *floors)):
-                self._remarks.unused(key.replace("_", " "))
+                self._remarks.note_unused(key.replace("_", " "))
         return found
 
     def _check_version(self) -> None:
@@ -116,14 +116,14 @@ class _OpenIntentDocument:
         if major and int(major[1]) > _NEWEST_VERSION:
             self._remarks.warn(f"it is OpenIntent {major[1]}, and is read as version 2. Check it with gpuwise inspect.")
 
-    def _floor(self, floor: JsonObject, number: int) -> Level:
+    def _read_floor(self, floor: JsonObject, number: int) -> Level:
         name = floor.name(f"Floor {number}")
         picture = None
         if address := floor.text("map_uri", ""):
-            picture = project_floors.picture_of(self._path, name, self._pictures(address), self._remarks)
+            picture = project_floors.read_picture(self._path, name, self._pictures(address), self._remarks)
         size, unit = self._size_and_unit(floor, name, picture)
-        ours = floor.part(OURS)
-        slab = self._wall_type(ours.part("slab"), "slab")
+        ours = floor.optional_child(OURS)
+        slab = self._wall_type(ours.optional_child("slab"), "slab")
         level = Level(
             name=name,
             unit=unit,
@@ -134,11 +134,11 @@ class _OpenIntentDocument:
             slab=None if slab is None else project_floors.with_reflection(slab, "concrete"),
             origin=(ours.number("x"), ours.number("y"), ours.number("level")) if "level" in ours else None,
         )
-        walls = [self._wall(segment, unit) for segment in floor.entries("wall_segments")]
+        walls = [self._read_wall(segment, unit) for segment in floor.children("wall_segments")]
         level.walls = [wall for wall in walls if wall is not None]
         self._add_areas(floor, level)
         if floor.optional("rotation"):
-            self._remarks.unused("the floors' rotation")
+            self._remarks.note_unused("the floors' rotation")
         return level
 
     def _size_and_unit(self, floor: JsonObject, name: str, picture: Image.Image | None) -> tuple[Point, float]:
@@ -154,7 +154,7 @@ class _OpenIntentDocument:
             return pixels, project_floors.asked_scale(self._path, name, picture, pixels, self._options)
         width, length = sizes[true_unit]
         if "pixels" not in sizes and _holds_its_walls(floor, sizes[true_unit]):
-            if floor.entries("wall_segments"):
+            if floor.children("wall_segments"):
                 self._remarks.warn(f"{{}} has no size in pixels, so its walls are read as in {true_unit}.", name)
             return (width, length), METRES[true_unit]
         if pixels is None:
@@ -163,11 +163,11 @@ class _OpenIntentDocument:
             self._remarks.warn("the width and the length of {} give two scales. The width's is used: check it.", name)
         return pixels, width * METRES[true_unit] / pixels[0]
 
-    def _wall(self, segment: JsonObject, unit: float) -> Wall | None:
+    def _read_wall(self, segment: JsonObject, unit: float) -> Wall | None:
         name = segment.name("unnamed wall", "wall_type")
         start, end = (
             (point.number("x") * unit, point.number("y") * unit)
-            for point in (segment.entry("start_point"), segment.entry("end_point"))
+            for point in (segment.child("start_point"), segment.child("end_point"))
         )
         material = self._materials.get(name)
         if material is None:
@@ -179,7 +179,7 @@ class _OpenIntentDocument:
             bottom, top = project_floors.heights_of(material, "bottom_height", "top_height")
             constants = self._wall_type(material, name, thickness)
         if constants and project_floors.is_lossless(constants):
-            self._remarks.unused(f"lines of the type '{name}', which has no loss")
+            self._remarks.note_unused(f"lines of the type '{name}', which has no loss")
             return None
         like = ""
         if constants is None:
@@ -205,8 +205,8 @@ class _OpenIntentDocument:
         return project_floors.with_reflection(stated, material.text("itu_material_type", ""), name)
 
     def _add_areas(self, floor: JsonObject, level: Level) -> None:
-        for entry, outline in self._outlines(floor, "attenuation_areas", level):
-            material = entry.entry("area_material")
+        for area, outline in self._outlines(floor, "attenuation_areas", level):
+            material = area.child("area_material")
             name = material.name("unnamed area")
             flat, rate = _losses(material)
             if rate is None and flat is not None and material.optional("thickness_m", 0, THICKEST):
@@ -217,36 +217,36 @@ class _OpenIntentDocument:
             bottom, top = project_floors.heights_of(material, "bottom_height", "top_height")
             filling = _in_every_band(name, rate, 1.0)
             level.absorbers.append(Absorber(filling, Prism(outline, bottom, top or math.inf)))
-        for entry, outline in self._outlines(floor, "coverage_areas", level):
-            (level.left_out if entry.flag("exclusion", default=False) else level.to_cover).append(outline)
-        for entry, outline in self._outlines(floor, "holes_in_floor", level):
-            (level.built if entry.flag("inverted", default=False) else level.holes).append(outline)
+        for area, outline in self._outlines(floor, "coverage_areas", level):
+            (level.left_out if area.flag("exclusion", default=False) else level.to_cover).append(outline)
+        for area, outline in self._outlines(floor, "holes_in_floor", level):
+            (level.built if area.flag("inverted", default=False) else level.holes).append(outline)
 
     def _outlines(self, floor: JsonObject, key: str, level: Level) -> list[tuple[JsonObject, shapely.Geometry]]:
         found = []
-        for entry in floor.entries(key):
-            points, metres = places(entry.entry("area"), level)
+        for area in floor.children(key):
+            points, metres = places(area.child("area"), level)
             corners = [(point.number("x") * metres, point.number("y") * metres) for point in points]
             if outline := project_floors.area_within(corners, level.name, self._remarks):
-                found.append((entry, outline))
+                found.append((area, outline))
         return found
 
-    def _add_access_point(self, entry: JsonObject, name: str, found: Sequence[Level]) -> None:
-        floor = entry.name("", "floorplan_name")
+    def _add_access_point(self, device: JsonObject, name: str, found: Sequence[Level]) -> None:
+        floor = device.name("", "floorplan_name")
         if not floor and len(found) > 1:
             self._remarks.warn("left out, as they aren't placed on a floor: the access points {}.", name)
             return
         named = [level for level in found if level.name == floor or not floor]
         if len(named) > 1:
-            named = [level for level in named if level.building == entry.text("building_name", "")] or named
+            named = [level for level in named if level.building == device.text("building_name", "")] or named
         if len(named) != 1:
-            raise entry.fault(f"is on the floor {floor[:40]!r}, and {len(named) or 'no'} floors have that name")
-        named[0].access_points += access_points(entry, name, named[0], self._remarks)
+            raise device.fault(f"is on the floor {floor[:40]!r}, and {len(named) or 'no'} floors have that name")
+        named[0].access_points += access_points(device, name, named[0], self._remarks)
 
 
 def _dimensions(floor: JsonObject) -> list[JsonObject]:
     """A floor's dimensions, with those in true lengths first."""
-    return sorted(floor.entries("dimensions"), key=lambda each: (each.text("unit") != "meters", each.text("unit")))
+    return sorted(floor.children("dimensions"), key=lambda each: (each.text("unit") != "meters", each.text("unit")))
 
 
 def _ceiling(floor: JsonObject) -> float | None:
@@ -258,13 +258,13 @@ def _ceiling(floor: JsonObject) -> float | None:
 
 
 def _holds_its_walls(floor: JsonObject, size: Point) -> bool:
-    points = [segment.entry(key) for segment in floor.entries("wall_segments") for key in ("start_point", "end_point")]
+    points = [segment.child(key) for segment in floor.children("wall_segments") for key in ("start_point", "end_point")]
     return all(max(point.number("x") / size[0], point.number("y") / size[1]) <= 1 + _OVERSHOOT for point in points)
 
 
 def _losses(material: JsonObject) -> tuple[float | None, float | None]:
     """A material's loss in dB for a crossing, and for a metre."""
-    stated = material.part("rf_properties")
+    stated = material.optional_child("rf_properties")
     return stated.optional("attenuation_flat", 0, MOST_DB), stated.optional("attenuation_per_m", 0, MOST_DB)
 
 

@@ -9,7 +9,7 @@ import shapely
 from scipy import ndimage
 
 from gpuwise.building.layout import Layout
-from gpuwise.building.segments import lengths
+from gpuwise.building.segments import lengths, stack_segments
 from gpuwise.formats.dxf.layers import LayerRole, role_in, short_name
 from gpuwise.formats.images import plausibility
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL
@@ -17,7 +17,7 @@ from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.pdf.paths import Colour, PdfPath
 from gpuwise.formats.wall_detection.dimension_lines import without_dimensions
 from gpuwise.formats.wall_detection.double_lines import walls_from_lines
-from gpuwise.formats.wall_detection.main_building import LAYER, building_in
+from gpuwise.formats.wall_detection.main_building import LAYER, find_building
 from gpuwise.geometry.shapes import grown, is_wider, polygons, union
 
 # A colour's channels differ by more than this. Paler greys than the second are paper and tints.
@@ -34,16 +34,16 @@ _SHOWS = 245
 _PLACES_ALONG = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
-def vector_layout(path: Path, shapes: Sequence[PdfPath], sheet: Raster) -> Layout | None:
+def vector_layout(path: Path, shapes: Sequence[PdfPath], raster: Raster) -> Layout | None:
     """The layout from the first choice of lines that makes a plan with rooms, or None."""
     fills = [run for shape in shapes if shape.fill for run in shape.runs]
     for segments, note in _choices(shapes):
-        segments = _shown(segments, sheet)
+        segments = _shown(segments, raster)
         if not 0 < len(segments) <= _MOST_SEGMENTS:
             continue
         segments = without_dimensions(segments, fills)
         found = [replace(wall, layer=LAYER) for wall in walls_from_lines(segments, cluttered=True)]
-        building = building_in(found, sheet.size)
+        building = find_building(found, raster.size)
         if plausibility.is_a_plan(building) and plausibility.has_rooms(building):
             warnings = plausibility.warnings_about(path, building, segments)
             return Layout(walls=building.walls, outline=building.outline, notes=[note], warnings=warnings)
@@ -81,8 +81,7 @@ def _segments(shapes: Sequence[PdfPath], with_colours: bool) -> np.ndarray:
     # Plotters fill a wall with many triangles, whose own edges are no faces.
     large = [each for each in polygons(union(solids)) if 2 * shapely.minimum_bounding_radius(each) > _LARGEST_SYMBOL]
     runs += [shapely.get_coordinates(ring) for ring in shapely.get_rings(large)] if large else []
-    pieces = [np.stack([run[:-1], run[1:]], axis=1) for run in runs]
-    return np.concatenate(pieces) if pieces else np.empty((0, 2, 2))
+    return stack_segments(np.stack([run[:-1], run[1:]], axis=1) for run in runs)
 
 
 def _narrow_areas(shape: PdfPath) -> list[shapely.Polygon]:
@@ -94,16 +93,16 @@ def _narrow_areas(shape: PdfPath) -> list[shapely.Polygon]:
     return [part for part in polygons(area) if not is_wider(grown(part, 0), THICKEST_INKED_WALL)]
 
 
-def _shown(segments: np.ndarray, sheet: Raster) -> np.ndarray:
+def _shown(segments: np.ndarray, raster: Raster) -> np.ndarray:
     """The segments cut to the raster, without those that are clipped, covered, or on a layer that is off."""
     if not len(segments):
         return segments
-    clipped = shapely.get_parts(shapely.clip_by_rect(shapely.linestrings(segments), *sheet.box))
+    clipped = shapely.get_parts(shapely.clip_by_rect(shapely.linestrings(segments), *raster.box))
     segments = shapely.get_coordinates(clipped).reshape(-1, 2, 2)
     segments = segments[lengths(segments) > 0]
-    darkest = ndimage.minimum_filter(np.asarray(sheet.image.convert("L")), size=5)
+    darkest = ndimage.minimum_filter(np.asarray(raster.image.convert("L")), size=5)
     places = segments[:, :1] + _PLACES_ALONG[:, None] * (segments[:, 1:] - segments[:, :1])
-    rows = (sheet.box[3] - places[..., 1]) / sheet.size[1] * sheet.image.height - 0.5
-    columns = (places[..., 0] - sheet.box[0]) / sheet.pixel - 0.5
+    rows = (raster.box[3] - places[..., 1]) / raster.size[1] * raster.image.height - 0.5
+    columns = (places[..., 0] - raster.box[0]) / raster.pixel - 0.5
     tones = ndimage.map_coordinates(darkest, [rows, columns], order=0, mode="nearest")
     return segments[(tones < _SHOWS).mean(axis=1) > 0.5]

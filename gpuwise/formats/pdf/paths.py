@@ -48,7 +48,7 @@ class PageContents:
     largest_image: int = 0
 
 
-def contents_of(path: Path, page: Any) -> PageContents:
+def read_contents(path: Path, page: Any) -> PageContents:
     """List a page's paths and measure its images. Refuse a page that is past the limits."""
     contents = PageContents()
     points = 0
@@ -107,7 +107,7 @@ def _matrix(handle: Any) -> np.ndarray:
     return np.array([[found.a, found.b, 0], [found.c, found.d, 0], [found.e, found.f, 1]])
 
 
-def shape_of(handle: Any, outer: np.ndarray, *, scale: float) -> PdfPath:
+def read_path(handle: Any, outer: np.ndarray, *, scale: float) -> PdfPath:
     """Read a path in metres, of which a point has `scale`."""
     matrix = _matrix(handle) @ outer * scale
     is_filled = ctypes.c_int()

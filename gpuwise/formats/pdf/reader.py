@@ -29,7 +29,7 @@ _POINT = METRES_IN["in"] / 72
 def read(path: Path, options: DrawingOptions) -> list[Layout]:
     pdfium = import_extra("pypdfium2", "plans", f"{path}: reading a PDF")
     try:
-        document = pdfium.PdfDocument(_checked_bytes(path))
+        document = pdfium.PdfDocument(_read_bytes(path))
     except pdfium.PdfiumError as error:
         if "password" in str(error).lower():
             raise InputError(f"{path}: it needs a password. Save a copy without one.") from error
@@ -38,7 +38,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
         return [_read_page(path, document[page_index(path, options.page, len(document))], options)]
 
 
-def _checked_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     """Read the file, refusing one that unpacks too far. PDFium unpacks a page whole, however large it is."""
     remedy = "Save the plan's page by itself, or as PNG."
     if path.stat().st_size > MOST_BYTES:
@@ -66,15 +66,15 @@ def _unpacks_too_far(stream: memoryview) -> bool:
 
 def _read_page(path: Path, page: Any, options: DrawingOptions) -> Layout:
     from gpuwise.formats.pdf.detect_walls import vector_layout
-    from gpuwise.formats.pdf.paths import contents_of, shape_of
+    from gpuwise.formats.pdf.paths import read_contents, read_path
 
-    contents = contents_of(path, page)
+    contents = read_contents(path, page)
     if contents.largest_image > MOST_PIXELS:
         raise InputError(f"{path}: an image in it has more than {MOST_PIXELS:,} pixels. Scan it at fewer dpi.")
     width, height = page.get_size()
     scale = options.scale
     if scale is None:
-        preview = _rendered(page, (0, 0, width, height), scale=1, pixel=math.sqrt(width * height / _PREVIEW_PIXELS))
+        preview = _render(page, (0, 0, width, height), scale=1, pixel=math.sqrt(width * height / _PREVIEW_PIXELS))
         check_is_drawn(path, preview.image)
         raise no_scale(path, preview, "point", f" ({100 * _POINT:.5f} for a page that is plotted at 1:100)")
     note = (
@@ -86,15 +86,15 @@ def _read_page(path: Path, page: Any, options: DrawingOptions) -> Layout:
         check_region(path, box, region)
         box = (max(region[0], 0), max(region[1], 0), min(region[2], box[2]), min(region[3], box[3]))
     affordable = math.sqrt((box[2] - box[0]) * (box[3] - box[1]) / MOST_WORKING_PIXELS)
-    sheet = _rendered(page, box, scale=scale, pixel=max(WORKING_PIXEL, affordable))
+    raster = _render(page, box, scale=scale, pixel=max(WORKING_PIXEL, affordable))
     layout = None
     if contents.image_area < _SCAN_SHARE * width * height:
-        layout = vector_layout(path, [shape_of(*each, scale=scale) for each in contents.paths], sheet)
-    layout = layout or replace(find_layout(path, sheet), notes=["The page was read as a picture."])
-    return replace(layout, underlay=sheet.underlay(), notes=[note, *layout.notes])
+        layout = vector_layout(path, [read_path(*each, scale=scale) for each in contents.paths], raster)
+    layout = layout or replace(find_layout(path, raster), notes=["The page was read as a picture."])
+    return replace(layout, underlay=raster.underlay(), notes=[note, *layout.notes])
 
 
-def _rendered(page: Any, box: Box, *, scale: float, pixel: float) -> Raster:
+def _render(page: Any, box: Box, *, scale: float, pixel: float) -> Raster:
     """Render a box of the page. It and `pixel` are in units of which a point has `scale`."""
     width, height = page.get_size()
     crop = (box[0] / scale, box[1] / scale, max(width - box[2] / scale, 0), max(height - box[3] / scale, 0))

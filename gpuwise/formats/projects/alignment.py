@@ -55,5 +55,5 @@ def _with_turn(own: list[Point], wanted: list[Point], turn: float) -> RigidTrans
     return RigidTransform((dx, dy), turn)
 
 
-def _miss(placement: RigidTransform, own: list[Point], wanted: list[Point]) -> float:
-    return max(math.dist(placement.point(point), goal) for point, goal in zip(own, wanted, strict=True))
+def _miss(transform: RigidTransform, own: list[Point], wanted: list[Point]) -> float:
+    return max(math.dist(transform.point(point), goal) for point, goal in zip(own, wanted, strict=True))

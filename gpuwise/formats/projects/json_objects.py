@@ -82,16 +82,16 @@ class JsonObject:
             raise self._wrong(key, "true or false")
         return bool(self.values[key]) if key in self else default
 
-    def entry(self, key: str) -> "JsonObject":
+    def child(self, key: str) -> "JsonObject":
         if not isinstance(self.values.get(key), dict):
             raise self._wrong(key, "an object")
         return JsonObject(self.path, f"{self.where} > {key}", self.values[key])
 
-    def part(self, key: str) -> "JsonObject":
+    def optional_child(self, key: str) -> "JsonObject":
         """The object under a key, or an empty one if it is absent."""
-        return self.entry(key) if key in self else JsonObject(self.path, f"{self.where} > {key}", {})
+        return self.child(key) if key in self else JsonObject(self.path, f"{self.where} > {key}", {})
 
-    def entries(self, key: str) -> list["JsonObject"]:
+    def children(self, key: str) -> list["JsonObject"]:
         """The objects under a key, if any. A lone object counts as a list of one."""
         values = self._listed(key)
         if not all(isinstance(each, dict) for each in values):
@@ -111,7 +111,7 @@ class Remarks:
         self._unused: dict[str, None] = {}
         self._warnings: dict[str, list[str]] = {}
 
-    def unused(self, what: str) -> None:
+    def note_unused(self, what: str) -> None:
         self._unused[what] = None
 
     def warn(self, sentence: str, name: str = "") -> None:

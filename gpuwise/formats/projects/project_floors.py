@@ -61,7 +61,7 @@ def check_floor_count(path: Path, count: int) -> None:
         raise InputError(f"{path}: it is over the limit of {MOST_FLOORS} floors. Save a copy with fewer.")
 
 
-def picture_of(path: Path, floor: str, data: bytes | None, remarks: Remarks) -> Image.Image | None:
+def read_picture(path: Path, floor: str, data: bytes | None, remarks: Remarks) -> Image.Image | None:
     """Read a floor's picture, or warn that it can't be. It is only shown, so the project does without."""
     if data is not None:
         try:
@@ -123,12 +123,12 @@ def is_lossless(material: Material) -> bool:
     return not (material.loss_db or material.loss_db_per_m or any(each.loss_db_per_m for each in material.by_band))
 
 
-def heights_of(entry: JsonObject, bottom_key: str, top_key: str) -> tuple[float, float | None]:
+def heights_of(record: JsonObject, bottom_key: str, top_key: str) -> tuple[float, float | None]:
     """Something's bottom and top over the floor. A top of None is the ceiling."""
-    bottom = entry.optional(bottom_key, -TALLEST, TALLEST) or 0.0
-    top = entry.optional(top_key, 0, TALLEST) or None
+    bottom = record.optional(bottom_key, -TALLEST, TALLEST) or 0.0
+    top = record.optional(top_key, 0, TALLEST) or None
     if top is not None and top < bottom:
-        raise entry.fault(f"has its '{top_key}' under its '{bottom_key}'")
+        raise record.fault(f"has its '{top_key}' under its '{bottom_key}'")
     return max(bottom, 0.0), top
 
 

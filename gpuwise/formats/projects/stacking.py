@@ -47,9 +47,9 @@ def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Rema
                     "them. If it should, make them one building there.",
                     level.name,
                 )
-            placement = _placement(level, marks, remarks, is_lowest=is_lowest)
-            marks = {key: placement.point(point) for key, point in level.marks.items()} | marks
-            layout = _layout(level, placement, _height(level, options, remarks), remarks)
+            transform = _align(level, marks, remarks, is_lowest=is_lowest)
+            marks = {key: transform.point(point) for key, point in level.marks.items()} | marks
+            layout = _make_layout(level, transform, _height(level, options, remarks), remarks)
             layout.level = _elevation(level, layouts, remarks)
             layouts.append(layout)
     _number_namesakes(layouts)
@@ -87,7 +87,7 @@ def _check_size(level: Level, remarks: Remarks) -> None:
         )
 
 
-def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> RigidTransform:
+def _align(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> RigidTransform:
     """The turn and shift that lay a floor's marks over those of the floors below."""
     if level.origin is not None:
         return RigidTransform(level.origin[:2])
@@ -100,10 +100,10 @@ def _placement(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lo
                 level.name,
             )
         return RigidTransform()
-    placement, miss = fit_transform([level.marks[key] for key in shared], [marks[key] for key in shared])
+    transform, miss = fit_transform([level.marks[key] for key in shared], [marks[key] for key in shared])
     if miss > _WORST_MISS:
         remarks.warn("the alignment points of {} miss those below. Check them and the scales.", level.name)
-    return placement
+    return transform
 
 
 def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
@@ -136,7 +136,7 @@ def _elevation(level: Level, below: Sequence[Layout], remarks: Remarks) -> float
     return round(below[-1].level + (below[-1].height or 0) + (level.slab or _CONCRETE).thickness, 6)
 
 
-def _layout(level: Level, placement: RigidTransform, height: float, remarks: Remarks) -> Layout:
+def _make_layout(level: Level, transform: RigidTransform, height: float, remarks: Remarks) -> Layout:
     holes = shapely.union_all(level.holes or NOTHING)
     outline = without(_outline(level, remarks), holes)
     for each in level.access_points:
@@ -156,16 +156,16 @@ def _layout(level: Level, placement: RigidTransform, height: float, remarks: Rem
         access_points=tuple(level.access_points),
     )
     return Layout(
-        walls=[placement.wall(replace(wall, top=_under(wall.top, height))) for wall in level.walls],
+        walls=[transform.wall(replace(wall, top=_under(wall.top, height))) for wall in level.walls],
         outline=shapely.affinity.translate(
-            shapely.affinity.rotate(outline, placement.turn, origin=(0, 0)), *placement.offset
+            shapely.affinity.rotate(outline, transform.turn, origin=(0, 0)), *transform.offset
         ),
         name=level.name,
         height=height,
-        offset=placement.offset,
-        underlay=level.underlay and placement.underlay(level.underlay),
-        contents=contents.moved(*placement),
-        notes=_moves(level, placement),
+        offset=transform.offset,
+        underlay=level.underlay and transform.underlay(level.underlay),
+        contents=contents.moved(*transform),
+        notes=_moves(level, transform),
     )
 
 
@@ -190,11 +190,11 @@ def _outline(level: Level, remarks: Remarks) -> shapely.Geometry:
     return enclosed
 
 
-def _moves(level: Level, placement: RigidTransform) -> list[str]:
-    if placement == RigidTransform() or level.origin is not None:
+def _moves(level: Level, transform: RigidTransform) -> list[str]:
+    if transform == RigidTransform() or level.origin is not None:
         return []
-    turn = f"turned {placement.turn:.1f} degrees anticlockwise and " if placement.turn else ""
-    dx, dy = placement.offset
+    turn = f"turned {transform.turn:.1f} degrees anticlockwise and " if transform.turn else ""
+    dx, dy = transform.offset
     return [f"{level.name} is {turn}moved by {dx:z.2f},{dy:z.2f} m, to lie over the floor below."]
 
 

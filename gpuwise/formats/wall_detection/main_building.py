@@ -32,7 +32,7 @@ class MainBuilding:
     left_out: float = 0.0
 
 
-def building_in(walls: Sequence[Wall], sheet_size: np.ndarray) -> MainBuilding:
+def find_building(walls: Sequence[Wall], sheet_size: np.ndarray) -> MainBuilding:
     """Find the building among some walls, without the frame, the lettering and all else that is no part of it."""
     walls = without_loose_things(without_frame(walls, sheet_size))
     floor, warning = outline_and_warning(walls) if walls else (NOTHING, "")

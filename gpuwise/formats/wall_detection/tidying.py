@@ -79,8 +79,8 @@ def in_line_with(candidates: list[list[Wall]], walls: Sequence[Wall]) -> set[int
     return found
 
 
-def without_frame(walls: Sequence[Wall], sheet: np.ndarray) -> list[Wall]:
-    """The walls without a frame, which stands clear of the plan inside it. `sheet` is a width and a height.
+def without_frame(walls: Sequence[Wall], sheet_size: np.ndarray) -> list[Wall]:
+    """The walls without a frame, which stands clear of the plan inside it.
 
     So may a hall's walls of its offices, but they are no thinner than those, and seldom fill the sheet both ways.
     """
@@ -91,10 +91,10 @@ def without_frame(walls: Sequence[Wall], sheet: np.ndarray) -> list[Wall]:
         inside = [wall for wall, is_in in zip(others, box.contains(middle_lines(others)), strict=True) if is_in]
         if total_length(inside) < _PLAN_IN_A_FRAME * box.length or not _is_rim(group):
             continue
-        fills_the_sheet = (_sides(group) >= _FRAME_SHARE * sheet).all()
+        fills_the_sheet = (_sides(group) >= _FRAME_SHARE * sheet_size).all()
         allowed = 1 + _SAME_THICKNESS if fills_the_sheet else _THIN_FRAME
         if _usual_thickness(group, 50) <= allowed * (_usual_thickness(inside, 80) or _BOLD_FRAME):
-            return without_frame(others, sheet)
+            return without_frame(others, sheet_size)
     return list(walls)
 
 

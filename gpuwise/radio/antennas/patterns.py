@@ -28,7 +28,7 @@ _AROUND_FREQUENCY = 1.15
 _SHAPE = (181, 361)
 # A half-wave dipole's directivity, which is 2.15 dBi.
 _DIPOLE_GAIN = 1.6409
-# A floor under the sine of the angle from the dipole's axis, along which its gain is 0.
+# The least sine of the angle from the dipole's axis, along which its gain is 0.
 _ON_AXIS = 1e-6
 
 

@@ -1,4 +1,4 @@
-"""The floors held against the rest of the evidence. Each warning becomes a warning that names the remedy."""
+"""The floors held against the rest of the evidence. Each mismatch is a warning that names the remedy."""
 
 from collections.abc import Sequence
 
@@ -15,10 +15,10 @@ from gpuwise.scene.floors.wall_feet import WallFeet
 
 # Courtyards and the walls themselves seldom leave less than this share of what the walls enclose.
 _LEAST_OF_ENCLOSED = 0.6
-# Spaces also stand for roofs and floor parts, and some rooms have none, but seldom by more than this factor.
+# Spaces also stand for roofs and terraces, and some rooms have none, but seldom by more than this factor.
 _SPACES_FACTOR = 2.0
-# The band of heights over a floor, in metres, in which any wall counts as enclosing it.
-_WALL_BAND = (1.5, 3.2)
+# The heights over a floor, in metres, between which any wall counts as enclosing it.
+_ANY_WALLS = (1.5, 3.2)
 REMEDY = (
     "Look at it with gpuwise inspect. If it is wrong, try --up or --units, or state the floors in a plan: [[floors]]."
 )
@@ -63,11 +63,11 @@ def _under_the_waist(structure: Structure) -> list[float]:
     if not cuts.upright.any():
         return []
     middles = (cuts.low + cuts.high)[cuts.upright] / 2
-    return [weighted_median(middles, structure.facets.area[cuts.upright]) - _WALL_BAND[0]]
+    return [weighted_median(middles, structure.facets.area[cuts.upright]) - _ANY_WALLS[0]]
 
 
 def _within_walls(structure: Structure, level: float) -> shapely.Geometry:
     if not structure.extent.area:
         return NOTHING
     covered = common(structure.extent, structure.cover(level))
-    return enclosed_part(structure.walls(level, _WALL_BAND), structure.extent, covered)
+    return enclosed_part(structure.walls(level, _ANY_WALLS), structure.extent, covered)

@@ -27,7 +27,7 @@ _MINOR_AREA = 30.0
 # What is left of a surface counts if it has this many square metres, in pieces of this many metres' width.
 _LEAST_AREA = 1.0
 _LEAST_WIDTH = 0.3
-# The band of heights, in metres, in which the walls of a cut-away model are looked for.
+# The heights, in metres, between which the walls of a cut-away model are looked for.
 _LOW_WALLS = (0.2, 2.7)
 
 
@@ -42,7 +42,7 @@ def find_floors(structure: Structure, storeys: Storeys, spaces: Sequence[Space])
     found = [_indoor_slab(structure, surfaces, slab) for slab in reversed(surfaces.slabs)]
     found = [surface for surface in found if surface.outline.area > _LEAST_AREA]
     wall_feet = WallFeet(structure).levels([level for _, level in storeys])
-    found += _unmodelled(structure, surfaces, found, rooms, wall_feet)
+    found += _find_slabless(structure, surfaces, found, rooms, wall_feet)
     if not found and not rooms and not flights:
         found = _last_resort(structure, surfaces, wall_feet)
     found = _without_walls(structure, by_level(found))
@@ -70,9 +70,8 @@ def _indoor_flight(structure: Structure, surfaces: SortedSurfaces, flight: Fligh
     """The part of a ramp or of a raked floor that is within the walls. A pitched roof has none."""
     whole = plan_outline(flight)
     foot = flight[0].level
-    heights = [
-        structure.clear_heights(surface.outline, surface.level) for surface in flight[:: max(len(flight) // 5, 1)]
-    ]
+    samples = flight[:: max(len(flight) // 5, 1)]
+    heights = [structure.clear_heights(surface.outline, surface.level) for surface in samples]
     roofed = sum(float((each < float("inf")).mean()) for each in heights) > len(heights) / 2
     inside = indoor_part(structure, whole, foot, whole if roofed else NOTHING, rise=flight[-1].level - foot)
     if share_in(whole, inside) < 0.5:
@@ -91,7 +90,7 @@ def _is_under_slab(surface: WalkableSurface, surfaces: SortedSurfaces) -> bool:
     return share_in(surface.outline, union(above)) > 0.5
 
 
-def _unmodelled(
+def _find_slabless(
     structure: Structure,
     surfaces: SortedSurfaces,
     found: Sequence[WalkableSurface],
@@ -108,9 +107,7 @@ def _unmodelled(
         slabs = [slab for slab in surfaces.slabs if slab.level < level + SPLIT_LEVEL]
         slabs = slabs if is_ground else [slab for slab in slabs if slab.level > level - SPLIT_LEVEL]
         slabs += [surface for flight in surfaces.flights for surface in flight if is_ground]
-        bare = with_headroom(
-            structure, surfaces, WalkableSurface(level, without(structure.extent, plan_outline(slabs)))
-        )
+        bare = with_headroom(structure, surfaces, WalkableSurface(level, structure.extent).without(plan_outline(slabs)))
         if bare.area <= _LEAST_AREA:
             continue
         missing = indoor_part(structure, bare, level, structure.cover(level))
@@ -145,10 +142,9 @@ def _last_resort(structure: Structure, surfaces: SortedSurfaces, wall_feet: Sequ
 
 def _without_walls(structure: Structure, surfaces: Sequence[WalkableSurface]) -> list[WalkableSurface]:
     return [
-        WalkableSurface(surface.level, without(surface.outline, walls))
+        surface.without(structure.solid_walls(surface.level, structure.headroom(surface.outline, surface.level)))
         for surface in surfaces
         if surface.outline.area
-        for walls in [structure.solid_walls(surface.level, structure.headroom(surface.outline, surface.level))]
     ]
 
 
@@ -157,13 +153,12 @@ def _with_rooms(found: Sequence[WalkableSurface], rooms: Sequence[WalkableSurfac
     surfaces = []
     for room in rooms:
         higher = [other for other in rooms if 0 < other.level - room.level < HEADROOM]
-        surfaces.append(WalkableSurface(room.level, without(room.outline, plan_outline(higher))))
+        surfaces.append(room.without(plan_outline(higher)))
     for surface in found:
         near = [room for room in rooms if abs(room.level - surface.level) < HEADROOM]
         level = next((room.level for room in near if abs(room.level - surface.level) <= SAME_LEVEL), surface.level)
-        surfaces.append(
-            WalkableSurface(level, beside_spaces(surface.outline, plan_outline(near)) if near else surface.outline)
-        )
+        rest = beside_spaces(surface.outline, plan_outline(near)) if near else surface.outline
+        surfaces.append(WalkableSurface(level, rest))
     return by_level(surfaces)
 
 
@@ -174,17 +169,15 @@ def _rising(surfaces: SortedSurfaces, level: float) -> list[WalkableSurface]:
 
 def _clear_of_flights(surface: WalkableSurface, surfaces: SortedSurfaces) -> WalkableSurface:
     """A surface without the wedge under any ramp that starts from it."""
-    return WalkableSurface(surface.level, without(surface.outline, plan_outline(_rising(surfaces, surface.level))))
+    return surface.without(plan_outline(_rising(surfaces, surface.level)))
 
 
 def _usable(surfaces: Sequence[WalkableSurface]) -> list[WalkableSurface]:
     """The surfaces without the slivers that cutting leaves."""
-    cleaned = [
-        WalkableSurface(
-            surface.level, shapely.MultiPolygon([p for p in polygons(surface.outline) if is_wider(p, _LEAST_WIDTH)])
-        )
-        for surface in surfaces
-    ]
+    cleaned = []
+    for surface in surfaces:
+        wide = [piece for piece in polygons(surface.outline) if is_wider(piece, _LEAST_WIDTH)]
+        cleaned.append(WalkableSurface(surface.level, shapely.MultiPolygon(wide)))
     return [surface for surface in cleaned if surface.outline.area > _LEAST_AREA]
 
 

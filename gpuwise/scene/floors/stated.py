@@ -48,7 +48,7 @@ def read_floors(floors: FloorsSource) -> list[StatedFloor]:
     return sorted(validate(_Stated, {"floors": floors or []}).floors, key=lambda floor: floor.level)
 
 
-def stated_floors(source: str, structure: Structure, stated: Sequence[StatedFloor]) -> tuple[Floor, ...]:
+def make_stated_floors(source: str, structure: Structure, stated: Sequence[StatedFloor]) -> tuple[Floor, ...]:
     """Make the floors that the user states, less their walls. Refuse any that the model has no room for."""
     floors = []
     for index, each in enumerate(stated):

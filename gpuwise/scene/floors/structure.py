@@ -26,7 +26,7 @@ _GAP_OVER_FURNITURE = 0.1
 _KNEE = 0.4
 _HEADROOM_SAMPLES = 200
 
-Band = tuple[float, float]
+HeightRange = tuple[float, float]
 
 
 class Structure:
@@ -43,7 +43,7 @@ class Structure:
         self.bearing = substantial & faces_up & (roles != "roof") & ~flimsy[self.facets.part]
         self.top = float(cuts.high.max(initial=-1e9))
         self._covers: dict[float, shapely.Geometry] = {self.top + 1: NOTHING}
-        self._walls: dict[Band, shapely.Geometry] = {}
+        self._walls: dict[HeightRange, shapely.Geometry] = {}
 
     @cached_property
     def extent(self) -> shapely.Geometry:
@@ -58,9 +58,9 @@ class Structure:
             self._covers[bottom] = shapely.union(self._covers[known], self.cuts.shadow(bottom, known, self.built))
         return self._covers[bottom]
 
-    def walls(self, level: float, band: Band = TALL_WALLS) -> shapely.Geometry:
+    def walls(self, level: float, between: HeightRange = TALL_WALLS) -> shapely.Geometry:
         """The plan of the walls that reach between two heights over a level, grown by `WALL_MARGIN`."""
-        heights = (round(level + band[0], 3), round(level + band[1], 3))
+        heights = (round(level + between[0], 3), round(level + between[1], 3))
         if heights not in self._walls:
             lines = shapely.linestrings(self.cuts.lines(*heights, self.built)[1])
             self._walls[heights] = shapely.union_all(grown(lines, WALL_MARGIN)).simplify(1e-4)

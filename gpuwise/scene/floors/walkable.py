@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from gpuwise.geometry.facets import group_members
-from gpuwise.geometry.shapes import polygons, union
+from gpuwise.geometry.shapes import polygons, union, without
 from gpuwise.geometry.vectors import label_linked
 from gpuwise.scene.floors.structure import Structure
 
 # Surfaces within this many metres of each other in height are one: a slab, its screed and its carpet.
 SAME_LEVEL = 0.1
-# A ramp is cut into floor parts of this rise in metres, so a receiver on it is within half of that of its height.
+# A ramp is cut into level strips of this rise in metres, so a receiver on it is within half of that of its height.
 RAMP_RISE = 0.2
 # The steepest seating in a lecture hall or a stand.
 _STEEPEST = math.cos(math.radians(30))
@@ -32,6 +32,9 @@ class WalkableSurface:
 
     level: float
     outline: shapely.Geometry
+
+    def without(self, shape: shapely.Geometry) -> "WalkableSurface":
+        return WalkableSurface(self.level, without(self.outline, shape))
 
 
 # A ramp or a raked floor, as surfaces from the lowest up.
@@ -64,11 +67,8 @@ def sloping_surfaces(structure: Structure) -> list[WalkableSurface]:
     surfaces = []
     for bottom in np.arange(cuts.low[sloping].min(), cuts.high[sloping].max(), RAMP_RISE).tolist():
         pieces = polygons(cuts.shadow(bottom, bottom + RAMP_RISE, sloping))
-        surfaces += [
-            WalkableSurface(round(bottom + RAMP_RISE / 2, 3), piece)
-            for piece in pieces
-            if piece.area > SMALLEST_SURFACE
-        ]
+        level = round(bottom + RAMP_RISE / 2, 3)
+        surfaces += [WalkableSurface(level, piece) for piece in pieces if piece.area > SMALLEST_SURFACE]
     return surfaces
 
 
@@ -86,11 +86,8 @@ def neighbours(
     tree = shapely.STRtree([surface.outline for surface in others])
     outlines = np.array([surface.outline for surface in surfaces], dtype=object)
     first, second = tree.query(outlines, "dwithin", TOUCHING)
-    rise = (
-        np.array([surface.level for surface in surfaces])[first]
-        - np.array([surface.level for surface in others])[second]
-    )
-    return first, second, rise
+    levels, other_levels = (np.array([surface.level for surface in each]) for each in (surfaces, others))
+    return first, second, levels[first] - other_levels[second]
 
 
 def flights_of(surfaces: Sequence[WalkableSurface], highest_step: float) -> list[Flight]:

@@ -69,7 +69,7 @@ def find_columns(facets: Facets, parts: Sequence[Part], depth: np.ndarray) -> tu
     for own in group_members(connected_meshes(facets.take(chosen), facets.part[chosen])[0]):
         index = int(facets.part[chosen[own[0]]])
         named = parts[index].core == "solid"
-        tube = _tube(facets, chosen[own], lowest=0 if named else _LOWEST)
+        tube = _find_tube(facets, chosen[own], lowest=0 if named else _LOWEST)
         if tube is None or _lines_a_shaft(facets, tube, depth):
             continue
         if named or (_is_slim(tube, parts[index]) and _stands_alone(tube, walls)):
@@ -96,7 +96,7 @@ class _Walls:
         return not np.isin(self._upright[near], tube.facet).all()
 
 
-def _tube(facets: Facets, own: np.ndarray, *, lowest: float) -> _Tube | None:
+def _find_tube(facets: Facets, own: np.ndarray, *, lowest: float) -> _Tube | None:
     """The tube that some upright facets make, or None if they aren't closed, convex and of a column's size."""
     points = facets.corners[own].reshape(-1, 3)
     size = np.ptp(points, axis=0)

@@ -45,12 +45,10 @@ class Sections:
     def shadow(self, bottom: float, top: float, chosen: np.ndarray | bool = True) -> shapely.Geometry:
         """The plan of all that isn't upright between two heights."""
         _, points, real = self._clipped(~self.upright & chosen, bottom, top)
-        hulls = (
-            shapely.convex_hull(shapely.multipoints(points[real], indices=np.nonzero(real)[0]))
-            if len(points)
-            else np.array([])
-        )
-        return union(hulls[shapely.area(hulls) > NO_AREA]) if len(hulls) else shapely.Polygon()
+        if not len(points):
+            return shapely.Polygon()
+        hulls = shapely.convex_hull(shapely.multipoints(points[real], indices=np.nonzero(real)[0]))
+        return union(hulls[shapely.area(hulls) > NO_AREA])
 
     def inside_slabs(self, z: float) -> shapely.Geometry:
         """Where a height is within a level solid, or within 2 cm of anything level."""

@@ -98,7 +98,7 @@ def make_surfaces(facets: Facets, parts: Sequence[Part], fillings: Sequence[Body
     racks = find_racks(facets, parts)
     facets = facets.take(np.flatnonzero(~racks.replaced))
     bodies, in_body = find_bodies(facets, parts)
-    walls = _walls(facets, parts, in_body)
+    walls = _find_walls(facets, parts, in_body)
     return replace(
         _with_terrain(_with_envelopes(walls, racks.obstacles, parts), parts),
         treads=walls.treads,
@@ -141,7 +141,7 @@ def _with_envelopes(surfaces: Surfaces, racks: Sequence[Obstacle], parts: Sequen
     )
 
 
-def _walls(facets: Facets, parts: Sequence[Part], in_body: np.ndarray) -> Surfaces:
+def _find_walls(facets: Facets, parts: Sequence[Part], in_body: np.ndarray) -> Surfaces:
     """Sheets, solids and columns. `in_body` marks the faces of bodies that absorb by the metre."""
     probed = np.flatnonzero(~np.array([part.sheet for part in parts], dtype=bool)[facets.part])
     depth = np.zeros(len(facets))

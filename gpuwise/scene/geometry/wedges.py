@@ -53,7 +53,7 @@ class _Edges(NamedTuple):
     sides: np.ndarray
 
 
-def _edges(facets: Facets) -> _Edges:
+def _find_edges(facets: Facets) -> _Edges:
     ends = np.column_stack([facets.vertex.ravel(), np.roll(facets.vertex, -1, axis=1).ravel()])
     real = np.flatnonzero(ends[:, 0] != ends[:, 1])
     facet = real // 4
@@ -85,7 +85,7 @@ def _widest_gaps(edge: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.nd
 def find_wedges(surfaces: Surfaces) -> Wedges:
     """Find the edges that diffract: those that are sharp enough, and lie in the open air."""
     facets = surfaces.facets
-    start, span, axes, opening, sides = _edges(facets)
+    start, span, axes, opening, sides = _find_edges(facets)
     keep = np.flatnonzero((opening > FLATTEST) & ~_within_solid(surfaces, sides, axes, opening))
     keep = keep[_in_the_open(facets, start[keep], span[keep], axes[keep], opening[keep])]
     rims = keep[opening[keep] > _RIM]

@@ -59,18 +59,18 @@ def classify(
     source: str, model: RawModel, rules: MaterialRules, outdoor: bool | None, file_names: Sequence[str]
 ) -> Classification:
     """Decide whether a model is outdoors, unless the user's `outdoor` says, and match its objects to parts."""
-    faces = _FacetCache(source, model)
+    cache = _FacetCache(source, model)
     if outdoor or (outdoor is None and (model.is_map or not model.storeys)):
         # Buildings count towards the decision whatever their names, so the model is first read as an outdoor one.
         parts = match_parts(model.meshes, rules, outdoor=True, file_names=file_names)
         parts = with_obstacles(model.meshes, parts, rules)
-        if outdoor or model.is_map or GroundModel(faces.facets(parts), parts).looks_outdoor():
-            return Classification(True, tuple(parts), faces.part_areas, faces.facets(parts), tuple(model.spaces))
+        if outdoor or model.is_map or GroundModel(cache.facets(parts), parts).looks_outdoor():
+            return Classification(True, tuple(parts), cache.part_areas, cache.facets(parts), tuple(model.spaces))
     parts = with_obstacles(model.meshes, match_parts(model.meshes, rules), rules)
-    parts = without_surroundings(model.meshes, parts, faces.facets(parts))
+    parts = without_surroundings(model.meshes, parts, cache.facets(parts))
     volumes = [
         Space((), prism_around(mesh.triangles))
         for mesh, part in zip(model.meshes, parts, strict=True)
         if part.reason == ROOM
     ]
-    return Classification(False, tuple(parts), faces.part_areas, faces.facets(parts), (*model.spaces, *volumes))
+    return Classification(False, tuple(parts), cache.part_areas, cache.facets(parts), (*model.spaces, *volumes))

@@ -49,9 +49,9 @@ def without_surroundings(objects: Sequence[Mesh], parts: Sequence[Part], facets:
     nameless = [element is None and not mesh.transparent for element, mesh in zip(elements, objects, strict=True)]
     unknown = np.array(free) & nameless & [not part.matched or part.pattern == "*" for part in parts]
     if unknown.sum() >= _FEWEST_OBJECTS:
-        shapes = _shapes(facets, len(parts))
-        reasons |= dict.fromkeys(np.flatnonzero(_are_rooms(facets, shapes, unknown)).tolist(), ROOM)
-        reasons |= dict.fromkeys(np.flatnonzero(_are_furniture(facets, shapes, unknown)).tolist(), _FURNITURE)
+        measures = _measure_parts(facets, len(parts))
+        reasons |= dict.fromkeys(np.flatnonzero(_are_rooms(facets, measures, unknown)).tolist(), ROOM)
+        reasons |= dict.fromkeys(np.flatnonzero(_are_furniture(facets, measures, unknown)).tolist(), _FURNITURE)
     return [
         replace(part, role="ignored", reason=reasons[i], matched=True) if i in reasons else part
         for i, part in enumerate(parts)
@@ -74,7 +74,7 @@ def _is_side(facets: Facets) -> np.ndarray:
     return np.abs(facets.normal[:, 2]) < UPRIGHT
 
 
-def _shapes(facets: Facets, count: int) -> _PartMeasures:
+def _measure_parts(facets: Facets, count: int) -> _PartMeasures:
     low = np.full((count, 3), np.inf)
     high = np.full((count, 3), -np.inf)
     np.minimum.at(low, facets.part, facets.corners.min(axis=1))
@@ -87,13 +87,13 @@ def _shapes(facets: Facets, count: int) -> _PartMeasures:
     return _PartMeasures(size, is_closed, side_area, 2 * plan_area * size[:, 2] / np.maximum(side_area, 1e-9))
 
 
-def _are_rooms(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
+def _are_rooms(facets: Facets, measures: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
     """Whether each part is a room's volume: a stout closed prism whose sides lie on slimmer things."""
-    is_roomy = (shapes.size[:, 2] > HEADROOM) & (shapes.size[:, :2].min(axis=1) > NARROWEST_CLEAR_ROOM)
-    stout = unknown & shapes.is_closed & is_roomy & (shapes.girth > _LEAST_ROOM_GIRTH)
-    lined = _lined(facets, shapes.girth[facets.part], np.flatnonzero(stout[facets.part] & _is_side(facets)))
+    is_roomy = (measures.size[:, 2] > HEADROOM) & (measures.size[:, :2].min(axis=1) > NARROWEST_CLEAR_ROOM)
+    stout = unknown & measures.is_closed & is_roomy & (measures.girth > _LEAST_ROOM_GIRTH)
+    lined = _lined(facets, measures.girth[facets.part], np.flatnonzero(stout[facets.part] & _is_side(facets)))
     lined_area = np.bincount(facets.part[lined], facets.area[lined], len(unknown))
-    return stout & (lined_area > _LEAST_LINED * shapes.side_area)
+    return stout & (lined_area > _LEAST_LINED * measures.side_area)
 
 
 def _lined(facets: Facets, girth: np.ndarray, faces: np.ndarray) -> np.ndarray:
@@ -105,10 +105,10 @@ def _lined(facets: Facets, girth: np.ndarray, faces: np.ndarray) -> np.ndarray:
     return faces[np.unique(probe[is_slimmer & is_parallel])]
 
 
-def _are_furniture(facets: Facets, shapes: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
-    is_low = (shapes.size[:, 2] > _LOWEST_FURNITURE) & (shapes.size[:, 2] < TALLEST_COUNTER)
-    is_small = shapes.size[:, :2].prod(axis=1) < _LARGEST_FURNITURE
-    return _wider_than_a_wall(facets, unknown & is_low & is_small & (shapes.girth > _LEAST_FURNITURE_GIRTH))
+def _are_furniture(facets: Facets, measures: _PartMeasures, unknown: np.ndarray) -> np.ndarray:
+    is_low = (measures.size[:, 2] > _LOWEST_FURNITURE) & (measures.size[:, 2] < TALLEST_COUNTER)
+    is_small = measures.size[:, :2].prod(axis=1) < _LARGEST_FURNITURE
+    return _wider_than_a_wall(facets, unknown & is_low & is_small & (measures.girth > _LEAST_FURNITURE_GIRTH))
 
 
 def _wider_than_a_wall(facets: Facets, chosen: np.ndarray) -> np.ndarray:

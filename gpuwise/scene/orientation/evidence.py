@@ -82,7 +82,7 @@ class _Faces:
         return float(self.area[among & chosen].sum() / self.area[among].sum()) if among.any() else 0.0
 
 
-def poses(meshes: Sequence[Mesh], axes: Sequence[str]) -> list[Pose]:
+def measure_poses(meshes: Sequence[Mesh], axes: Sequence[str]) -> list[Pose]:
     """The model with each of some axes up, judged at the same points."""
     faces = _Faces(meshes)
     numbers = ["xyz".index(axis) for axis in axes]
@@ -98,7 +98,7 @@ def poses(meshes: Sequence[Mesh], axes: Sequence[str]) -> list[Pose]:
     inside = [np.delete(bounded, number, axis=1).all(axis=1) for number in numbers]
     in_a_room = np.any(inside, axis=0)
     return [
-        _pose(faces, number, int(own.sum()), points[in_a_room, number], reach[in_a_room, number])
+        _measure_pose(faces, number, int(own.sum()), points[in_a_room, number], reach[in_a_room, number])
         for number, own in zip(numbers, inside, strict=True)
     ]
 
@@ -149,7 +149,7 @@ def _width(faces: _Faces, chosen: np.ndarray, axis: int) -> float:
     return float(np.delete(faces.high[chosen].max(axis=0) - faces.low[chosen].min(axis=0), axis).min())
 
 
-def _pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, reach: np.ndarray) -> Pose:
+def _measure_pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, reach: np.ndarray) -> Pose:
     walls = faces.walls(axis)
     if not walls.any():
         return Pose("xyz"[axis])

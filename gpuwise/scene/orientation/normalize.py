@@ -8,7 +8,7 @@ import shapely
 from gpuwise.geometry.prisms import Prism
 from gpuwise.model.raw import Mesh, RawModel, Space
 from gpuwise.scene.orientation import units, up_axis
-from gpuwise.scene.orientation.evidence import Pose, poses
+from gpuwise.scene.orientation.evidence import Pose, measure_poses
 from gpuwise.scene.orientation.strays import without_strays
 
 _MAP_OVERRIDDEN = (
@@ -37,7 +37,7 @@ def normalize(source: str, models: Sequence[RawModel], given: StatedFrame) -> tu
     groups: dict[object, list[RawModel]] = {}
     for model in models:  # Files that declare the same are judged together.
         groups.setdefault((model.scale, model.up, model.trusted, model.is_map), []).append(model)
-    upright = [_stood(source, _joined(group), given) for group in groups.values()]
+    upright = [_stand_up(source, _joined(group), given) for group in groups.values()]
     return _joined([model for model, _ in upright]), [f"{source}: {warning}" for _, warning in upright if warning]
 
 
@@ -58,7 +58,7 @@ def _joined(models: Sequence[RawModel]) -> RawModel:
     )
 
 
-def _stood(source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, str]:
+def _stand_up(source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, str]:
     """Turn and scale a model to metres with Z up. Also give any warning about its unit."""
     if model.is_map and given == StatedFrame(None, None):
         return replace(model, notes=["Units: m. Up axis: Z (both fixed by the format).", *model.notes]), ""
@@ -80,9 +80,9 @@ def _stood(source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, 
 
 def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: StatedFrame) -> tuple[Pose, _Decision]:
     if given.up:
-        return (Pose(given.up) if given.scale else poses(meshes, [given.up])[0]), _Decision("as given")
+        return (Pose(given.up) if given.scale else measure_poses(meshes, [given.up])[0]), _Decision("as given")
     first = model.up or "z"
-    pose, turned = poses(meshes, [first, "y" if first == "z" else "z"])
+    pose, turned = measure_poses(meshes, [first, "y" if first == "z" else "z"])
     scale = given.scale or model.scale or 1.0
     if not given.scale and not model.trusted and pose.storey and turned.storey:
         scale = units.likeliest_scale(min(pose, turned, key=lambda each: each.storey), scale)

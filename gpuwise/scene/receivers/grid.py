@@ -61,8 +61,7 @@ def choose_floors(scene: Scene, floor: int | str | None) -> list[int]:
     if not scene.floors:
         raise InputError(
             f"{scene.source}: no floor was found to put receivers on. Look at it with gpuwise inspect, and try "
-            "--units, "
-            "--up or --outdoor."
+            "--units, --up or --outdoor."
         )
     if floor is None:
         return list(range(len(scene.floors)))
@@ -109,7 +108,7 @@ def indoor_grid(scene: Scene, floors: list[int], spacing: float, height: float) 
         _points_over(scene, floor, cell_centres(origin, floor.outline.bounds, spacing, len(floors)), height)
         for floor in (scene.floors[index] for index in floors)
     ]
-    every = _some(np.concatenate(points), scene, spacing, height)
+    every = _check_and_round(np.concatenate(points), scene, spacing, height)
     return Grid(spacing, every, np.repeat(floors, [len(each) for each in points]), every, np.zeros(len(every)))
 
 
@@ -142,19 +141,21 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
     xy = cell_centres(origin, bounds, spacing)
     found = scene.ground_model.heights(xy)
     keep = found.mapped & (~found.built | (entry_loss_db is not None))
-    points = _some(np.column_stack([xy, found.ground + height])[keep], scene, spacing, height)
+    points = _check_and_round(np.column_stack([xy, found.ground + height])[keep], scene, spacing, height)
     grid = Grid(spacing, points, np.zeros(len(points), dtype=np.int64), points, np.zeros(len(points)))
     # A building with floors inside is traced as it is. A hollow one takes the signal from just outside its walls.
     hollow = np.flatnonzero((found.built & (found.layers <= 1))[keep])
     if entry_loss_db is None or not len(hollow):
         return grid
-    entries = _entries(scene, points, hollow, height, entry_loss_db)
+    entries = _find_entry_paths(scene, points, hollow, height, entry_loss_db)
     nearest = entries.best_ways(np.zeros(len(entries.probes)))
     probes = entries.probes[entries.probe[nearest]]
     return replace(grid, probes=probes, loss_db=entries.loss_db[nearest].astype(float), entries=entries)
 
 
-def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float, entry_loss_db: float) -> EntryPaths:
+def _find_entry_paths(
+    scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float, entry_loss_db: float
+) -> EntryPaths:
     """The ways to each receiver: its own place if it is in the open, and else the points round its building."""
     buildings = wall_points(scene.ground_model.roofs, points[:, :2], hollow)
     in_the_open = np.setdiff1d(np.arange(len(points)), hollow)
@@ -177,7 +178,7 @@ def _entries(scene: Scene, points: np.ndarray, hollow: np.ndarray, height: float
     return EntryPaths(np.concatenate([points[in_the_open], at_walls]), first, probe, loss_db)
 
 
-def _some(points: np.ndarray, scene: Scene, spacing: float, height: float) -> np.ndarray:
+def _check_and_round(points: np.ndarray, scene: Scene, spacing: float, height: float) -> np.ndarray:
     """The points rounded to a micrometre. Refuse a grid that has none."""
     if not len(points):
         raise InputError(

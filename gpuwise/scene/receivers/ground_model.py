@@ -1,4 +1,4 @@
-"""The lie of the land in an outdoor model: ground and roofs, found by rays from the sky."""
+"""An outdoor model's ground and roofs, found by rays from the sky."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -69,10 +69,8 @@ class GroundModel:
 
     def _samples(self, count: int) -> np.ndarray:
         steps = (np.arange(count) + 0.5) / count
-        return (
-            self.bounds[0, :2]
-            + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * np.ptp(self.bounds, axis=0)[:2]
-        )
+        shares = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        return self.bounds[0, :2] + shares * np.ptp(self.bounds, axis=0)[:2]
 
     @cached_property
     def has_ground(self) -> bool:
@@ -85,11 +83,11 @@ class GroundModel:
         ray, facet, z = self._from_the_sky(xy)
         low = np.full(len(xy), np.inf)
         top = np.full(len(xy), -np.inf)
-        ground_model = np.full(len(xy), -np.inf)
+        terrain = np.full(len(xy), -np.inf)
         np.minimum.at(low, ray, z)
         np.maximum.at(top, ray, z)
-        np.maximum.at(ground_model, ray[self._terrain[facet]], z[self._terrain[facet]])
-        found = np.where(np.isfinite(ground_model), ground_model, low)
+        np.maximum.at(terrain, ray[self._terrain[facet]], z[self._terrain[facet]])
+        found = np.where(np.isfinite(terrain), terrain, low)
         ground = np.where(np.isfinite(found) & self.has_ground, found, self.bounds[0, 2])
         apart = (np.diff(ray, prepend=-1) != 0) | (np.diff(z, prepend=0) < -LOWEST_ATTIC)
         layers = np.bincount(ray, apart & (z > ground[ray] + _BUILT), len(xy))

@@ -37,9 +37,8 @@ def _plan(study: Study, index: int) -> FloorPlan:
     frequency = study.radio.frequency
     contents = scene.drawings[index].contents if scene.drawings else StoreyContents()
     walls: dict[WallType, list[Segment]] = {}
-    for kind, segment in (
-        _drawn_walls(scene, scene.drawings[index], frequency) if scene.drawings else _cut(study, index)
-    ):
+    pieces = _drawn_walls(scene, scene.drawings[index], frequency) if scene.drawings else _cut(study, index)
+    for kind, segment in pieces:
         walls.setdefault(kind, []).append(segment)
     slab = contents.slab
     return FloorPlan(

@@ -54,47 +54,47 @@ def faces_above(scene: Scene, points: np.ndarray, reach: float = HIGHEST_CEILING
     return found, distances
 
 
-def ceiling_mounts(scene: Scene, part: FloorPart) -> list[Region]:
+def ceiling_mounts(scene: Scene, floor_part: FloorPart) -> list[Region]:
     """Where stations can hang over a floor part: a region for each height, and one for all that slopes."""
-    above, heights = _probe(scene, part)
-    ceilings = _Ceilings(scene, part)
+    above, heights = _probe(scene, floor_part)
+    ceilings = _Ceilings(scene, floor_part)
     regions = ceilings.regions(above[above >= 0])
     if (above < 0).mean() > _ROOFLESS:
-        regions.append(_under_open_sky(scene, part))
-    regions = [_without_scraps(scene, part, region) for region in regions]
+        regions.append(_under_open_sky(scene, floor_part))
+    regions = [_without_scraps(scene, floor_part, region) for region in regions]
     smooth_area = sum(region.area.area for region in regions)
-    if smooth_area < _MOSTLY_RIBBED * part.outline.area:
+    if smooth_area < _MOSTLY_RIBBED * floor_part.outline.area:
         hung = ceilings.under_ribs(heights)
         if hung.area.area > 2 * smooth_area:
             return [hung]
     return regions
 
 
-def _without_scraps(scene: Scene, part: FloorPart, region: Region) -> Region:
+def _without_scraps(scene: Scene, floor_part: FloorPart, region: Region) -> Region:
     """A region without the pieces that are too small for a station, or are a stairwell's ceiling."""
-    is_in_an_opening = any(part.level + HEADROOM < floor.level < region.high for floor in scene.floors)
+    is_in_an_opening = any(floor_part.level + HEADROOM < floor.level < region.high for floor in scene.floors)
     least = _SMALLEST_HALL if is_in_an_opening else _SMALLEST_CEILING
     return replace(region, area=shapely.MultiPolygon([each for each in polygons(region.area) if each.area >= least]))
 
 
-def _probe(scene: Scene, part: FloorPart) -> tuple[np.ndarray, np.ndarray]:
+def _probe(scene: Scene, floor_part: FloorPart) -> tuple[np.ndarray, np.ndarray]:
     """The first facet over each of many places on a floor part and its z, or -1 and infinity."""
-    outline = part.outline
+    outline = floor_part.outline
     spacing = max(_PROBE_SPACING, np.sqrt(outline.envelope.area / _MOST_PROBES))
     xy = cell_centres(np.array(outline.bounds[:2]), outline.bounds, spacing)
     xy = np.vstack([xy[shapely.contains_xy(outline, xy)], outline.representative_point().coords])
-    points = np.column_stack([xy, np.full(len(xy), part.level + TALLEST_COUNTER)])
-    above, distances = faces_above(scene, points, part.headroom - TALLEST_COUNTER + _NEAR_THE_USUAL)
+    points = np.column_stack([xy, np.full(len(xy), floor_part.level + TALLEST_COUNTER)])
+    above, distances = faces_above(scene, points, floor_part.headroom - TALLEST_COUNTER + _NEAR_THE_USUAL)
     missed = above < 0
     above[missed], distances[missed] = faces_above(scene, points[missed])
     return above, points[:, 2] + distances
 
 
-def _under_open_sky(scene: Scene, part: FloorPart) -> Region:
+def _under_open_sky(scene: Scene, floor_part: FloorPart) -> Region:
     """The region over a floor part with no roof, whose ceiling is taken to lie on top of the walls."""
-    height = min(part.headroom - STAND_OFF, _HIGHEST_STATION)
-    area = open_area(scene, part, min(LOWEST_STATION, height), height, WALL_CLEARANCE)
-    z = round(part.level + height, 3)
+    height = min(floor_part.headroom - STAND_OFF, _HIGHEST_STATION)
+    area = open_area(scene, floor_part, min(LOWEST_STATION, height), height, WALL_CLEARANCE)
+    z = round(floor_part.level + height, 3)
     return Region(without(area, scene.sections.shadow(z, scene.bounds[1, 2] + 1)), z, z)
 
 
@@ -113,14 +113,14 @@ class _Slopes:
 
 
 class _Ceilings:
-    def __init__(self, scene: Scene, part: FloorPart) -> None:
+    def __init__(self, scene: Scene, floor_part: FloorPart) -> None:
         self._scene = scene
         self._cuts = scene.sections
-        self._floor_part = part
-        self._lowest = part.level + LOWEST_STATION
-        if not part.headroom > LOWEST_STATION + STAND_OFF:
-            self._lowest = part.level + part.headroom - STAND_OFF - _SAME_CEILING
-        self._overhead = np.flatnonzero(~self._cuts.upright & (self._cuts.high > part.level + TALLEST_COUNTER))
+        self._floor_part = floor_part
+        self._lowest = floor_part.level + LOWEST_STATION
+        if not floor_part.headroom > LOWEST_STATION + STAND_OFF:
+            self._lowest = floor_part.level + floor_part.headroom - STAND_OFF - _SAME_CEILING
+        self._overhead = np.flatnonzero(~self._cuts.upright & (self._cuts.high > floor_part.level + TALLEST_COUNTER))
 
     def regions(self, seen: np.ndarray) -> list[Region]:
         """The regions under the planes of some facets that are seen from the floor part."""
@@ -149,7 +149,9 @@ class _Ceilings:
     def _can_bear(self, facets: np.ndarray) -> np.ndarray:
         """Whether each facet can hold a station: no rack's shelf, no solid's top from inside, none too low."""
         surfaces = self._scene.surfaces
-        is_rack = np.array([self._scene.parts[part].role == "obstacle" for part in surfaces.facets.part[facets]], bool)
+        is_rack = np.array(
+            [self._scene.parts[index].role == "obstacle" for index in surfaces.facets.part[facets]], bool
+        )
         is_top = surfaces.depth[facets] * surfaces.facets.normal[facets, 2] > 0
         is_high_enough = self._cuts.high[facets] - STAND_OFF >= self._lowest
         return np.asarray(is_high_enough & ~is_rack & ~is_top & ~self._cuts.upright[facets])
@@ -170,7 +172,7 @@ class _Ceilings:
         for ceiling in np.unique(self._cuts.low[facets].round(3)).tolist():
             area = grown(self._seen_part(np.array([0, 0, ceiling]), WALL_CLEARANCE - _PLATE), -_PLATE)
             areas.setdefault(round(min(ceiling - STAND_OFF, highest), 3), []).append(area)
-        return [Region(shapely.union_all(parts), z, z) for z, parts in areas.items()]
+        return [Region(shapely.union_all(pieces), z, z) for z, pieces in areas.items()]
 
     def _sloping(self, facets: np.ndarray, highest: float) -> list[Region]:
         every = self._scene.surfaces.facets
@@ -195,9 +197,8 @@ class _Ceilings:
         if area.is_empty:
             return NOTHING
         west, south, east, north = grown(area.envelope, margin).bounds
-        is_near = ((corners[..., :2].max(axis=1) > (west, south)) & (corners[..., :2].min(axis=1) < (east, north))).all(
-            axis=1
-        )
+        xy = corners[..., :2]
+        is_near = ((xy.max(axis=1) > (west, south)) & (xy.min(axis=1) < (east, north))).all(axis=1)
         lower = is_near & (over_plane < -_SAME_CEILING).any(axis=1)
         under_the_plane = _plans_where(corners[lower], -over_plane[lower] - _SAME_CEILING)
         over_the_desks = _plans_where(corners[lower], corners[lower, :, 2] - self._floor_part.level - TALLEST_COUNTER)

@@ -122,10 +122,8 @@ class Outdoors:
         )
 
     def installations(self, positions: np.ndarray) -> list[Installation]:
-        return [
-            Installation("roof" if built else "mast")
-            for built in self._scene.ground_model.heights(positions[:, :2]).built
-        ]
+        on_roofs = self._scene.ground_model.heights(positions[:, :2]).built
+        return [Installation("roof" if on_roof else "mast") for on_roof in on_roofs]
 
     def rooms(self, floor: int) -> list[Room]:
         """The open ground, and the buildings if they hold receivers."""

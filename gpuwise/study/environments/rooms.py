@@ -25,10 +25,10 @@ _HALF_A_SHEET = 0.005
 _WIDEST_BARE_DOORWAY = 1.1
 
 
-def dividing_walls(scene: Scene, part: FloorPart) -> np.ndarray:
+def dividing_walls(scene: Scene, floor_part: FloorPart) -> np.ndarray:
     """(N, 4, 2): the plans of the walls that part rooms."""
-    high = walls_at(scene, part.level + min(_OVER_THE_DOORS, part.headroom - _UNDER_THE_CEILING))
-    standing = shapely.STRtree(shapely.linestrings(walls_at(scene, part.level + _UNDER_THE_WINDOWS)))
+    high = walls_at(scene, floor_part.level + min(_OVER_THE_DOORS, floor_part.headroom - _UNDER_THE_CEILING))
+    standing = shapely.STRtree(shapely.linestrings(walls_at(scene, floor_part.level + _UNDER_THE_WINDOWS)))
     borne, _ = standing.query(shapely.points(high.mean(axis=1)), "dwithin", _LONGEST_LINTEL / 2)
     return np.asarray(high[np.unique(borne)])
 
@@ -79,7 +79,7 @@ class Rooms:
 
     def _spaces_on(self, floor: Floor) -> list[tuple[str, shapely.Geometry]]:
         """A floor's named spaces. Where they overlap, as a flat and its rooms do, the smaller has the place."""
-        heights = [part.level + TALLEST_COUNTER for part in floor.parts]
+        heights = [floor_part.level + TALLEST_COUNTER for floor_part in floor.parts]
         named = [space for space in self._scene.spaces if space.names]
         spaces = [space for space in named if any(space.prism.reaches(z, z) for z in heights)]
         spaces.sort(key=lambda space: space.prism.outline.area)
@@ -96,8 +96,8 @@ class Rooms:
         if area.is_empty:
             return []
         # A ramp has many floor parts, whose walls are the same.
-        by_metre = {round(part.level): part for part in floor.parts}
-        plans = np.concatenate([dividing_walls(self._scene, part) for part in by_metre.values()])
+        by_metre = {round(floor_part.level): floor_part for floor_part in floor.parts}
+        plans = np.concatenate([dividing_walls(self._scene, floor_part) for floor_part in by_metre.values()])
         walls = shapely.union_all(grown(shapely.convex_hull(shapely.multipoints(plans)), _HALF_A_SHEET))
         return [room for piece in polygons(without(area, walls)) for room in _parted_at_doors(piece.simplify(1e-3))]
 

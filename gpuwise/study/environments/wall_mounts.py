@@ -31,11 +31,11 @@ class _Normals:
         return np.asarray(self.azimuths[self.lines.nearest(shapely.points(xy))])
 
 
-def wall_mounts(scene: Scene, part: FloorPart, low: float, high: float, shafts: shapely.Geometry) -> Region:
+def wall_mounts(scene: Scene, floor_part: FloorPart, low: float, high: float, shafts: shapely.Geometry) -> Region:
     """Lines along the walls, from `low` to `high` metres over a floor part."""
-    bottom = round(part.level + low, 6)
-    top = round(part.level + high, 6)
-    rooms = without(open_area(scene, part, low, high, STAND_OFF), shafts).simplify(_SLACK / 10)
+    bottom = round(floor_part.level + low, 6)
+    top = round(floor_part.level + high, 6)
+    rooms = without(open_area(scene, floor_part, low, high, STAND_OFF), shafts).simplify(_SLACK / 10)
     rings = shapely.get_rings(shapely.orient_polygons(polygons(rooms)))
     if not len(rings):
         return Region(NOTHING, bottom, top)

@@ -72,9 +72,8 @@ def members_of(grid: Grid, zones: Zones) -> Members:
             west, _, east, _ = prism.outline.bounds
             near = by_x[np.searchsorted(x, west) : np.searchsorted(x, east, side="right")]
             z = grid.points[near, 2]
-            inside = (
-                shapely.intersects_xy(prism.outline, grid.points[near, :2]) & (z >= prism.bottom) & (z <= prism.top)
-            )
+            near = near[(z >= prism.bottom) & (z <= prism.top)]
+            inside = shapely.intersects_xy(prism.outline, grid.points[near, :2])
             found.setdefault(id(zone), (zone, name, []))[2].append(near[inside])
     for zone, name, pieces in found.values():
         if not any(map(len, pieces)):
