@@ -154,9 +154,10 @@ def test_obj_names_and_relative_indices_need_no_mtl(tmp_path):
     assert door.triangles.tolist() == [[[0, 0, 1], [2, 0, 1], [2, 3, 1]]]
 
 
-def test_obj_vertex_0_is_refused(tmp_path):
+@pytest.mark.parametrize("face", ["0 2 3", "1/1 2/1 /1"])
+def test_obj_corner_with_vertex_0_or_none_is_refused(tmp_path, face):
     with pytest.raises(InputError, match="count from 1"):
-        read(tmp_path / "a.obj", TRIANGLE + "f 0 2 3\n")
+        read(tmp_path / "a.obj", f"{TRIANGLE}f 1 2 3\nf {face}\n")
 
 
 @pytest.mark.parametrize(("unit", "metres"), [("inches", 0.0254), ("feet", 0.3048), ("Millimeters", 0.001)])
@@ -168,6 +169,11 @@ def test_obj_unit_comment_and_called_files(tmp_path, unit, metres):
 def test_ply_text_with_comments_and_rows_over_several_lines(tmp_path):
     text = text_ply(WALL, [(0, 1, 2), (0, 2, 3)]).replace("3 0 1 2\n", "\ncomment faces\n3\n0 1 2 ")
     assert_shape(read(tmp_path / "a.ply", text.replace("ply\n", "PLY\ncomment TextureFile caf\xe9.png\n\n")))
+
+
+def test_ply_properties_that_share_a_name_keep_their_columns(tmp_path):
+    text = text_ply(np.pad(WALL, ((0, 0), (2, 0)), constant_values=9), [range(4)])
+    assert_shape(read(tmp_path / "a.ply", text.replace("property", "property int tag\n" * 2 + "property", 1)))
 
 
 @pytest.mark.parametrize("order", "<>")

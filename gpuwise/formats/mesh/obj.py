@@ -92,10 +92,10 @@ def _load_meshes(statements: _Statements) -> list[Mesh]:
     if not statements.faces:
         return []
     faces = "".join(f"\nusemtl {size}\n" + "\n".join(lines) for size, lines in statements.faces.items())
-    faces = re.sub(r"/\S*", "", faces)  # Normals and texture coordinates.
-    # trimesh would take an index under 1 for some other vertex.
-    if not statements.vertices or re.search(r" (?:-|\+?0+\b)", faces):
+    # trimesh would take an index under 1 for some other vertex, and drop a face that lacks one.
+    if not statements.vertices or re.search(r" (?:[-/]|\+?0+\b)", faces):
         raise ValueError(f"{NO_SUCH_VERTEX}: they count from 1")
+    faces = re.sub(r"/\S*", "", faces)  # Normals and texture coordinates.
     try:
         loaded = load_with_trimesh("obj", ("\n".join(statements.vertices) + faces).encode(), skip_materials=True)
     except IndexError as error:

@@ -29,6 +29,7 @@ _BYTES = {name: size for size, names in _TYPES_BY_BYTES.items() for name in name
 _FORMATS = ("ascii", "binary_little_endian", "binary_big_endian")
 _SURFACES = ("face", "tristrips")
 _CORNERS = "vertex_indices"
+_SHAPING = ("x", "y", "z", _CORNERS)
 # A triangle takes a count and three indices, of at least a byte each.
 _SMALLEST_FACE = 4
 
@@ -87,6 +88,8 @@ def _parse_header(header: str) -> tuple[str, list[_Table]]:
         elif key == "property":
             types = ["double"] * len(words) if form == "ascii" else words
             name = _CORNERS if words[-1].startswith("vertex_ind") else words[-1]
+            if name not in _SHAPING:  # trimesh would take two properties of one name for one.
+                name = f"other{len(elements[-1].properties)}"
             elements[-1].properties.append(_Property(name, types[-2], types[1] if words[0] == "list" else None))
     return form, elements
 
@@ -127,7 +130,7 @@ class _Body:
         return bool(rest) if self._form == "ascii" else len(rest) >= _SMALLEST_FACE and bool(rest.strip(PADDING))
 
     def _take_unequal_rows(self, element: _Table) -> list[_Table]:
-        kept = [each for each in element.properties if each.name in ("x", "y", "z", _CORNERS)]
+        kept = [each for each in element.properties if each.name in _SHAPING]
         by_length: dict[int, Any] = defaultdict(list if self._form == "ascii" else bytearray)
         for _ in range(element.count):
             row = self._data[:0]
