@@ -10,9 +10,9 @@ from common import OFFICE, table
 
 import gpuwise
 from gpuwise.placement.search.run import search
-from gpuwise.service import scorers
-from gpuwise.service.counter import CoverageCounter, full_batch
+from gpuwise.service.device_scorer import DeviceScorer
 from gpuwise.trace.device.devices import CpuDevice
+from gpuwise.trace.level_tracer import LevelTracer
 
 REPLAYS = 5
 # A GPU takes a search's batch whole.
@@ -37,7 +37,7 @@ def problem_and_options(**asked):
             return caught.args
 
 
-def gpu_batch(tracer):
+def gpu_batch(tracer, full_batch=LevelTracer.full_batch.fget):
     with mock.patch.object(type(tracer), "backend", "cuda"):
         return full_batch(tracer)
 
@@ -45,17 +45,17 @@ def gpu_batch(tracer):
 def record(problem, options):
     """The outcome, all that the search read from the device, and the size of each batch."""
     downloads, batches = [], []
-    download, add = CpuDevice.download, CoverageCounter.add
+    download, add = CpuDevice.download, DeviceScorer.add
 
     def recording(device, array):
         downloads.append(download(device, array))
         return downloads[-1]
 
-    def counting(counter, stations):
+    def counting(scorer, stations):
         batches.append(len(stations))
-        add(counter, stations)
+        add(scorer, stations)
 
-    with mock.patch.object(CpuDevice, "download", recording), mock.patch.object(CoverageCounter, "add", counting):
+    with mock.patch.object(CpuDevice, "download", recording), mock.patch.object(DeviceScorer, "add", counting):
         return search(problem, options), downloads, batches
 
 
@@ -84,7 +84,8 @@ def replay(asked, downloads, recorded):
 
 
 def measure(asked, as_for_gpu):
-    widths = mock.patch.object(scorers, "full_batch", gpu_batch) if as_for_gpu else contextlib.nullcontext()
+    as_on_gpu = mock.patch.object(LevelTracer, "full_batch", property(gpu_batch))
+    widths = as_on_gpu if as_for_gpu else contextlib.nullcontext()
     with widths, mock.patch.object(CpuDevice, "batch_bytes", GPU_BATCH_BYTES):
         outcome, downloads, batches = record(*problem_and_options(**asked))
         seconds = min(replay(asked, downloads, outcome) for _ in range(REPLAYS))

@@ -1,90 +1,99 @@
-"""Which receivers are served: those that get all that is demanded for them, in every band."""
+"""Scoring on the host: for the `numpy` back end, receivers inside hollow buildings, and objectives in Python."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuwise.radio.station import Station
-from gpuwise.service.channels import assign_channels, count_conflicts, sinr_db
-from gpuwise.trace.device.demands import CLIENT_PARTS, BandDemands, Demands
+from gpuwise.radio.station import Station, with_more_power
+from gpuwise.scene.receivers.grid import Grid
+from gpuwise.service.demands import Demands
+from gpuwise.service.margins import Evaluation, station_margins
+from gpuwise.service.objectives import CustomObjective
+from gpuwise.service.received import trace_received
+from gpuwise.trace.level_tracer import LevelTracer
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """`failures` holds, for each thing that is demanded, the receivers that lack it.
+class HostScorer:
+    """A `Scorer` that keeps each site's full maps, and evaluates one selection at a time.
 
-    `channels` (from 0) and `sinr_db` have a row for each band. `clients` has each station's number.
+    Where each demand is on a single link, it keeps only whether the site meets it, and is `quick`.
     """
 
-    failures: dict[str, np.ndarray]
-    channels: np.ndarray
-    sinr_db: np.ndarray
-    clients: np.ndarray
+    def __init__(
+        self, tracers: Sequence[LevelTracer], grid: Grid, demands: Demands, custom: CustomObjective | None = None
+    ) -> None:
+        self.quick = not custom and not demands.needs_levels and grid.entries is None
+        self.full_batch = tracers[0].full_batch
+        self._tracers = tracers
+        self._grid = grid
+        self._demands = demands
+        self._custom = custom
+        self._counted_bands = [band.of_receivers(demands.counted) for band in demands.bands]
+        self._receivers = [
+            tracer.prepare(grid.points[demands.counted], band.early_exit)
+            for tracer, band in zip(tracers, self._counted_bands, strict=True)
+            if self.quick
+        ]
+        self._stations: list[Station] = []
+        self._delivered: list[np.ndarray] = []
 
-    @property
-    def served(self) -> np.ndarray:
-        return np.asarray(~np.any(list(self.failures.values()), axis=0))
+    def clear(self) -> None:
+        self._stations.clear()
+        self._delivered.clear()
 
+    def add(self, stations: Sequence[Station]) -> None:
+        self.extend(self.measure(stations))
 
-@dataclass(frozen=True, kw_only=True)
-class Service(Demands):
-    """As an objective, it gives the share of the receivers that are served, by weight.
+    def measure(self, stations: Sequence[Station]) -> np.ndarray:
+        if self.quick:
+            delivered = self._trace_masks(stations)
+        else:
+            delivered = trace_received(self._tracers, self._grid, self._demands.bands, stations)
+        rows = np.empty((len(stations), 2), dtype=object)
+        for row, station, own in zip(rows, stations, delivered.swapaxes(0, 1), strict=True):
+            row[0] = station
+            row[1] = own
+        return rows
 
-    `received_dbm` is (B, S, R), for B bands and the S `stations` with their powers in the first band.
-    """
+    def extend(self, rows: np.ndarray) -> None:
+        self._stations.extend(rows[:, 0])
+        self._delivered.extend(rows[:, 1])
 
-    def __call__(self, received_dbm: np.ndarray, stations: Sequence[Station]) -> float:
-        return self.share(self.evaluate(received_dbm, stations).served)
+    def score(self, selections: np.ndarray) -> np.ndarray:
+        if self.quick:
+            return self._count_served(selections)
+        return np.array([self._evaluate(selection) for selection in selections])
 
-    def share(self, chosen: np.ndarray) -> float:
-        return float(self.weights[chosen].sum() / self.weights.sum())
+    def _evaluate(self, selection: np.ndarray) -> float:
+        received = np.stack([self._delivered[site] for site in selection], axis=1)
+        if self._custom:
+            return self._custom(received)
+        return Evaluation(self._demands, received, [self._stations[site] for site in selection]).score
 
-    def raised_by(self, margin_db: float) -> "Service":
-        return replace(self, bands=tuple(band.raised_by(margin_db) for band in self.bands))
+    def _trace_masks(self, stations: Sequence[Station]) -> np.ndarray:
+        """(links, S, bytes): a bit for each counted receiver, which is set where a station meets a link's demand."""
+        masks = []
+        for tracer, band, receivers in zip(self._tracers, self._counted_bands, self._receivers, strict=True):
+            in_band = with_more_power(stations, band.power_offset_db)
+            power_dbm = np.array([station.power_dbm for station in in_band])
+            received = tracer.trace_to_host(in_band, receivers) + power_dbm[:, None]
+            masks += [station_margins(link, received, power_dbm) >= 0 for link in band.links]
+        return np.packbits(masks, axis=2)
 
-    def evaluate(self, received_dbm: np.ndarray, stations: Sequence[Station]) -> Evaluation:
-        power_dbm = np.array([station.power_dbm for station in stations])
-        failures: dict[str, np.ndarray] = {}
-        channels = []
-        ratios_db = []
-        for band, received in zip(self.bands, received_dbm, strict=True):
-            levels = np.float32(10) ** ((received - np.float32(band.noise_dbm)) / 10)
-            channels.append(self._channels(band, levels))
-            ratios_db.append(sinr_db(levels, channels[-1]))
-            where = f" in {band.name}" if len(self.bands) > 1 else ""
-            found = _failures(band, received, power_dbm + band.power_offset_db, ratios_db[-1])
-            failures |= {name + where: lacking for name, lacking in found.items()}
-        loads, turned_away = self._loads(received_dbm[0])
-        if self.limits_clients:
-            failures["room for clients"] = turned_away
-        return Evaluation(failures, np.array(channels), np.array(ratios_db), loads / CLIENT_PARTS)
-
-    def _channels(self, band: BandDemands, levels: np.ndarray) -> np.ndarray:
-        counted = self.weights > 0
-        ratio = (10 ** (band.tuning_db[counted] / 10)).astype(np.float32)
-        return assign_channels(count_conflicts(levels[:, counted], ratio), band.channel_count, band.stated_channels)
-
-    def _loads(self, received_dbm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each station's clients, and the receivers whose clients their station has no room for."""
-        server = received_dbm.argmax(axis=0)
-        clients = self.clients * (self.weights > 0) * np.isfinite(received_dbm).any(axis=0)
-        loads = np.bincount(server, clients, len(received_dbm))
-        return loads, (clients > 0) & (self.lots * loads[server] > self.most_clients * CLIENT_PARTS)
-
-
-def _failures(
-    band: BandDemands, received: np.ndarray, power_dbm: np.ndarray, ratio_db: np.ndarray
-) -> dict[str, np.ndarray]:
-    reaches = received >= band.signal_dbm
-    failures = {"signal": np.asarray(~reaches.any(axis=0))}
-    if np.isfinite(band.uplink_gain_db).any():
-        hears = received - power_dbm[:, None] >= band.uplink_gain_db
-        failures["uplink"] = np.where(failures["signal"], ~hears.any(axis=0), ~(reaches & hears).any(axis=0))
-    if np.isfinite(band.secondary_dbm).any():
-        failures["second station"] = ((received >= band.secondary_dbm).sum(axis=0) < 2) & np.isfinite(
-            band.secondary_dbm
-        )
-    if np.isfinite(band.sinr_db).any():
-        failures["SINR"] = ratio_db < band.sinr_db
-    return failures
+    def _count_served(self, selections: np.ndarray) -> np.ndarray:
+        """The scores from the masks: a receiver is served if enough of a selection's sites meet each link's demand."""
+        masks = np.array(self._delivered)
+        by_one, by_two = np.zeros((2, len(selections), *masks.shape[1:]), dtype=np.uint8)
+        for sites in selections.T:
+            by_two |= by_one & masks[sites]
+            by_one |= masks[sites]
+        links = [link for band in self._counted_bands for link in band.links]
+        met = [
+            (by_one if link.stations == 1 else by_two)[:, number] | np.packbits(np.isinf(link.level_dbm))
+            for number, link in enumerate(links)
+        ]
+        served = np.bitwise_and.reduce(met)
+        weights = self._demands.weights[self._demands.counted]
+        if np.ptp(weights) == 0:
+            return np.asarray(np.bitwise_count(served).sum(axis=1) / len(weights))
+        return np.array([weights[np.unpackbits(row, count=len(weights)) > 0].sum() for row in served]) / weights.sum()

@@ -1,17 +1,14 @@
-"""What makes one plan better than another: a number to be maximised."""
+"""An objective that the user writes in Python, in place of the served share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpuwise.core.errors import InputError
-from gpuwise.radio.station import Station
 
-# Of the (B, S, R) received powers in dBm, for B bands, and of the S stations. A `Service` is one.
-Objective = Callable[[np.ndarray, Sequence[Station]], float]
-# The user's own is of the first band's (S, R) powers alone.
+# A number to be maximised, of the first band's (S, R) received powers in dBm.
 UsersFunction = Callable[[np.ndarray], float]
 
 # JSON holds no infinity.
@@ -24,7 +21,8 @@ class CustomObjective:
 
     function: UsersFunction
 
-    def __call__(self, received_dbm: np.ndarray, stations: Sequence[Station]) -> float:
+    def __call__(self, received_dbm: np.ndarray) -> float:
+        """Its value for the (B, S, R) powers of B bands."""
         value = float(self.function(received_dbm[0].copy()))
         if math.isnan(value):
             raise InputError(

@@ -8,10 +8,12 @@ import numpy as np
 
 from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.station import Station
+from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
-from gpuwise.service.counter import CoverageCounter, ServiceCounter, can_judge_on_device
-from gpuwise.trace.device.demands import Demands
-from gpuwise.trace.device.jury import AUDITIONED
+from gpuwise.service.demands import BandDemands, Demands
+from gpuwise.service.device_scorer import ESTIMATED_FROM
+from gpuwise.service.scorers import scorer_for
+from gpuwise.trace.level_tracer import LevelTracer
 from gpuwise.trace.tracer import Tracer
 
 _STATION = Station((14.3, 7.2, 2.5), antenna="sector", azimuth=70, tilt=10)
@@ -21,6 +23,7 @@ _WEAKEST_DB = -130
 # Metres. So low, a receiver's ray off the floor keeps step with its direct one.
 _JUST_OVER_THE_FLOOR = 0.02
 # Usual figures for Wi-Fi, which some of the points meet and some don't.
+_FREQUENCY = 5.2e9
 _THRESHOLD_DBM = -67.0
 _NOISE_DBM = -94.0
 _SINR_DB = 10.0
@@ -33,6 +36,8 @@ _BATCHES = (1, 4, 16, 64, 256, 1024)
 
 
 class SelfTestResult(NamedTuple):
+    """What a back end finds in the office, to be compared with another's."""
+
     gains_db: np.ndarray
     coverage: float
     served: float
@@ -49,17 +54,15 @@ class SelfTestResult(NamedTuple):
 
 def run_self_test(office: Scene, backend: str) -> SelfTestResult:
     """The results of work that needs every kernel: reflections, diffraction, scattering and a search's count."""
-    tracer = Tracer(office, max_reflections=3, backend=backend, diffraction=True, scattering=True)
+    tracer = LevelTracer(office, _FREQUENCY, max_reflections=3, backend=backend, diffraction=True, scattering=True)
     gains_db = np.maximum(tracer.path_gain([_STATION], _POINTS), _WEAKEST_DB)
-    counter = CoverageCounter(tracer, _POINTS, np.full(len(_POINTS), _THRESHOLD_DBM), np.ones(len(_POINTS)))
-    counter.add([_STATION])
-    coverage = float(counter.coverage(np.zeros((1, 1), dtype=np.int64))[0])
     gains_db = np.append(gains_db, [_gains_along_the_ground(office, backend), _gains_in_clutter(office, backend)])
-    return SelfTestResult(gains_db, coverage, _served(office, backend))
+    coverage = _score(tracer, [_STATION], [[0]], signal_dbm=_THRESHOLD_DBM, sinr_db=-np.inf)
+    return SelfTestResult(gains_db, coverage, _share_with_sinr(office, backend))
 
 
 def _gains_along_the_ground(office: Scene, backend: str) -> np.ndarray:
-    """With the floor taken for terrain, and receivers so near it that its ray keeps step with the direct one."""
+    """The gains with the floor taken for terrain, at receivers so low that its ray keeps step with the direct one."""
     surfaces = office.surfaces
     floor = int(surfaces.slab[surfaces.facets.box[:, 1, 2].argmin()])
     on_terrain = replace(office, surfaces=replace(surfaces, terrain_slabs=(floor,)))
@@ -73,22 +76,37 @@ def _gains_in_clutter(office: Scene, backend: str) -> np.ndarray:
     return np.maximum(Tracer(cluttered, max_reflections=0, backend=backend).path_gain([_STATION], _POINTS), _WEAKEST_DB)
 
 
-def _served(office: Scene, backend: str) -> float:
+def _share_with_sinr(office: Scene, backend: str) -> float:
     """The share at which one of two stations on one channel outweighs the other, by their direct paths."""
-    tracer = Tracer(office, max_reflections=0, backend=backend)
-    pair = [_STATION, Station((20.5, 12, 2.5))]
-    if not can_judge_on_device(tracer):
-        over_noise_db = tracer.path_gain(pair, _POINTS) + _STATION.power_dbm - _NOISE_DBM
-        weaker, stronger = np.sort(10 ** (over_noise_db / 10), axis=0)
-        return float(np.mean(stronger >= 10 ** (_SINR_DB / 10) * (weaker + 1)))
-    demands = Demands.of_sinr(len(_POINTS), _SINR_DB, noise_dbm=_NOISE_DBM, channel_count=1)
-    counter = ServiceCounter([tracer], _POINTS, np.zeros(len(_POINTS)), demands)
-    counter.add(pair)
-    return float(counter.shares(np.array([[0, 0]] * AUDITIONED + [[0, 1]]))[-1])
+    tracer = LevelTracer(office, _FREQUENCY, max_reflections=0, backend=backend)
+    selections = [[0, 0]] * ESTIMATED_FROM + [[0, 1]]  # So many that the kernel which estimates is run too.
+    return _score(tracer, [_STATION, Station((20.5, 12, 2.5))], selections, signal_dbm=_NOISE_DBM, sinr_db=_SINR_DB)
+
+
+def _score(
+    tracer: LevelTracer, sites: list[Station], selections: list[list[int]], *, signal_dbm: float, sinr_db: float
+) -> float:
+    """The last selection's score by the back end's own scorer, where all the points demand the same."""
+    everywhere = np.ones(len(_POINTS))
+    band = BandDemands(
+        name="",
+        signal_dbm=signal_dbm * everywhere,
+        secondary_dbm=-np.inf * everywhere,
+        uplink_gain_db=-np.inf * everywhere,
+        sinr_db=sinr_db * everywhere,
+        channel_sinr_db=_SINR_DB * everywhere,
+        noise_dbm=_NOISE_DBM,
+        channel_count=1,
+        power_offset_db=0,
+    )
+    demands = Demands(bands=(band,), weights=everywhere, clients=np.zeros(len(_POINTS)), most_clients=np.inf)
+    scorer = scorer_for([tracer], Grid(1.0, _POINTS, np.zeros(len(_POINTS), dtype=int)), demands, custom=None)
+    scorer.add(sites)
+    return float(scorer.score(np.array(selections))[-1])
 
 
 def maps_a_second(office: Scene, backend: str) -> float:
-    """For the benchmarks' map: 7,200 receivers, at the default settings."""
+    """How many of the benchmarks' maps it traces in a second: 7,200 receivers, at the default settings."""
     x, y = np.meshgrid(np.arange(0.25, 60, 0.5), np.arange(0.25, 30, 0.5))
     receivers = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, 1.2)])
     sites = np.random.default_rng(0).uniform((1, 1, 2.5), (59, 29, 2.5), (max(_BATCHES), 3))

@@ -1,10 +1,12 @@
 """A study: what the user wrote, resolved once against the scene. Nothing in it is optional."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpuwise.placement.constraints import Constraints, Leakage
 from gpuwise.placement.variables import StationKind
@@ -12,8 +14,10 @@ from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.station import Station
 from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
-from gpuwise.service.host_scorer import Service
-from gpuwise.service.objectives import Objective
+from gpuwise.service.demands import Demands
+from gpuwise.service.margins import Evaluation
+from gpuwise.service.objectives import CustomObjective
+from gpuwise.service.received import trace_received
 from gpuwise.study.environments.common import Environment
 from gpuwise.study.resolve.radio import Radio
 from gpuwise.trace.level_tracer import LevelTracer
@@ -21,13 +25,19 @@ from gpuwise.trace.level_tracer import LevelTracer
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """What a plan is scored by. `target` is the score to reach, from 0 to 1, and minus infinity if none is asked."""
+    """What a plan is scored by: the share that meets the `demands`, unless the user has a `custom` objective.
+
+    `target` is the score to reach, from 0 to 1, and minus infinity if none is asked.
+    """
 
     name: str
-    objective: Objective
-    service: Service
+    custom: CustomObjective | None
+    demands: Demands
     target: float
     prediction_error_db: float
+
+    def score(self, evaluation: Evaluation) -> float:
+        return self.custom(evaluation.received_dbm) if self.custom else evaluation.score
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +122,10 @@ class Study:
     @property
     def tracer(self) -> LevelTracer:
         return self.tracers[0]
+
+    def trace_received(self, stations: Sequence[Station]) -> np.ndarray:
+        """The stations' full maps: (B, S, R) powers in dBm, for B bands."""
+        return trace_received(self.tracers, self.receivers, self.goal.demands.bands, stations)
 
     @cached_property
     def constraints(self) -> Constraints:

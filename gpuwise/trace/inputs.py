@@ -19,8 +19,6 @@ Stations = Sequence[Station] | Station | ArrayLike
 _FURTHEST = 1e8
 # A gain that no receiver reaches, and that single precision still holds when a receiver's factor multiplies it.
 _OUT_OF_REACH = 1e20
-# Weights become whole numbers, so that their sums are the same in any order. The greatest is this.
-_HEAVIEST = 2**16
 # Bounds round receivers have this many metres to spare, and this share of their distance from the centre.
 _SPARE_METRES = 1e-3
 _SPARE_SHARE = 1e-5
@@ -95,11 +93,6 @@ class Transmitters:
     def __getitem__(self, piece: slice) -> "Transmitters":
         rows = ("position", "axes", "antenna", "peak", "goal", "min_gain")
         return replace(self, **{name: getattr(self, name)[piece] for name in rows})
-
-
-def whole_weights(weights: np.ndarray) -> np.ndarray:
-    """Receivers' weights as the whole numbers that scores add up."""
-    return np.asarray(np.round(weights / weights.max() * _HEAVIEST).astype(np.int64))
 
 
 def rounding_margin(tiles: np.ndarray) -> np.ndarray:

@@ -47,9 +47,9 @@ def test_a_large_budget_buys_a_longer_wait_but_need_not_be_spent(rooms):
 
 @pytest.mark.parametrize("start", [(1, 1, 2.5), (12, 3, 2.5)])
 def test_only_the_exact_scorer_may_say_that_nothing_is_left_to_gain(rooms, monkeypatch, start):
-    def hopeful_if_rough(study, service, objective, *, rough, scorer=scorers._scorer):
-        service = service.raised_by(-25 * rough)
-        return scorer(study, service, service, rough=rough)
+    def hopeful_if_rough(study, demands, *, rough, scorer=scorers._scorer):
+        demands = demands.raised_by(-25 * rough)
+        return scorer(study, demands, rough=rough)
 
     monkeypatch.setattr(scorers, "_scorer", hopeful_if_rough)
     result = gpuwise.optimize(rooms, [start], **ASKED | {"threshold_dbm": -50})

@@ -13,7 +13,8 @@ from gpuwise.geometry.prisms import Prism
 from gpuwise.placement import stopping
 from gpuwise.placement.constraints import Constraints, Leakage
 from gpuwise.placement.zone_index import NamedPrism
-from gpuwise.service.counter import CoverageCounter, ServiceCounter
+from gpuwise.service.device_scorer import DeviceScorer
+from gpuwise.trace.device.site_store import SiteStore
 from tests.placement.test_search import METHODS, optimize, positions
 
 
@@ -77,10 +78,10 @@ def clock(monkeypatch):
         clock.last_look = clock.now
         return clock.now
 
-    charge(CoverageCounter, "add", lambda stations: 0.004 * len(stations))
-    charge(CoverageCounter, "coverage", lambda selections: 1e-6 * selections.size)
-    charge(ServiceCounter, "add", lambda stations: 0.004 * len(stations))
-    charge(ServiceCounter, "shares", lambda selections: 1e-5 * selections.size)
+    charge(DeviceScorer, "add", lambda stations: 0.004 * len(stations))
+    charge(SiteStore, "served", lambda selections: 1e-6 * selections.size)
+    charge(SiteStore, "estimate_served", lambda selections: 1e-5 * selections.size)
+    charge(SiteStore, "_evaluate_shared", lambda selections: 1e-5 * selections.size)
     monkeypatch.setattr(stopping, "time", SimpleNamespace(monotonic=look))
     return clock
 

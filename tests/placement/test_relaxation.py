@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from gpuwise import Station
-from gpuwise.placement.bound.mixes import mixes_within
 from gpuwise.placement.bound.needs import needs_met
 from gpuwise.placement.bound.relaxation import Covering, relax
+from gpuwise.placement.mixes import mixes_within
 from gpuwise.placement.stopping import Clock
-from gpuwise.service.host_scorer import Service
-from gpuwise.service.margins import margin_db
-from gpuwise.trace.device.demands import CLIENT_PARTS, BandDemands
+from gpuwise.service.margins import Evaluation
+from tests.support.demands import random_demands, random_plan
 
 SITES = 8
 RECEIVERS = 30
@@ -71,65 +69,25 @@ def test_the_mixes_hold_all_that_can_be_afforded_and_nothing_else(prices, total,
         excess = round(np.dot(mix, prices) - total, 6)
         return sum(mix) <= most and (excess < 0 if cheaper else excess <= 0)
 
-    mixes = mixes_within(prices, total, most, cheaper=cheaper)
+    mixes = mixes_within(prices, total, most, cheaper=cheaper).counts
     for mix in itertools.product(range(most + 2), repeat=len(prices)):
         assert (mix <= mixes).all(axis=1).any() == is_affordable(mix)
 
 
 def test_too_many_mixes_are_not_listed():
-    assert mixes_within([1, 1.1, 1.2, 1.3, 1.4, 1.5], 100, 100, cheaper=False) is None
-
-
-def random_service(rng, *, with_rivalry):
-    def demand(low, high):
-        return np.where(rng.random(RECEIVERS) < 0.6, rng.uniform(low, high, RECEIVERS), -np.inf)
-
-    bands = [
-        BandDemands(
-            name=name,
-            signal_dbm=rng.uniform(-80, -65, RECEIVERS),
-            secondary_dbm=demand(-90, -70),
-            uplink_gain_db=demand(-100, -80),
-            sinr_db=demand(0, 20) if with_rivalry else np.full(RECEIVERS, -np.inf),
-            tuning_db=np.full(RECEIVERS, 10.0),
-            noise_dbm=-80.0,
-            channel_count=2,
-            power_offset_db=offset,
-        )
-        for name, offset in (("a", 0), ("b", -6))
-    ]
-    clients = np.full(RECEIVERS, CLIENT_PARTS)
-    return Service(
-        bands=tuple(bands), weights=np.ones(RECEIVERS), clients=clients, most_clients=9 if with_rivalry else np.inf
-    )
-
-
-def random_plan(rng):
-    stations = [Station((0, 0, 0), power_dbm) for power_dbm in rng.uniform(10, 25, rng.integers(1, 5))]
-    received = rng.uniform(-85, -45, (2, len(stations), RECEIVERS)).astype(np.float32)
-    received[rng.random(received.shape) < 0.1] = -np.inf
-    return received, stations
+    prices = [1, 1.1, 1.2, 1.3, 1.4, 1.5]
+    sample = mixes_within(prices, 100, 100, cheaper=False)
+    assert not sample.is_complete and 1000 < len(sample.counts) < 400_000 and (sample.counts @ prices < 100.001).all()
+    assert mixes_within(prices, 10, 100, cheaper=False).is_complete
 
 
 @pytest.mark.parametrize("with_rivalry", [False, True])
 def test_a_served_receiver_has_its_needs_met_and_only_rivalry_asks_for_more(with_rivalry):
     for rng in map(np.random.default_rng, range(30)):
-        service = random_service(rng, with_rivalry=with_rivalry)
+        demands = random_demands(rng, with_rivalry=with_rivalry)
         received, stations = random_plan(rng)
-        met, wanted = needs_met(service, received, np.array([station.power_dbm for station in stations]))
+        met, wanted = needs_met(demands, received, np.array([station.power_dbm for station in stations]))
         has_needs_met = (met.sum(axis=0) >= wanted).all(axis=0)
-        served = service.evaluate(received, stations).served
+        served = Evaluation(demands, received, stations).served
         assert has_needs_met[served].all()
         assert with_rivalry or served[has_needs_met].all()
-
-
-@pytest.mark.parametrize("with_rivalry", [False, True])
-def test_a_receiver_is_served_at_any_margin_up_to_what_it_has_to_spare(with_rivalry):
-    for rng in map(np.random.default_rng, range(30)):
-        service = random_service(rng, with_rivalry=with_rivalry)
-        received, stations = random_plan(rng)
-        margins = margin_db(service, received, stations)
-        for demanded_db in (0, 2, 7):
-            assert (
-                service.raised_by(demanded_db).evaluate(received, stations).served == (margins >= demanded_db)
-            ).all()

@@ -91,7 +91,7 @@ def test_no_step_inside_a_building_with_wings_and_the_search_counts_the_same(tmp
     levels = result.received_dbm[0, inside]
     assert (abs(levels[:, None] - levels) <= 0.5 * np.linalg.norm(xy[:, None] - xy, axis=2) + 1e-3).all()
     study = study_of(path, settings)
-    scorer = scorer_for(study.tracers, study.receivers, study.goal.service, study.goal.objective)
+    scorer = scorer_for(study.tracers, study.receivers, study.goal.demands, custom=None)
     scorer.add(result.stations)
     assert scorer.score(np.array([[0]]))[0] == pytest.approx(result.coverage, abs=0.002)
 

@@ -101,11 +101,11 @@ def test_a_target_that_serves_all_is_raised_with_no_more_stations(room):
 
 
 def test_an_interruption_while_raising_keeps_the_plan_so_far(room, monkeypatch):
-    def one_round(*arguments, raised=finalize.raised):
-        yield next(raised(*arguments))
+    def one_round(*arguments, rounds=finalize.maximize_margin):
+        yield next(rounds(*arguments))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(finalize, "raised", one_round)
+    monkeypatch.setattr(finalize, "maximize_margin", one_round)
     result = optimize(room, [(1, 1, 2.5)])
     assert result.to_dict()["stop_reason"] == "interrupted" and result.score == 1
     assert spare_of(result) > friis_dbm((1, 1, 2.5), result.points).min() + 67 + 3

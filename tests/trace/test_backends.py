@@ -6,17 +6,13 @@ import numpy as np
 import pytest
 
 from gpuwise import BackendError, Station, Tracer
-from gpuwise.service.counter import CoverageCounter
+from gpuwise.service.device_scorer import DeviceScorer
 from gpuwise.trace.device import devices
+from gpuwise.trace.level_tracer import LevelTracer
+from tests.support.demands import demands_of
 
 RNG = np.random.default_rng(0)
 POINTS, SITES = RNG.uniform((0, 0, 1), (60, 30, 2), (300, 3)), RNG.uniform((0, 0, 2), (60, 30, 2.9), (40, 3))
-
-
-def counter(tracer, weights=None):
-    return CoverageCounter(
-        tracer, POINTS, np.full(len(POINTS), -67.0), np.ones(len(POINTS)) if weights is None else weights
-    )
 
 
 def test_back_ends_agree(office, backend):
@@ -36,29 +32,20 @@ def test_every_instruction_set_gives_the_gpu_sources_bits(office, fake_gpu, monk
     assert np.array_equal(*gains)
 
 
-@pytest.mark.parametrize("redundancy", [1, 2])
-def test_counts_are_those_of_the_full_maps(office, backend, redundancy):
-    tracer, weights = Tracer(office, max_reflections=1, backend=backend), RNG.integers(1, 5, len(POINTS))
-    sets, plans = counter(tracer, weights), np.array([[0, 1, 2], [3, 4, 5], [0, 2, 5]])
-    for piece in (SITES[:2], SITES[2:6]):
-        sets.add([Station(site) for site in piece])
-    covered = (tracer.path_gain(SITES[:6], POINTS) >= -87)[plans].sum(axis=1) >= redundancy
-    assert sets.coverage(plans, redundancy) == pytest.approx(covered @ weights / weights.sum(), abs=0.006)
-
-
 def test_a_batch_costs_the_same_traffic_whatever_its_size(office, fake_gpu):
-    sets = counter(Tracer(office, backend="cuda", accuracy="low"))
-    sets.add([Station(site) for site in SITES[:8]])  # The first batch learns how large its buffers must be.
+    tracer = LevelTracer(office, 5.2e9, backend="cuda", accuracy="low")
+    scorer = DeviceScorer([tracer], POINTS, demands_of(len(POINTS), signal_dbm=-67))
+    scorer.add([Station(site) for site in SITES[:8]])  # The first batch learns how large its buffers must be.
     for size in (1, 8, 40):
         fake_gpu.traffic.clear()
-        sets.add([Station(site) for site in SITES[:size]])
-        sets.coverage(np.arange(size)[:, None])
+        scorer.add([Station(site) for site in SITES[:size]])
+        scorer.score(np.arange(size)[:, None])
         assert dict(fake_gpu.traffic) == {
             "launches": 20,
             "fills": 5,
-            "uploads": 2,
+            "uploads": 3,
             "waits": 2,
-            "bytes_up": 68 * size + 4,
+            "bytes_up": 72 * size + 4,
             "bytes_down": 16 + 8 * size,
         }
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuwise import Station, Tracer
+from gpuwise import Station
 from gpuwise.radio.clutter import Clutter
-from gpuwise.service.counter import CoverageCounter, ServiceCounter
-from gpuwise.trace.device.demands import Demands
+from gpuwise.service.device_scorer import ESTIMATED_FROM, DeviceScorer
 from gpuwise.trace.device.devices import CUDA_OPTIONS, cuda_source
-from gpuwise.trace.device.jury import AUDITIONED
+from gpuwise.trace.level_tracer import LevelTracer
+from tests.support.demands import demands_of
 from tests.support.models import box, level, rooms
 from tests.support.warpsim.module import load
 
@@ -20,15 +20,14 @@ POINTS = np.random.default_rng(0).uniform((0.2, 0.2, 0.5), (23.8, 5.8, 2), (75, 
 
 def everything(tracer):
     """Gains, delay spreads, and the coverage of some plans: plain, with redundancy, and by SINR."""
-    gains, spreads = tracer._gain_and_spread(STATIONS, POINTS, None)
-    counter = CoverageCounter(tracer, POINTS, np.full(len(POINTS), -75.0), weights=1 + np.arange(len(POINTS)) % 3)
-    counter.add(STATIONS)
-    plans = np.array([[0, 0], [1, 1], [0, 1]])
-    demands = Demands.of_sinr(len(POINTS), 10.0, noise_dbm=-94, channel_count=1)
-    evaluate = ServiceCounter([tracer], POINTS, np.zeros(len(POINTS)), demands)
-    evaluate.add(STATIONS)
-    served = evaluate.shares(np.array([[0, 0]] * AUDITIONED + [[0, 1]]))[-1]
-    return gains, spreads, [*(counter.coverage(plans, redundancy).tolist() for redundancy in (1, 2)), served]
+    gains, spreads = tracer.gain_and_spread(STATIONS, POINTS)
+    weights = 1 + np.arange(len(POINTS)) % 3
+    scores = []
+    for asked in ({}, {"secondary_dbm": -75}, {"sinr_db": 10}):
+        scorer = DeviceScorer([tracer], POINTS, demands_of(len(POINTS), weights, signal_dbm=-75, **asked))
+        scorer.add(STATIONS)
+        scores.append(scorer.score(np.array([[1, 1], *[[0, 0]] * ESTIMATED_FROM, [0, 1]]))[[1, 0, -1]].tolist())
+    return gains, spreads, scores
 
 
 def test_every_kernel_runs_and_agrees_with_cpu(scene_of, fake_gpu):
@@ -36,7 +35,7 @@ def test_every_kernel_runs_and_agrees_with_cpu(scene_of, fake_gpu):
     scene = scene_of([*rooms(), ground], Shelf=box((5, 1, 0), (6, 4, 2)), Screen=box((12, 2, 0), (12.5, 4, 2), "metal"))
     scene = replace(scene, clutter=Clutter(background_loss_db=70, background_exponent=3))
     options = {"accuracy": "low", "diffraction": True, "scattering": True}
-    on_cpu, on_gpu = (Tracer(scene, 3.5e9, 2, name, **options) for name in ("cpu", "cuda"))
+    on_cpu, on_gpu = (LevelTracer(scene, 3.5e9, max_reflections=2, backend=name, **options) for name in ("cpu", "cuda"))
     fake_gpu.launches.clear()
     gains, spreads, coverage = everything(on_gpu)
     expected_gains, expected_spreads, expected_coverage = everything(on_cpu)

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 import gpuwise
-from gpuwise import BackendError, Station, Tracer
+from gpuwise import BackendError, Station
 from gpuwise.batch.cluster import gpus
 from gpuwise.service import self_test
-from gpuwise.service.counter import CoverageCounter
+from gpuwise.service.device_scorer import DeviceScorer
 from gpuwise.trace.device import devices
-from gpuwise.trace.device.packing import constant
+from gpuwise.trace.device.headers import constant
+from gpuwise.trace.level_tracer import LevelTracer
 from tests.support import models
+from tests.support.demands import demands_of
 from tests.support.warpsim.module import Module, load
 
 RNG = np.random.default_rng(0)
@@ -25,7 +27,9 @@ ILLEGAL_ADDRESS = RuntimeError("cudaErrorIllegalAddress: an illegal memory acces
 @pytest.fixture
 def tracer_on(scene_of):
     scene = scene_of(models.rooms())
-    return lambda backend, **settings: Tracer(scene, 3.5e9, 2, backend, accuracy="low", **settings)
+    return lambda backend, **settings: LevelTracer(
+        scene, 3.5e9, max_reflections=2, backend=backend, accuracy="low", **settings
+    )
 
 
 def fail(error):
@@ -37,10 +41,9 @@ def fail(error):
 
 def count(tracer):
     """A step of a search, which makes every kind of call that the back end has."""
-    counter = CoverageCounter(tracer, POINTS, np.full(len(POINTS), -60.0), np.ones(len(POINTS)))
-    counter.add([Station(SITES[0])])
-    counter.sets.extend(counter.sets.take_all())
-    return counter.coverage(np.array([[0]]))
+    scorer = DeviceScorer([tracer], POINTS, demands_of(len(POINTS), signal_dbm=-60))
+    scorer.extend(scorer.measure([Station(SITES[0])]))
+    return scorer.score(np.array([[0]]))
 
 
 def kernel_names():

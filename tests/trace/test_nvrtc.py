@@ -5,10 +5,12 @@ import sys
 import numpy as np
 import pytest
 
-from gpuwise import Station, Tracer
-from gpuwise.service.counter import CoverageCounter
+from gpuwise import Station
+from gpuwise.service.device_scorer import DeviceScorer
 from gpuwise.trace.device.devices import cuda_source
+from gpuwise.trace.level_tracer import LevelTracer
 from tests.support import fake_cupy, nvrtc
+from tests.support.demands import demands_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:cupy")
 
@@ -28,7 +30,7 @@ def test_cupy_makes_a_binary(architecture):
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
 def test_kernels_compile_without_spills(architecture):
     figures = nvrtc.resources(architecture)
-    assert len(figures) == len(re.findall(r"X\(\w+, \d+, \w+\)", cuda_source()))
+    assert len(figures) == len(re.findall(r"X\(\w+, \w+, \d+, \w+\)", cuda_source()))
     assert not {name: each for name, each in figures.items() if each["spills"]}
     assert max(each["registers"] for each in figures.values()) <= 96
 
@@ -43,8 +45,9 @@ def test_every_launch_fits_the_ptx_and_nothing_is_double(office, monkeypatch):
     }
     monkeypatch.setitem(sys.modules, "cupy", fake_cupy)
     fake_cupy.launches.clear()
-    sets = CoverageCounter(Tracer(office, backend="cuda", diffraction=True), np.ones((1, 3)), np.zeros(1), np.ones(1))
-    sets.add([Station((5, 5, 2))])
-    sets.coverage(np.zeros((1, 1)))
+    tracer = LevelTracer(office, 5.2e9, backend="cuda", diffraction=True)
+    scorer = DeviceScorer([tracer], np.ones((1, 3)), demands_of(1, signal_dbm=0))
+    scorer.add([Station((5, 5, 2))])
+    scorer.score(np.zeros((1, 1)))
     assert {name for name, _ in fake_cupy.launches} == set(widths)
     assert all(given == widths[name] for name, given in fake_cupy.launches)

@@ -1,29 +1,30 @@
-"""What a service demands, as far as it can be said site by site: that so many stations reach a receiver."""
+"""The demands as far as they can be met site by site: that so many stations reach a receiver."""
 
 import numpy as np
 
-from gpuwise.service.host_scorer import Service
-from gpuwise.service.margins import link_margin_db
+from gpuwise.service.demands import BandDemands, Demands, LinkDemand
+from gpuwise.service.margins import station_margins
 
 # An SINR is summed in single precision, so a signal this many dB short of the noise's demand might still pass.
 _ROUNDING_DB = 0.01
 
 
-def needs_met(service: Service, received_dbm: np.ndarray, power_dbm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def needs_met(demands: Demands, received_dbm: np.ndarray, power_dbm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(S, N, R): whether each station meets each of N needs of each receiver; and (N, R), how many must.
 
     Every receiver that is served has all its needs met. The reverse fails only by interference and client limits.
     """
     met = []
     wanted = []
-    for band, received in zip(service.bands, received_dbm, strict=True):
-        met.append(link_margin_db(band, received, power_dbm) >= 0)
-        wanted.append(np.ones(len(service.weights)))
-        if np.isfinite(band.secondary_dbm).any():
-            met.append(received >= band.secondary_dbm)
-            wanted.append(2 * np.isfinite(band.secondary_dbm))
-        over_noise_dbm = band.noise_dbm + band.sinr_db - _ROUNDING_DB
-        if (over_noise_dbm > band.signal_dbm).any():
-            met.append(received >= over_noise_dbm)
-            wanted.append(over_noise_dbm > band.signal_dbm)
-    return np.stack(met, axis=1), np.array(wanted, dtype=np.int64) * (service.weights > 0)
+    for band, received in zip(demands.bands, received_dbm, strict=True):
+        for link in (*band.links, *_over_the_noise(band)):
+            met.append(station_margins(link, received, power_dbm + band.power_offset_db) >= 0)
+            wanted.append(link.stations * (np.isfinite(link.level_dbm) & demands.counted))
+    return np.stack(met, axis=1), np.array(wanted)
+
+
+def _over_the_noise(band: BandDemands) -> list[LinkDemand]:
+    """The level that the SINR needs even without interference, if that is anywhere more than the signal's own."""
+    level_dbm = band.noise_dbm + band.sinr_db - _ROUNDING_DB
+    is_more = level_dbm > band.signal_dbm
+    return [LinkDemand.downlink(np.where(is_more, level_dbm, -np.inf), stations=1)] if is_more.any() else []

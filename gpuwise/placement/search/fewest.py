@@ -1,11 +1,11 @@
 """The fewest stations, or the cheapest, that reach a target."""
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
+from gpuwise.placement.mixes import mixes_within
 from gpuwise.placement.search.local_search import additions, greedy, swap, without
 from gpuwise.placement.search.pool import Pool, Selection
 from gpuwise.placement.search.refine import FEW_STATIONS, find_local_optima, first_kicks, refine_each_station
@@ -74,17 +74,14 @@ def _grow(
 def _cheaper(
     kinds: Sequence[StationKind], price: float, most: int, rng: np.random.Generator
 ) -> list[Counter[StationKind]]:
-    """Mixes of kinds that cost just less than a price."""
-    *dear, cheapest = sorted(kinds, key=lambda kind: -kind.price)
-    ranges = [range(min(int(price / kind.price), most) + 1) for kind in dear]
-    mixes = []
-    for counts in itertools.islice(itertools.product(*ranges), 100_000):
-        left = price * (1 - 1e-9) - sum(count * kind.price for count, kind in zip(counts, dear, strict=True))
-        mix = Counter(dict(zip(dear, counts, strict=True)))
-        mix[cheapest] = min(int(left / cheapest.price), most - sum(counts))
-        if left > 0 and mix[cheapest] >= 0 and mix.total():
-            mixes.append(mix)
-    return [mixes[i] for i in rng.permutation(len(mixes))[:_MIXES_TRIED]]
+    """A few of the mixes of kinds that cost just less than a price, at random."""
+    dearest_first = sorted(kinds, key=lambda kind: -kind.price)
+    counts = mixes_within([kind.price for kind in dearest_first], price, most, cheaper=True).counts
+    mixes = counts[counts.any(axis=1)]
+    return [
+        Counter(dict(zip(dearest_first, mixes[i].tolist(), strict=True)))
+        for i in rng.permutation(len(mixes))[:_MIXES_TRIED]
+    ]
 
 
 def _kept(pool: Pool, selection: Selection, mix: Counter[StationKind]) -> Selection:

@@ -1,6 +1,7 @@
 """A floor as a scene holds it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import shapely
 
@@ -32,7 +33,7 @@ class Floor:
         return float(self.outline.area)
 
     @property
-    def terraces(self) -> tuple[FloorPart, ...]:
+    def terraces(self) -> tuple[Any, ...]:
         """`parts`, under the name that release 1.1 gave them."""
         return self.parts
 

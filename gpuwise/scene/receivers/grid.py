@@ -26,26 +26,23 @@ _LOWEST_EAVES = 0.3
 class Grid:
     """The receivers, at (R, 3) `points`, each on the floor `floor[i]` of the scene (0 outdoors).
 
-    A receiver gets at least the signal at its one of the `probes`, less its `loss_db`. They differ from the points only
-    inside hollow buildings, where they are for the nearest wall. There `entries` hold the ways from all the walls.
+    Receivers inside hollow buildings take the signal from just outside the walls, by the ways in that `entries` hold.
     """
 
     spacing: float
     points: np.ndarray
     floor: np.ndarray
-    probes: np.ndarray
-    loss_db: np.ndarray
     entries: EntryPaths | None = None
 
     @property
     def traced(self) -> np.ndarray:
         """The (T, 3) points that the signal is traced to."""
-        return self.probes if self.entries is None else self.entries.probes
+        return self.points if self.entries is None else self.entries.probes
 
     def gains(self, traced_db: np.ndarray) -> np.ndarray:
         """(S, R) gains at the receivers, from the (S, T) gains at the traced points."""
         if self.entries is None:
-            return np.asarray(traced_db - self.loss_db)
+            return traced_db
         return np.array([self.entries.best(row) for row in traced_db]).reshape(-1, len(self.points))
 
     def at_receivers(self, values: np.ndarray, traced_db: np.ndarray) -> np.ndarray:
@@ -109,7 +106,7 @@ def indoor_grid(scene: Scene, floors: list[int], spacing: float, height: float) 
         for floor in (scene.floors[index] for index in floors)
     ]
     every = _check_and_round(np.concatenate(points), scene, spacing, height)
-    return Grid(spacing, every, np.repeat(floors, [len(each) for each in points]), every, np.zeros(len(every)))
+    return Grid(spacing, every, np.repeat(floors, [len(each) for each in points]))
 
 
 def _points_over(scene: Scene, floor: Floor, xy: np.ndarray, height: float) -> np.ndarray:
@@ -142,15 +139,12 @@ def outdoor_grid(scene: Scene, spacing: float, height: float, entry_loss_db: flo
     found = scene.ground_model.heights(xy)
     keep = found.mapped & (~found.built | (entry_loss_db is not None))
     points = _check_and_round(np.column_stack([xy, found.ground + height])[keep], scene, spacing, height)
-    grid = Grid(spacing, points, np.zeros(len(points), dtype=np.int64), points, np.zeros(len(points)))
+    grid = Grid(spacing, points, np.zeros(len(points), dtype=np.int64))
     # A building with floors inside is traced as it is. A hollow one takes the signal from just outside its walls.
     hollow = np.flatnonzero((found.built & (found.layers <= 1))[keep])
     if entry_loss_db is None or not len(hollow):
         return grid
-    entries = _find_entry_paths(scene, points, hollow, height, entry_loss_db)
-    nearest = entries.best_ways(np.zeros(len(entries.probes)))
-    probes = entries.probes[entries.probe[nearest]]
-    return replace(grid, probes=probes, loss_db=entries.loss_db[nearest].astype(float), entries=entries)
+    return replace(grid, entries=_find_entry_paths(scene, points, hollow, height, entry_loss_db))
 
 
 def _find_entry_paths(

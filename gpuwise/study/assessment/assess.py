@@ -58,7 +58,7 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
     place = scene.georeference
     summary = Summary(
         version=gpuwise.__version__,
-        coverage=goal.service.share(covered),
+        coverage=goal.demands.share(covered),
         receivers=len(study.receivers.points),
         stations=_station_rows(study, maps),
         backend=study.tracer.backend,
@@ -70,7 +70,7 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
         robustness=robustness,
         floors=_floor_rows(study, covered),
         cad_frames=_cad_frames(study),
-        holes=largest_holes(study.receivers, ~served & (goal.service.weights > 0)) if study.is_grid else [],
+        holes=largest_holes(study.receivers, ~served & goal.demands.counted) if study.is_grid else [],
         bands=band_rows(study, maps),
         checks=check_rows(study, maps),
         zones=[_zone_row(kind, prism) for kind, prism in study.rules.zones],
@@ -104,7 +104,7 @@ def _arrays(study: Study, maps: Maps, floors: Sequence[FloorRow]) -> Arrays:
     return Arrays(
         points=study.receivers.points,
         floor=study.receivers.floor.astype(np.int16),
-        weights=study.goal.service.weights.astype(np.float32),
+        weights=study.goal.demands.weights.astype(np.float32),
         received_dbm=maps.received_dbm[0],
         sinr_db=maps.evaluation.sinr_db[0].astype(np.float32),
         delay_spread_ns=maps.spread_ns,
@@ -145,7 +145,7 @@ def _station_rows(study: Study, maps: Maps) -> list[StationRow]:
             floor=int(floors[i]),
             height=round(study.environment.height_over_floor(positions[i]), 3),
             channel=study.radio.channels[maps.evaluation.channels[0, i]],
-            clients=round(float(maps.evaluation.clients[i]), 1) if study.goal.service.clients.any() else None,
+            clients=round(float(maps.evaluation.clients[i]), 1) if study.goal.demands.clients.any() else None,
             existing=i < len(study.existing),
             longitude=degrees[i][0],
             latitude=degrees[i][1],
@@ -157,7 +157,7 @@ def _station_rows(study: Study, maps: Maps) -> list[StationRow]:
 def _floor_rows(study: Study, covered: np.ndarray) -> list[FloorRow]:
     rows = []
     for index in np.unique(study.receivers.floor).tolist():
-        weights = study.goal.service.weights * (study.receivers.floor == index)
+        weights = study.goal.demands.weights * (study.receivers.floor == index)
         label = study.environment.label(index, study.receivers)
         coverage = float(weights[covered].sum() / weights.sum()) if weights.any() else None
         rows.append(

@@ -1,7 +1,5 @@
 """What a result says of each band, and of each thing that is demanded."""
 
-import numpy as np
-
 from gpuwise.result.record import BandRow, CheckRow
 from gpuwise.study.assessment.maps import Maps
 from gpuwise.study.resolve.thresholds import describe_threshold
@@ -9,7 +7,7 @@ from gpuwise.study.study import Study
 
 
 def band_rows(study: Study, maps: Maps) -> list[BandRow]:
-    service = study.goal.service
+    demands = study.goal.demands
     is_cellular = study.environment.is_cellular
     return [
         BandRow(
@@ -22,18 +20,15 @@ def band_rows(study: Study, maps: Maps) -> list[BandRow]:
             level=describe_threshold(radio, with_rsrp=is_cellular),
             channel_set=list(radio.channels),
             channels=[radio.channels[index] for index in channels],
-            powers_dbm=[round(station.power_dbm + demands.power_offset_db, 6) for station in maps.stations],
-            coverage=service.share(received.max(axis=0) >= radio.threshold_dbm),
+            powers_dbm=[round(station.power_dbm + band.power_offset_db, 6) for station in maps.stations],
+            coverage=demands.share(received.max(axis=0) >= radio.threshold_dbm),
         )
-        for radio, demands, received, channels in zip(
-            study.bands, service.bands, maps.received_dbm, maps.evaluation.channels, strict=True
+        for radio, band, received, channels in zip(
+            study.bands, demands.bands, maps.received_dbm, maps.evaluation.channels, strict=True
         )
     ]
 
 
 def check_rows(study: Study, maps: Maps) -> list[CheckRow]:
-    service = study.goal.service
-    return [
-        CheckRow(name=name, share=service.share(np.logical_not(lacking)))
-        for name, lacking in maps.evaluation.failures.items()
-    ]
+    demands = study.goal.demands
+    return [CheckRow(name=name, share=demands.share(~lacking)) for name, lacking in maps.evaluation.failures.items()]

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuwise.placement.variables import Site
 from gpuwise.radio.station import Station
-from gpuwise.service.host_scorer import Evaluation
-from gpuwise.service.scorers import as_received, received_dbm
+from gpuwise.service.margins import Evaluation
+from gpuwise.service.received import as_received, trace_received
 from gpuwise.study.assessment.reflection_check import warnings_about_reflections
 from gpuwise.study.study import SearchStudy, Study
 
@@ -29,22 +29,22 @@ class Maps:
 
 
 def trace_maps(study: Study, new: Sequence[Station], progress: Callable[[float], None] | None = None) -> Maps:
+    """Trace the existing stations and some `new` ones to every receiver, and evaluate them."""
     stations = [replace(each, name=each.name or f"S{i}") for i, each in enumerate([*study.existing, *new], 1)]
     grid = study.receivers
-    service = study.goal.service
+    demands = study.goal.demands
     gain_db, spread_ns = study.tracer.gain_and_spread(stations, grid.traced, progress)
     first = as_received(gain_db, grid, stations)
-    others = received_dbm(study.tracers[1:], grid, replace(service, bands=service.bands[1:]), stations)
+    others = trace_received(study.tracers[1:], grid, demands.bands[1:], stations)
     received = np.array([first, *others])
     spread_ns = grid.at_receivers(spread_ns, gain_db)
     from_best = np.take_along_axis(spread_ns, first.argmax(axis=0)[None], axis=0)[0]
-    evaluation = service.evaluate(received, stations)
-    is_service = study.goal.objective is service
-    score = service.share(evaluation.served) if is_service else study.goal.objective(received, stations)
+    evaluation = Evaluation(demands, received, stations)
     warnings = warnings_about_reflections(study, stations, grid.traced, gain_db)
-    return Maps(stations, received, from_best.astype(np.float32), evaluation, score, warnings)
+    return Maps(stations, received, from_best.astype(np.float32), evaluation, study.goal.score(evaluation), warnings)
 
 
 def named_stations(study: SearchStudy, sites: Sequence[Site]) -> list[Station]:
+    """The stations at a search's sites, with the names that the plan gave them."""
     names = [slot.name for slot in study.placing.slots] or [""] * len(sites)
     return [replace(site.station, name=name) for site, name in zip(sites, names, strict=True)]

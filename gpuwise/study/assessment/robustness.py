@@ -8,8 +8,7 @@ import numpy as np
 from gpuwise.placement.variables import Site
 from gpuwise.radio.station import Station
 from gpuwise.result.robustness import Robustness
-from gpuwise.service.margins import expected_share, margin_db
-from gpuwise.service.scorers import received_dbm
+from gpuwise.service.margins import Evaluation
 from gpuwise.study.assessment.maps import Maps
 from gpuwise.study.study import Study
 
@@ -26,23 +25,17 @@ _FEW_LINKS = 20_000
 
 
 def is_cheap_to_misplace(study: Study, maps: Maps) -> bool:
+    """Whether a prediction is small enough to be traced again for `misplaced_score`."""
     return maps.received_dbm.size <= _FEW_LINKS and study.tracer.backend != "numpy"
 
 
-def least_margin_db(study: Study, maps: Maps) -> float:
-    service = study.goal.service
-    return float(margin_db(service, maps.received_dbm, maps.stations)[service.weights > 0].min())
-
-
 def robustness_of(study: Study, maps: Maps, *, misplace: bool) -> Robustness:
-    """Only with `misplace` does it trace anything."""
-    service = study.goal.service
-    spare = margin_db(service, maps.received_dbm, maps.stations)
-    weakest = float(spare[service.weights > 0].min())
+    """How a plan stands up to errors. Only with `misplace` does it trace anything."""
+    weakest = maps.evaluation.least_margin_db
     has_new = len(maps.stations) > len(study.existing)
     return Robustness(
         prediction_error_db=study.goal.prediction_error_db,
-        expected_score=expected_share(spare, service.weights, study.goal.prediction_error_db),
+        expected_score=maps.evaluation.expected_score(study.goal.prediction_error_db),
         misplacement_m=MISPLACEMENT,
         misplaced_score=_misplaced_score(study, maps) if misplace and has_new else None,
         spare_db=weakest if weakest >= 0 else None,
@@ -50,22 +43,22 @@ def robustness_of(study: Study, maps: Maps, *, misplace: bool) -> Robustness:
 
 
 def _misplaced_score(study: Study, maps: Maps) -> float:
-    """The existing stations hang already, so only the new ones move."""
-    service = study.goal.service
+    """The mean score with each new station a little off its place. The existing ones hang already, and stay."""
     first = len(study.existing)
     new = maps.stations[first:]
     moved = [each for station in new for each in _moves(study, station)]
-    traced = received_dbm(study.tracers, study.receivers, service, moved)
+    traced = study.trace_received(moved)
     rng = np.random.default_rng(0)
     draws = rng.permuted(np.tile(np.arange(_DRAWS) % _MOVES, (len(new), 1)), axis=1)
     scores = []
     for draw in draws.T:
         received = np.concatenate([maps.received_dbm[:, :first], traced[:, _MOVES * np.arange(len(new)) + draw]], 1)
-        scores.append(service.share(margin_db(service, received, maps.stations) >= 0))
+        scores.append(Evaluation(study.goal.demands, received, maps.stations).score)
     return float(np.mean(scores))
 
 
 def _moves(study: Study, station: Station) -> list[Station]:
+    """The station at each of the places that an installer might take for its own."""
     facets = study.scene.surfaces.facets
     ways = np.column_stack([np.sin(_BEARINGS), np.cos(_BEARINGS), np.zeros(len(_BEARINGS))])
     origins = np.tile(station.position - facets.centre, (len(ways), 1))
@@ -86,12 +79,11 @@ class Expectations:
 
     def __call__(self, sites: Sequence[Site]) -> float:
         study = self._study
-        service = study.goal.service
         stations = [*study.existing, *(site.station for site in sites)]
         if fresh := [station for station in dict.fromkeys(stations) if station not in self._maps]:
-            traced = received_dbm(study.tracers, study.receivers, service, fresh)
+            traced = study.trace_received(fresh)
             self._maps |= dict(zip(fresh, traced.swapaxes(0, 1), strict=True))
         self._maps = {station: self._maps[station] for station in (*self._last, *stations)}
         self._last = stations
         received = np.stack([self._maps[station] for station in stations], axis=1)
-        return expected_share(margin_db(service, received, stations), service.weights, study.goal.prediction_error_db)
+        return Evaluation(study.goal.demands, received, stations).expected_score(study.goal.prediction_error_db)

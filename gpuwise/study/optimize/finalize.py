@@ -8,7 +8,7 @@ from gpuwise.placement.problem import Outcome, SearchOptions
 from gpuwise.placement.stopping import Stop, StopReason
 from gpuwise.result.record import Record
 from gpuwise.result.robustness import Bound, Robustness
-from gpuwise.service.scorers import received_dbm
+from gpuwise.service.margins import Evaluation
 from gpuwise.study.assessment.assess import assess, with_search
 from gpuwise.study.assessment.maps import Maps, named_stations, trace_maps
 from gpuwise.study.assessment.robustness import robustness_of
@@ -81,8 +81,8 @@ def _add_optional_steps(
 
 def _can_raise_margin(study: SearchStudy, found: _PartialResult) -> bool:
     best = found.outcome.history[-1]
-    is_all_served = found.maps.evaluation.served[study.goal.service.weights > 0].all()
-    return study.goal.name != "custom" and bool(is_all_served and best.sites) and best.violation == 0
+    is_all_served = found.maps.evaluation.served[study.goal.demands.counted].all()
+    return not study.goal.custom and bool(is_all_served and best.sites) and best.violation == 0
 
 
 def _record(study: SearchStudy, found: _PartialResult, start_score: float) -> Record:
@@ -103,7 +103,7 @@ def _start_score(study: SearchStudy, outcome: Outcome, best: Maps) -> float:
     if StopReason(outcome.stop_reason).is_early:
         return outcome.history[0].score
     stations = [*study.existing, *(site.station for site in outcome.history[0].sites)]
-    return study.goal.objective(received_dbm(study.tracers, study.receivers, study.goal.service, stations), stations)
+    return study.goal.score(Evaluation(study.goal.demands, study.trace_received(stations), stations))
 
 
 def _start_was_as_good(study: SearchStudy, outcome: Outcome, start_score: float, best: Maps) -> bool:
@@ -113,14 +113,14 @@ def _start_was_as_good(study: SearchStudy, outcome: Outcome, start_score: float,
 
 
 def _is_as_good_and_steadier(study: SearchStudy, maps: Maps, other: Maps) -> bool:
-    if study.goal.name == "custom" or maps.score < other.score:
+    if study.goal.custom or maps.score < other.score:
         return False
     own, others = (robustness_of(study, each, misplace=False).expected_score for each in (maps, other))
     return own > others
 
 
 def _log_outcome(study: SearchStudy, outcome: Outcome, maps: Maps) -> None:
-    if maps.score <= 0 and study.goal.name != "custom":
+    if maps.score <= 0 and not study.goal.custom:
         log.warning(
             "No site that was tried covers anything, so the search could not move. Check the power and the threshold."
         )

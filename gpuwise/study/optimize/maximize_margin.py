@@ -7,7 +7,6 @@ from gpuwise.placement.problem import Outcome, Problem, SearchOptions
 from gpuwise.placement.search.run import search
 from gpuwise.placement.stopping import StopReason
 from gpuwise.study.assessment.maps import Maps, named_stations, trace_maps
-from gpuwise.study.assessment.robustness import least_margin_db
 from gpuwise.study.optimize.scorers import scorers_for
 from gpuwise.study.study import SearchStudy
 
@@ -28,16 +27,16 @@ def maximize_margin(
 ) -> Iterator[tuple[Outcome, Maps]]:
     """Search again with every level raised. Yields the best plan after each round, so that Ctrl-C loses little."""
     sites = outcome.history[-1].sites
-    sweeps = _SWEEPS_WITH_LEVELS if study.goal.service.needs_levels else _SWEEPS
+    sweeps = _SWEEPS_WITH_LEVELS if study.goal.demands.needs_levels else _SWEEPS
     allowance = min(round(sweeps * options.convergence.sweep(sites)), options.max_evaluations - outcome.evaluations)
     until = outcome.evaluations + allowance
-    spare = least_margin_db(study, maps)
+    margin_db = maps.evaluation.least_margin_db
     step = _FIRST_STEP_DB
     while step >= _LEAST_STEP_DB and not StopReason(outcome.stop_reason).is_early:
         budget = min(round(_SHARE_OF_A_ROUND * allowance), until - outcome.evaluations)
         if budget < _FEWEST_A_STATION * len(sites):
             return
-        found = _round(study, options, outcome, margin_db=spare + step, budget=budget)
+        found = _round(study, options, outcome, margin_db=margin_db + step, budget=budget)
         if found.fault:
             raise found.fault
         outcome = _after(outcome, found)
@@ -46,8 +45,8 @@ def maximize_margin(
             step /= 2
         if len(found.history) > 1 and best.violation == 0 and not StopReason(found.stop_reason).is_early:
             trial = trace_maps(study, named_stations(study, best.sites))
-            if (trial_spare := least_margin_db(study, trial)) > spare:
-                spare = trial_spare
+            if (trial_margin_db := trial.evaluation.least_margin_db) > margin_db:
+                margin_db = trial_margin_db
                 maps = trial
                 kept = best._replace(evaluations=outcome.evaluations, traces=outcome.traces, score=maps.score)
                 outcome = replace(outcome, history=[*outcome.history, kept])
@@ -56,8 +55,8 @@ def maximize_margin(
 
 
 def _round(study: SearchStudy, options: SearchOptions, so_far: Outcome, *, margin_db: float, budget: int) -> Outcome:
-    service = study.goal.service.raised_by(margin_db)
-    scorer, rough = scorers_for(study, service, service, budget=budget, has_target=False)
+    demands = study.goal.demands.raised_by(margin_db)
+    scorer, rough = scorers_for(study, demands, budget=budget, has_target=False)
     problem = Problem(
         scorer=scorer,
         rough=rough,

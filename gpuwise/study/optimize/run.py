@@ -64,9 +64,7 @@ def problem_of(study: SearchStudy) -> Problem:
     placing = study.placing
     goal = study.goal
     has_target = not placing.slots
-    scorer, rough = scorers_for(
-        study, goal.service, goal.objective, budget=placing.max_evaluations, has_target=has_target
-    )
+    scorer, rough = scorers_for(study, goal.demands, budget=placing.max_evaluations, has_target=has_target)
     return Problem(
         scorer=scorer,
         constraints=study.constraints,
@@ -76,14 +74,14 @@ def problem_of(study: SearchStudy) -> Problem:
         types=placing.types,
         max_stations=placing.max_stations,
         rough=rough,
-        perfect=math.inf if has_target or goal.name == "custom" else 1.0,
+        perfect=math.inf if has_target or goal.custom else 1.0,
     )
 
 
 def _start(study: SearchStudy) -> list[Site]:
     """The given positions, and for the other stations the middles of equal shares of the receivers."""
     slots = study.placing.slots
-    wanted = study.receivers.points[study.goal.service.weights > 0]
+    wanted = study.receivers.points[study.goal.demands.counted]
     start = spread_start(wanted, [slot.kind for slot in slots] or study.placing.types[:1])
     for index, slot in enumerate(slots):
         if slot.start:
@@ -102,8 +100,8 @@ def run_search(
 ) -> Record:
     placing = study.placing
     problem = problem_of(study)
-    is_service = study.goal.name != "custom"
-    has_lattice = placing.wants_bound and is_service
+    scores_served = study.goal.custom is None
+    has_lattice = placing.wants_bound and scores_served
     stages = _Progress(progress, has_lattice=has_lattice)
     clock = Clock(placing.time_limit)
     upper_bound = UpperBound(study, clock, stages.of("lattice"))
@@ -116,7 +114,7 @@ def run_search(
         restarts=placing.restarts,
         clock=clock,
         advice=upper_bound.advice if has_lattice else None,
-        expectation=Expectations(study) if is_service else None,
+        expectation=Expectations(study) if scores_served else None,
         progress=stages.of("search"),
         remotes=remotes,
     )

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from gpuwise.service.host_scorer import Service
-from gpuwise.service.objectives import Objective
+from gpuwise.service.demands import Demands
 from gpuwise.service.scorers import Scorer, scorer_for
 from gpuwise.study.study import SearchStudy, Study
 
@@ -12,13 +11,11 @@ _WORTH_A_ROUGH_PASS = 100
 
 
 def scorer_of(study: Study, *, rough: bool) -> Scorer:
-    """A rough scorer traces at low accuracy, which ranks sites much alike at a third of the cost."""
-    return _scorer(study, study.goal.service, study.goal.objective, rough=rough)
+    """The study's scorer. A rough one traces at low accuracy, which ranks sites much alike at a third of the cost."""
+    return _scorer(study, study.goal.demands, rough=rough)
 
 
-def scorers_for(
-    study: SearchStudy, service: Service, objective: Objective, *, budget: int, has_target: bool
-) -> tuple[Scorer, Scorer | None]:
+def scorers_for(study: SearchStudy, demands: Demands, *, budget: int, has_target: bool) -> tuple[Scorer, Scorer | None]:
     """The exact scorer, and a rough one if the search is worth doing roughly first."""
     is_rough_first = (
         study.placing.method == "global"
@@ -26,14 +23,14 @@ def scorers_for(
         and study.radio.accuracy != "low"
         and budget >= _WORTH_A_ROUGH_PASS
     )
-    exact = _scorer(study, service, objective, rough=False)
-    return exact, _scorer(study, service, objective, rough=True) if is_rough_first else None
+    exact = _scorer(study, demands, rough=False)
+    return exact, _scorer(study, demands, rough=True) if is_rough_first else None
 
 
-def _scorer(study: Study, service: Service, objective: Objective, *, rough: bool) -> Scorer:
+def _scorer(study: Study, demands: Demands, *, rough: bool) -> Scorer:
     tracers = study.tracers
     if rough:
         tracers = tuple(
             replace(band, accuracy="low", backend=tracers[0].backend).tracer(study.scene) for band in study.bands
         )
-    return scorer_for(tracers, study.receivers, service, objective)
+    return scorer_for(tracers, study.receivers, demands, study.goal.custom)

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpuwise.placement.bound.lattice import Lattice, lattice_of
-from gpuwise.placement.bound.mixes import mixes_within
 from gpuwise.placement.bound.needs import needs_met
 from gpuwise.placement.bound.relaxation import Covering, relax
+from gpuwise.placement.mixes import mixes_within
 from gpuwise.placement.stopping import Clock
 from gpuwise.placement.variables import Site
 from gpuwise.radio.station import Station
 from gpuwise.result.robustness import Bound
-from gpuwise.service.scorers import received_dbm
 from gpuwise.study.assessment.maps import Maps
 from gpuwise.study.study import SearchStudy
 
@@ -56,7 +55,7 @@ class UpperBound:
 
     def bound(self, plan: Sequence[Site], maps: Maps) -> Bound:
         study = self._study
-        if study.goal.name == "custom":
+        if study.goal.custom:
             raise NoBound("it doesn't apply to an objective written in Python")
         mixes = self._mixes(plan, cheaper=False)
         if mixes is None:
@@ -77,18 +76,20 @@ class UpperBound:
         return bound.model_copy(update={"fewer_score": score, "fewer_could_do": score >= study.goal.target})
 
     def _mixes(self, plan: Sequence[Site], *, cheaper: bool) -> np.ndarray | None:
+        """Each choice of how many stations of each kind to take, or None if there are too many."""
         placing = self._study.placing
         if placing.slots:
             counts = Counter(site.kind for site in plan)
             return np.array([[counts[kind] for kind in self._kinds]])
         price = sum(site.kind.price for site in plan)
-        return mixes_within([kind.price for kind in self._kinds], price, placing.max_stations, cheaper=cheaper)
+        mixes = mixes_within([kind.price for kind in self._kinds], price, placing.max_stations, cheaper=cheaper)
+        return mixes.counts if mixes.is_complete else None
 
     def _ignored(self) -> list[str]:
-        service = self._study.goal.service
+        demands = self._study.goal.demands
         applies = {
-            "interference": any(np.isfinite(band.sinr_db).any() for band in service.bands),
-            "the limit on clients": service.limits_clients,
+            "interference": any(band.demands_sinr for band in demands.bands),
+            "the limit on clients": demands.limits_clients,
             "leakage": bool(self._study.rules.leakage),
             "min_separation": bool(self._study.rules.separation),
         }
@@ -106,11 +107,11 @@ class UpperBound:
 
     def _trace(self, stations: Sequence[Station]) -> tuple[np.ndarray, np.ndarray]:
         study = self._study
-        service = study.goal.service
-        received = np.zeros((len(service.bands), 0, len(service.weights)))
+        demands = study.goal.demands
+        received = np.zeros((len(demands.bands), 0, len(demands.weights)))
         if stations:
-            received = received_dbm(study.tracers, study.receivers, service, stations)
-        return needs_met(service, received, np.array([station.power_dbm for station in stations]))
+            received = study.trace_received(stations)
+        return needs_met(demands, received, np.array([station.power_dbm for station in stations]))
 
     def _rows(self, met: np.ndarray) -> "csr_array":
         from scipy.sparse import csr_array  # It is slow to import, and seldom needed.
@@ -131,7 +132,7 @@ class UpperBound:
             reaches=_stacked(rows),
             wanted=self._still_wanted[need, receiver],
             owner=receiver,
-            weights=self._study.goal.service.weights,
+            weights=self._study.goal.demands.weights,
             kind=self._kind_numbers(sites),
         )
 
@@ -145,7 +146,7 @@ class UpperBound:
             unused.discard((site.kind, site.station))
         received = maps.received_dbm[:, len(self._study.existing) :][:, added]
         power_dbm = np.array([plan[slot].station.power_dbm for slot in added])
-        met, _ = needs_met(self._study.goal.service, received, power_dbm)
+        met, _ = needs_met(self._study.goal.demands, received, power_dbm)
         return replace(
             self._covering,
             reaches=_stacked([self._covering.reaches, self._rows(met)]),

@@ -13,7 +13,7 @@ from gpuwise.radio.frequency import describe
 from gpuwise.scene.load import load_scene
 from gpuwise.scene.receivers.grid import Grid, choose_floors
 from gpuwise.scene.scene import Scene
-from gpuwise.service.host_scorer import Service
+from gpuwise.service.demands import Demands
 from gpuwise.service.objectives import CustomObjective
 from gpuwise.study.environments import environment_of
 from gpuwise.study.environments.common import Environment
@@ -21,7 +21,7 @@ from gpuwise.study.request.plan import BACKUP_SEPARATION, SCENE_KEYS, Plan
 from gpuwise.study.request.sites import read_points
 from gpuwise.study.request.sources import Request
 from gpuwise.study.request.unused import unused_settings
-from gpuwise.study.resolve.demands import service_of
+from gpuwise.study.resolve.demands import demands_of
 from gpuwise.study.resolve.kinds import placing_of
 from gpuwise.study.resolve.projects import no_radios, project_zones, with_access_points
 from gpuwise.study.resolve.radio import Radio, or_default
@@ -87,7 +87,7 @@ def _resolve(request: Request, scene: Scene) -> Study:
         bands=bands,
         receivers=receivers,
         is_grid=plan.points is None,
-        goal=_goal(request, service_of(plan, bands, receivers, zones)),
+        goal=_goal(request, demands_of(plan, bands, receivers, zones)),
         rules=rules,
         existing=tuple(radio.station(each, each.position) for each in plan.existing),
         given=tuple(radio.station(each, each.position) for each in plan.new_stations if each.position),
@@ -111,7 +111,7 @@ def _receivers(plan: Plan, scene: Scene, environment: Environment, height: float
         choose_floors(scene, None)  # Results are given by floor, so there must be one.
     points = read_points(Path(plan.points), scene) if isinstance(plan.points, str) else np.array(plan.points)
     spacing = max(spacing, float(np.ptp(points[:, :2], axis=0).max()) / _MOST_CELLS_ACROSS)
-    return Grid(spacing, points, environment.floors_of(points), points, np.zeros(len(points)))
+    return Grid(spacing, points, environment.floors_of(points))
 
 
 def _rules(request: Request, zones: Zones, environment: Environment, spacing: float, height: float) -> PlacementRules:
@@ -124,12 +124,12 @@ def _rules(request: Request, zones: Zones, environment: Environment, spacing: fl
     )
 
 
-def _goal(request: Request, service: Service) -> Goal:
+def _goal(request: Request, demands: Demands) -> Goal:
     plan = request.plan
     return Goal(
         name=plan.objective,
-        objective=CustomObjective(request.function) if request.function else service,
-        service=service,
+        custom=CustomObjective(request.function) if request.function else None,
+        demands=demands,
         target=-math.inf if plan.target is None else plan.target / 100,
         prediction_error_db=plan.prediction_error_db,
     )
@@ -152,7 +152,7 @@ def _provenance(request: Request, scene: Scene, resolved: dict[str, Any], warnin
 
 def _log_settings(study: Study, plan: Plan, height: float) -> None:
     powers = [study.radio.station(each).power_dbm for each in plan.equipment]
-    for band, demands in zip(study.bands, study.goal.service.bands, strict=True):
+    for band, demands in zip(study.bands, study.goal.demands.bands, strict=True):
         lowest = min(powers) + demands.power_offset_db
         highest = max(powers) + demands.power_offset_db
         power = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"

@@ -6,19 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuwise.scene.receivers.grid import Grid
-from gpuwise.service.host_scorer import Service
+from gpuwise.service.demands import CLIENT_PARTS, BandDemands, Demands
 from gpuwise.study.request.plan import Plan, Requirements
 from gpuwise.study.resolve.radio import Radio, or_default
 from gpuwise.study.resolve.zones import Members, Zones, members_of, receiver_weights
-from gpuwise.trace.device.demands import CLIENT_PARTS, BandDemands
 
 _THERMAL_DBM_PER_HZ = -174.0
 
 
-def service_of(plan: Plan, radios: Sequence[Radio], grid: Grid, zones: Zones) -> Service:
+def demands_of(plan: Plan, radios: Sequence[Radio], grid: Grid, zones: Zones) -> Demands:
     members = members_of(grid, zones)
     count = len(grid.points)
-    return Service(
+    return Demands(
         bands=tuple(_band(plan, radio, radios[0], members, count) for radio in radios),
         weights=receiver_weights(count, members),
         clients=_clients(members, count),
@@ -54,15 +53,15 @@ def _band(plan: Plan, radio: Radio, first: Radio, members: Members, count: int) 
         secondary_dbm=_or_nothing(secondary_dbm + margin_db),
         uplink_gain_db=_or_nothing(uplink_gain_db + margin_db),
         sinr_db=_or_nothing(sinr_db),
-        tuning_db=np.where(np.isnan(sinr_db), plan.sinr_threshold_db, sinr_db),
+        channel_sinr_db=np.where(np.isnan(sinr_db), plan.sinr_threshold_db, sinr_db),
         noise_dbm=_THERMAL_DBM_PER_HZ + 10 * math.log10(radio.bandwidth) + plan.noise_figure_db,
         channel_count=len(radio.channels),
         power_offset_db=radio.power_dbm - first.power_dbm,
-        stated_channels=_stated_channels(plan, radio) if radio is first else (),
+        kept_channels=_kept_channels(plan, radio) if radio is first else (),
     )
 
 
-def _stated_channels(plan: Plan, radio: Radio) -> tuple[int, ...]:
+def _kept_channels(plan: Plan, radio: Radio) -> tuple[int, ...]:
     return tuple(radio.channels.index(each.channel) if each.channel in radio.channels else -1 for each in plan.existing)
 
 

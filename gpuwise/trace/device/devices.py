@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuwise.core.errors import BackendError
 from gpuwise.core.files import installed_file
-from gpuwise.trace.device.packing import KERNELS
+from gpuwise.trace.device.headers import KERNELS
 
 CPU_VARIANTS = ("avx512", "avx2", "portable")
 _CACHE_LINE = 64
@@ -17,7 +17,7 @@ _CACHE_LINE = 64
 CUDA_OPTIONS = ("--std=c++17", "--fmad=false")
 # In the order in which they need each other, as in kernels/cpu_variant.cpp.
 _CUDA_SOURCES = (
-    "portable simd/lanes_warp job records simd/geometry simd/angles bvh/sweep bvh/bvh bvh/batched_walk "
+    "portable simd/lanes_warp job records scoring/job simd/geometry simd/angles bvh/sweep bvh/bvh bvh/batched_walk "
     "propagation/field propagation/sums propagation/air specular/ground_lag propagation/volumes propagation/crossings "
     "propagation/walls specular/pairs specular/image_method specular/bundles specular/candidates specular/packets "
     "specular/sbr diffraction/lit_edges diffraction/utd bvh/receiver_walk bvh/blockers diffraction/utd_bounds "

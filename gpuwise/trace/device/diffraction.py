@@ -1,11 +1,11 @@
 """The host's side of diffraction: its buffers, and launches that are bounded by their work."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from gpuwise.trace.device.devices import Device
-from gpuwise.trace.device.packing import constant
+from gpuwise.trace.device.headers import constant
+from gpuwise.trace.device.launcher import Launcher
 
 # The pairs of a lit edge and a tile that one launch may have to try. At worst each costs a CPU core about a
 # microsecond, so a GPU should stay far below the two seconds after which one with a display ends a kernel.
@@ -14,13 +14,6 @@ PAIRS_AT_ONCE = 2**24
 _MEMORY_PER_PAIR = 8 * 8
 # The pairs of a station and an edge that one launch of `find_lit_edges` may have to try. Each is up to 32 rays.
 _EDGES_AT_ONCE = 2**20
-
-
-class Launcher(Protocol):
-    device: Device
-
-    def launch(self, kernel: str, **numbers: float) -> None: ...
-    def buffer(self, name: str, count: int, dtype: type) -> Any: ...
 
 
 def most_stations(wedge_count: int) -> int:

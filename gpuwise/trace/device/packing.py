@@ -1,9 +1,6 @@
 """The model and the batch as the flat arrays that kernels/job.h and records.h describe."""
 
-import re
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +14,6 @@ from gpuwise.trace.inputs import Tiles, Transmitters, rounding_margin
 from gpuwise.trace.settings import TraceSettings
 from gpuwise.trace.tables import TRANSITION_STEPS, TraceModel, transition
 
-KERNELS = Path(__file__).parents[1] / "kernels"
 PATTERN_ROWS = 180 * 360
 # The cosine between two sides of a facet whose corners, once its sides are pushed out, still lie within its box.
 _SQUARE_ENOUGH = 0.5
@@ -27,22 +23,6 @@ _PLANE_MARGIN = 8
 _NO_BOX = 1e15
 # The transition function's table ends this short of an infinite argument.
 _SHORT_OF_INFINITY = 1e-9
-
-
-@cache
-def job_dtype() -> np.dtype:
-    """The layout of `struct Job`, read from the header so that the two can't drift apart."""
-    header = (KERNELS / "job.h").read_text()
-    body = header[header.index("struct Job {") : header.index("};")]
-    fields = re.findall(r"^  ([\w *]+) (\w+);", body, flags=re.MULTILINE)
-    kinds = {"int": np.int32, "float": np.float32}
-    return np.dtype([(name, np.uint64 if "*" in kind else kinds[kind]) for kind, name in fields], align=True)
-
-
-@cache
-def constant(name: str) -> int:
-    """An integer constant of the header."""
-    return int(re.findall(rf"constexpr int {name} = (\d+);", (KERNELS / "job.h").read_text())[0])
 
 
 def _floats(*columns: np.ndarray) -> np.ndarray:

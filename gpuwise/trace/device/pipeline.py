@@ -11,9 +11,10 @@ from gpuwise.core.errors import BackendError
 from gpuwise.geometry.bvh import FAN
 from gpuwise.trace.device.devices import Device, OutOfDeviceMemory
 from gpuwise.trace.device.diffraction import add_diffraction, most_stations
-from gpuwise.trace.device.packing import constant, job_dtype, pack_model, pack_patterns, pack_tiles, pack_transmitters
+from gpuwise.trace.device.headers import constant
+from gpuwise.trace.device.launcher import Launcher
+from gpuwise.trace.device.packing import pack_model, pack_patterns, pack_tiles, pack_transmitters
 from gpuwise.trace.device.scattering import add_scattering
-from gpuwise.trace.device.sets import DeviceSets
 from gpuwise.trace.inputs import Tiles, Transmitters
 from gpuwise.trace.tables import TraceModel
 
@@ -81,47 +82,24 @@ def _planes_of(pair_key: int, sequence_keys: np.ndarray) -> tuple[int, ...]:
     return tuple(planes[::-1])
 
 
-class Pipeline:
+class Pipeline(Launcher):
+    """Traces a model on a device, by launching the tracing kernels in their order."""
+
     def __init__(self, model: TraceModel, device: Device) -> None:
+        super().__init__(device, "Job")
         self.model = model
-        self.device = device
         arrays, numbers = pack_model(model)
-        self._job = np.zeros(1, dtype=job_dtype())
-        self._bound: dict[str, Any] = {}
-        self._buffers: dict[str, Any] = {}
         self._patterns: tuple[np.ndarray, ...] = ()
         self._resident: WeakKeyDictionary[Tiles, _Resident] = WeakKeyDictionary()
         self._wedge_count = int(numbers["wedge_count"])
         self._patch_count = int(numbers["patch_count"])
-        self.bind(**{name: device.upload(array) for name, array in arrays.items()})
+        self.upload(**arrays)
         self.set(**numbers)
-
-    def bind(self, **arrays: Any) -> None:
-        """Point the job at device arrays, and keep them alive."""
-        self._bound.update(arrays)
-        self.set(**{name: 0 if array is None else self.device.address(array) for name, array in arrays.items()})
-
-    def set(self, **numbers: float) -> None:
-        for name, number in numbers.items():
-            self._job[name] = number
-
-    def launch(self, kernel: str, **numbers: float) -> None:
-        self.set(**numbers)
-        self.device.launch(kernel, self._job)
-
-    def buffer(self, name: str, count: int, dtype: type) -> Any:
-        """Bind working memory that is kept from batch to batch. New memory is zero; old is as it was left."""
-        if name not in self._buffers or self._buffers[name].size < count:
-            self._buffers.pop(name, None)
-            self.bind(**{name: None})
-            self._buffers[name] = self.device.zeros(max(count, 1), dtype)
-        self.bind(**{name: self._buffers[name][: max(count, 1)]})
-        return self._bound[name]
 
     def trace(self, transmitters: Transmitters, tiles: Tiles, delays: bool = False) -> np.ndarray:
         result = np.empty((3 if delays else 1, len(transmitters), len(tiles.points)), dtype=np.float32)
-        for rows in self.batches(transmitters, tiles, delays=delays):
-            result[0, rows] = self.device.download(self._bound["gain"]).reshape(result[0, rows].shape)
+        for rows, gain in self.batches(transmitters, tiles, delays=delays):
+            result[0, rows] = self.device.download(gain).reshape(result[0, rows].shape)
             if delays:
                 moments = self.device.download(self._bound["moments"]).reshape(result[1:, rows].shape)
                 length_unit = constant("DELAY_SCALE") * self.model.extent
@@ -140,13 +118,10 @@ class Pipeline:
             pass
         return sorted(found - {()})  # A try that ran out of sequences names the station itself.
 
-    def covered_sets(self, tiles: Tiles, weights: np.ndarray | None) -> DeviceSets:
-        return DeviceSets(self, tiles, weights)
-
     def batches(
         self, transmitters: Transmitters, tiles: Tiles, *, delays: bool, after_rays: Callable[[], None] | None = None
-    ) -> Iterator[slice]:
-        """Trace as many stations at a time as memory suits, and yield each batch while its gains are on the device."""
+    ) -> Iterator[tuple[slice, Any]]:
+        """Trace as many stations at a time as memory suits, and yield each batch's rows and its gains on the device."""
         capacity = self._load(transmitters, tiles)
         start = 0
         while start < len(transmitters):
@@ -160,7 +135,7 @@ class Pipeline:
                     raise
                 continue
             if whole:
-                yield rows
+                yield slice(start, min(rows.stop, len(transmitters))), self._bound["gain"]
                 start = rows.stop
 
     def _ask_for_less(self, stations: int, bytes_each: int, capacity: _Capacity) -> bool:
@@ -181,7 +156,7 @@ class Pipeline:
             self._resident[tiles] = _Resident(arrays, _first_capacity(rays, len(tiles)))
         if list(map(id, transmitters.patterns)) != list(map(id, self._patterns)):
             self._patterns = transmitters.patterns
-            self.bind(patterns=self.device.upload(pack_patterns(self._patterns)))
+            self.upload(patterns=pack_patterns(self._patterns))
         self.bind(**self._resident[tiles].arrays)
         low, high = tiles.tree.bounds
         self.set(

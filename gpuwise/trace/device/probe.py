@@ -17,10 +17,9 @@ from gpuwise.radio.slab import Layer
 from gpuwise.radio.station import Station
 from gpuwise.scene.geometry.solids import Surfaces, make_surfaces
 from gpuwise.scene.geometry.wedges import find_wedges
-from gpuwise.trace.device.demands import Demands
 from gpuwise.trace.device.devices import Device
-from gpuwise.trace.device.jury import AUDITIONED, Jury
 from gpuwise.trace.device.pipeline import Pipeline
+from gpuwise.trace.device.site_store import DemandMask, SharedDemands, SiteStore
 from gpuwise.trace.inputs import Tiles, Transmitters
 from gpuwise.trace.patches import find_patches
 from gpuwise.trace.settings import TraceSettings
@@ -29,6 +28,8 @@ from gpuwise.trace.tables import TraceModel
 _FREQUENCY = 3.5e9
 # Far under any gain that is expected here.
 _MIN_GAIN = 1e-15
+# A power in units of the noise: 100 dB over it.
+_FAR_OVER_THE_NOISE = 1e10
 # A metal screen in the plane x = 0, below z = 0. Its other edges are too far off to matter.
 _SCREEN = np.array([[0.0, -200, 0], [0, 200, 0], [0, 200, -200], [0, -200, -200]])
 # A square metre in that plane.
@@ -51,7 +52,7 @@ def probe(device: Device) -> None:
     mirror = Pipeline(TraceModel(screen, None, _settings(max_reflections=1)), device)
     _try_reflection(mirror)
     _try_counting(mirror)
-    _try_judging(mirror)
+    _try_sinr(mirror)
     _try_diffraction(Pipeline(TraceModel(screen, find_wedges(screen), _settings(max_reflections=0)), device))
     _try_two_edges(device)
     _try_ground(device)
@@ -93,31 +94,41 @@ def _try_reflection(pipeline: Pipeline) -> None:
     _require(np.allclose(gains, expected, rtol=_MIRROR_TOLERANCE, atol=0), "direct and reflected paths")
 
 
+def _store_sites(pipeline: Pipeline, store: SiteStore, sites: Transmitters, tiles: Tiles, power: float) -> None:
+    """Trace some sites into an empty store. Each sends `power`, in units of the noise."""
+    store.add(len(sites))
+    for rows, gain in pipeline.batches(sites, tiles, delays=False):
+        store.store(rows.start, 0, gain, np.full(len(sites[rows]), power))
+
+
 def _try_counting(pipeline: Pipeline) -> None:
     station, tiles, gains = _before_the_mirror(pipeline)
-    sets = pipeline.covered_sets(tiles, None)
     # The furthest receiver falls short of this.
-    sets.add(replace(station, goal=np.array([2 * gains.min()])))
-    covered = sets.score(np.zeros((1, 1), dtype=np.int64), redundancy=1)
-    _require(covered[0] == len(gains) - 1, "a count of covered receivers")
+    mask = DemandMask(band=0, level=np.full(len(gains), 2 * gains.min()), gain=np.zeros(len(gains)), stations=1)
+    store = SiteStore(pipeline.device, tiles, [mask])
+    _store_sites(pipeline, store, station, tiles, power=1.0)
+    _require(store.served(np.array([[0]]))[0] == len(gains) - 1, "a count of covered receivers")
 
 
-def _try_judging(pipeline: Pipeline) -> None:
+def _try_sinr(pipeline: Pipeline) -> None:
     """Sites 0 and 1 are at one place, and drown each other on one channel. Site 2 is far away."""
     centre = pipeline.model.surfaces.facets.centre
     sites = Transmitters.of([Station((2, y, -50)) for y in (0, 0, 150)], centre, min_gain=_MIN_GAIN)
+    tiles = Tiles.of(np.array([[4.0, 0, -50]]) - centre)
 
-    def served(selections: list[list[int]], *, channel_count: int) -> float:
-        demands = Demands.of_sinr(count=1, sinr_db=3.0, noise_dbm=-100, channel_count=channel_count)
-        jury = Jury([pipeline], np.array([[4.0, 0, -50]]) - centre, np.zeros(1), demands)
-        jury.add([sites], np.zeros(len(sites)))
-        return float(jury.shares(np.array(selections))[-1])
+    def store_with(channel_count: int) -> SiteStore:
+        over_the_noise = DemandMask(band=0, level=np.ones(1), gain=np.zeros(1), stations=1)
+        twice = np.full((1, 1), 2.0)
+        shared = SharedDemands(twice, twice, [channel_count], np.zeros((1, 0)), np.zeros(1), np.zeros(1), np.inf)
+        store = SiteStore(pipeline.device, tiles, [over_the_noise], shared)
+        _store_sites(pipeline, store, sites, tiles, power=_FAR_OVER_THE_NOISE)
+        return store
 
-    _require(served([[0, 1]], channel_count=1) == 0, "a count with interference")
-    # Only an audition brings the last of so many selections to be judged.
-    _require(served([[0, 1]] * AUDITIONED + [[0, 2]], channel_count=1) == 1, "a choice of site")
-    # The pair is parted only if its clash was counted. Otherwise the far one takes the second channel.
-    _require(served([[0, 2, 1]], channel_count=2) == 1, "a choice of channels")
+    pairs = np.array([[0, 2], [0, 1]])
+    _require(store_with(1).served(pairs).tolist() == [1, 0], "a count with interference")
+    _require(store_with(1).estimate_served(pairs).tolist() == [1, 0], "a choice of site")
+    # The pair is parted only if its conflict was counted. Otherwise the far one takes the second channel.
+    _require(store_with(2).served(np.array([[0, 2, 1]]))[0] == 1, "a choice of channels")
 
 
 def _try_diffraction(pipeline: Pipeline) -> None:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.trace.device.diffraction import PAIRS_AT_ONCE, Launcher
-from gpuwise.trace.device.packing import constant
+from gpuwise.trace.device.diffraction import PAIRS_AT_ONCE
+from gpuwise.trace.device.headers import constant
+from gpuwise.trace.device.launcher import Launcher
 
 
 def add_scattering(launcher: Launcher, counters: Any, *, patches: int, tiles: int) -> None:

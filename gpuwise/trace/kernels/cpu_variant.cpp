@@ -15,6 +15,7 @@ namespace {
 #include "portable.h"
 #include "job.h"
 #include "records.h"
+#include "scoring/job.h"
 
 namespace wide {
 constexpr int LANES = 16;
@@ -69,15 +70,15 @@ BEST_WIDTH(trace_images)
 using namespace wide;
 }  // namespace chosen
 
-#define FUNCTIONS(name, chunk, threads)                                              \
-  i64 name##_count(const void* job) { return wide::name##_items(*(const Job*)job); } \
-  FLAT void name##_range(const void* shared, i64 from, i64 to) {                     \
-    const Job job = *(const Job*)shared;                                             \
-    for (i64 item = from; item < to; item++) chosen::name(job, item);                \
+#define FUNCTIONS(name, Argument, chunk, threads)                                         \
+  i64 name##_count(const void* job) { return wide::name##_items(*(const Argument*)job); } \
+  FLAT void name##_range(const void* shared, i64 from, i64 to) {                          \
+    const Argument job = *(const Argument*)shared;                                        \
+    for (i64 item = from; item < to; item++) chosen::name(job, item);                     \
   }
 KERNELS(FUNCTIONS)
 
 }  // namespace
 
-#define ROW(name, chunk, threads) {#name, chunk, name##_count, name##_range},
+#define ROW(name, Argument, chunk, threads) {#name, chunk, name##_count, name##_range},
 extern const Kernel VARIANT[] = {KERNELS(ROW){nullptr, 0, nullptr, nullptr}};

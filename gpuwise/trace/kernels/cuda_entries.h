@@ -10,10 +10,10 @@ template <int THREADS> FN u32 agreed(u32 items) {
   return THREADS == 1 ? items : __shfl_sync(half_warp(), items, 0, LANES);
 }
 
-#define ENTRY(name, chunk, threads)                                                                            \
-  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS) name##_kernel(const Job job) { \
-    u32 items = agreed<threads>((u32)name##_items(job));                                                       \
-    u32 stride = gridDim.x * blockDim.x / threads;                                                             \
+#define ENTRY(name, Argument, chunk, threads)                                                                         \
+  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS) name##_kernel(const Argument job) {    \
+    u32 items = agreed<threads>((u32)name##_items(job));                                                              \
+    u32 stride = gridDim.x * blockDim.x / threads;                                                                    \
     for (u32 item = (blockIdx.x * blockDim.x + threadIdx.x) / threads; item < items; item += stride) name(job, item); \
   }
 KERNELS(ENTRY)

@@ -1,4 +1,4 @@
-// The one argument of every kernel. The host reads this file to lay the struct out, so keep a field to a line.
+// The one argument of every tracing kernel. The host reads this file to lay the struct out, so keep a field to a line.
 
 struct Job {
   // The scene.
@@ -40,34 +40,6 @@ struct Job {
   float* bundles;            // Bundle records, pair_room at most.
   int* lit;                  // LitEdge records, and later LitPatch records.
   u64* visible;               // Queue of packed Visible records.
-  // Covered sets.
-  unsigned short* covered;   // (site, plane, tile): a bit a receiver.
-  const int* plans;          // (plan, plan_size) sites.
-  const u32* weights;        // One a receiver, or null for all ones.
-  u64* scores;               // One a plan.
-  // Several demands: see scoring/sites.h. A row has a float a receiver.
-  const float* demands;          // Two rows a plane: the level, in units of the noise, and the gain to reach.
-  const unsigned short* exempt;  // (plane, tile): the receivers that demand nothing of it, or null for none.
-  const float* ratios;           // Two rows a band: the SINR demanded, and the one that channels are chosen for.
-  const float* receiver_notes;   // The rows PASSED, CLIENTS and LOTS.
-  const float* powers;           // Of the sites from `first_power` on, in units of the noise.
-  const int* channel_counts;     // One a band.
-  float* levels;                 // (site, band) rows, or null if bits will do.
-  u32* clashes;                  // (plan, band, station, station)
-  u64* tunings;                  // (plan, band, TUNING_ROWS, station)
-  float* musters;                // (plan, band, MUSTER_ROWS + most_channels) rows.
-  const int* trials;             // The sites that may join the first plan.
-  unsigned short* allowed;       // (plan, tile): what SINR and room for clients allow, or null for everything.
-  int plane_count;               // Planes of `covered` a site.
-  int first_plane;               // The planes of one band, from here...
-  int end_plane;                 // ...to here.
-  int band_count;
-  int band;
-  int first_power;
-  int most_channels;
-  int trial_count;
-  float most_clients;
-  int unused;
   int first_facet_item;
   int first_tile_item;
   int first_cell_item;
@@ -89,10 +61,6 @@ struct Job {
   int shard_room;
   int sequence_room;         // A power of two.
   int pair_room;             // A power of two.
-  int first_site;
-  int plan_count;
-  int plan_size;
-  int twice;                 // A bit for each plane in which a receiver must hear two stations.
   int diffracting;           // Whether the sums are those of diffraction.
   float tolerance;           // Metres that single precision can resolve here.
   float spreading;           // (wavelength / 4 pi)^2
@@ -107,7 +75,7 @@ struct Job {
   float highest_receiver;
   float extent;              // No facet is further than this from the origin.
 };
-static_assert(sizeof(Job) == 608, "the host lays out the same struct");
+static_assert(sizeof(Job) == 424, "the host lays out the same struct");
 
 // Receivers in a tile, children of a tree's node, and reflections in a path.
 constexpr int TILE = 16;
@@ -149,14 +117,6 @@ constexpr int SHADE_SUM = 3;
 constexpr int SUM_ROWS = 4;
 // Excess lengths are summed in units of this many extents of the scene, which keeps them under one.
 constexpr int DELAY_SCALE = 8;
-
-// The rows of `receiver_notes`. PASSED is the share of the signal at its point that a receiver gets.
-constexpr int PASSED = 0;
-constexpr int CLIENTS = 1;
-constexpr int LOTS = 2;
-// scoring/sites.h names the rows of `tunings` and `musters`.
-constexpr int TUNING_ROWS = 4;
-constexpr int MUSTER_ROWS = 4;
 
 // The sizes of the records that the host makes room for.
 constexpr int LIT_WORDS = 12;

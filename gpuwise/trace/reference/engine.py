@@ -18,7 +18,6 @@ from gpuwise.trace.reference.paths import image_paths
 from gpuwise.trace.reference.profile import Profiles, over_profiles
 from gpuwise.trace.reference.sbr import SbrRays, initial_rays, propagate
 from gpuwise.trace.reference.scattering import SAMPLES, LitPatches, ScatteredPaths, lit_patches, scatter
-from gpuwise.trace.reference.sets import HostSets
 from gpuwise.trace.tables import TraceModel
 
 T = TypeVar("T")
@@ -59,9 +58,6 @@ class NumpyEngine:
         traced: list[np.ndarray] = []
         self._station(transmitter, tile, traced)
         return sorted(tuple(row) for rows in traced for row in rows.tolist())
-
-    def covered_sets(self, tiles: Tiles, weights: np.ndarray | None) -> HostSets:
-        return HostSets(self, tiles, weights)
 
     def diffracted_paths(
         self, station: Transmitters, points: np.ndarray, direct: np.ndarray, need: np.ndarray
