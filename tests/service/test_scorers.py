@@ -49,7 +49,7 @@ def random_zone(rng, *, with_levels):
     if rng.random() < 0.4:
         zone |= {"kind": "target", "weight": rng.uniform(0.5, 3)}
     clients = {"clients": int(rng.integers(10, 60))} if with_levels else {}
-    return zone | {"margin_db": 0.5} | random_requirements(rng, 0.3, with_levels=with_levels) | clients
+    return zone | {"margin_db": 0.5} | random_requirements(rng, 0.45, with_levels=with_levels) | clients
 
 
 def random_study(scene, rng, backend):
@@ -73,7 +73,7 @@ def random_study(scene, rng, backend):
         "zones": [random_zone(rng, with_levels=with_levels) for _ in range(rng.integers(0, 4))],
         **random_requirements(rng, 0.4, with_levels=False),
         **some_of(rng, 0.5, bands=[{"frequency": "5.2GHz"}, second_band | some_of(rng, 0.5, threshold_dbm=-50)]),
-        **some_of(rng, 0.8 * with_levels, min_sinr_db=rng.uniform(5, 25)),
+        **some_of(rng, 0.55 * with_levels, min_sinr_db=rng.uniform(5, 25)),
         **some_of(rng, 0.4 * with_levels, max_clients=int(rng.integers(8, 30))),
     }
     return resolve(read_request(scene, plan, is_search=False), scene)
@@ -127,7 +127,7 @@ def check_scorers_agree(scene, seed, backend):
 
 
 def test_both_scorers_give_the_full_maps_score_in_any_study(building):
-    scores = np.concatenate([check_scorers_agree(building, seed, "cpu") for seed in range(120)])
+    scores = np.concatenate([check_scorers_agree(building, seed, "cpu") for seed in range(250)])
     assert np.mean((scores > 0.02) & (scores < 0.98)) > 0.6  # Agreeing on nothing or on everything proves little.
 
 
