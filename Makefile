@@ -8,7 +8,7 @@ CUPY ?= cupy-cuda13x 'cuda-toolkit[cudart,nvrtc]==13.*'
 export REQUIRE_NVRTC = 1
 endif
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks mutants
 
 demo: .venv/.core
 	$(BIN)/gpuwise demo
@@ -24,6 +24,10 @@ lint: .venv/.test
 benchmarks: .venv/.core
 	$(BIN)/pip install -q -e '.[benchmarks]' $(CUPY)
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+mutants: .venv/.test
+	$(BIN)/pip install -q -e '.[mutants]'
+	$(BIN)/python ci/mutants.py $(PACKAGE) $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,6 +1,7 @@
-"""Imports run one way, and only the command line prints."""
+"""Imports run one way, a class's name means one thing, and only the command line prints."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,12 @@ def test_a_module_imports_only_from_its_own_layer_and_those_before(module):
         {"trace", "service", "placement"} if layer in ("result", "report") else set()
     )
     assert layers_imported(module) <= allowed
+
+
+def test_no_two_classes_have_one_name():
+    trees = [ast.parse((ROOT / module).read_text()) for module in MODULES]
+    names = Counter(node.name.lstrip("_") for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_library_prints_nothing(rooms, tmp_path, capfd):
