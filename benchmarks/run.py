@@ -20,7 +20,7 @@ NEED_SIONNA = (speed.munich_map, accuracy.who_misses_paths, accuracy.shadow, acc
 ALL = (
     *(speed.office_map, speed.whole_command, speed.campus_plans, speed.scaling, speed.loading, speed.million_receivers),
     *(accuracy.against_references, *NEED_SIONNA),
-    *(search.office_plans, search.office_bounds, search.stopping_rule),
+    *(search.office_plans, search.office_bounds),
     *(search.cost_of_sinr, rivals.against_optimisers),
     batches.overhead,
     counts.gpu_count,

@@ -1,18 +1,12 @@
-"""What searches find and what they cost: the office's plans and bounds, the rule for stopping, SINR, and a campus."""
+"""What searches find and what they cost: the office's plans and bounds, SINR, and a campus."""
 
 import time
-from unittest import mock
 
-import numpy as np
-from common import MESHES, OFFICE, table
+from common import OFFICE, table
 
 import gpuwise
-from gpuwise.placement.convergence import Convergence
-from gpuwise.study.optimize import run as searching
 
 SEEDS = range(3)
-# The comparison of rules runs every building four times a seed, so it has fewer.
-SEEDS_OF_A_RULE = range(2)
 OFFICE_HEIGHT = 2.7
 
 
@@ -75,32 +69,6 @@ def office_bounds(options):
         shares = [f"{result.score:.1%}", f"{bound['score']:.1%}"]
         rows.append([label, bound["stations"], *shares, fewer, f"{bound['sites']:,}", f"{seconds:.0f} s"])
     return table(["Office", "Stations", "Score", "Bound", "With one fewer", "Sites", "Processor time"], rows)
-
-
-def _with_a_fixed_budget(scene, count, seed):
-    """The same search, made to spend all of the budget that release 1.0 gave it."""
-    budget = max(min(5400 // count, 1400), 60 * count)
-    endless = Convergence(gain=0, shortest=budget, longest=budget)
-    with mock.patch.object(searching, "patience_of", return_value=endless):
-        return gpuwise.optimize(scene, count, seed=seed, max_evaluations=budget)
-
-
-def stopping_rule(options):
-    """The default stop against a fixed budget, on ceiling mounts."""
-    rows = []
-    for model in (OFFICE, MESHES / "terrace.obj", *options.models):
-        scene = gpuwise.load_scene(model)
-        for count in (4, 8):
-            by_gain = [gpuwise.optimize(scene, count, seed=seed) for seed in SEEDS_OF_A_RULE]
-            fixed = [_with_a_fixed_budget(scene, count, seed) for seed in SEEDS_OF_A_RULE]
-            rows.append([model.stem, count, *_means(by_gain), *_means(fixed)])
-    return table(["Building", "Stations", "Until no gain", "Evaluations", "Fixed budget", "Evaluations"], rows)
-
-
-def _means(results):
-    score = np.mean([result.score for result in results])
-    evaluations = np.mean([result.evaluations for result in results])
-    return f"{score:.1%}", f"{evaluations:,.0f}"
 
 
 def cost_of_sinr(options):

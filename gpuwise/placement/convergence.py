@@ -1,4 +1,4 @@
-"""How long a search goes on: until it has ceased to gain."""
+"""How long a search goes on: until its score stops improving."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,9 +21,12 @@ _MOST_STRETCH = 4.0
 
 @dataclass(frozen=True, kw_only=True)
 class Convergence:
-    """A search has ceased to gain when it has waited for `gain` in vain. `shortest` and `longest` limit a sweep."""
+    """When a search has converged: once its score has not risen by `improvement` for a sweep and a half.
 
-    gain: float
+    `shortest` and `longest` limit the evaluations of a sweep.
+    """
+
+    improvement: float
     shortest: int
     longest: int
 
@@ -34,16 +37,18 @@ class Convergence:
         return max(min(round(share / _AREA_A_TRACE), self.longest), self.shortest, for_many)
 
     def wait(self, sites: Sequence[Site]) -> int:
+        """The evaluations for which a search waits for an improvement."""
         return round(_SWEEPS_TO_WAIT * self.sweep(sites))
 
     def candidates(self, sites: Sequence[Site]) -> int:
+        """How many candidate sites a search begins with."""
         return min(_SWEEPS_OF_CANDIDATES * self.sweep(sites), _MOST_CANDIDATES)
 
     def times(self, factor: float) -> "Convergence":
         return replace(self, shortest=round(factor * self.shortest), longest=round(factor * self.longest))
 
     def within(self, budget: int, sites: Sequence[Site]) -> "Convergence":
-        """Whoever gives a large budget wants a longer search."""
+        """The rule with its sweep stretched to suit a budget, since whoever gives a large one wants a longer search."""
         factor = min(_SHARE_OF_A_BUDGET * budget / self.sweep(sites), _MOST_STRETCH)
         if factor <= 1:
             return self
@@ -51,17 +56,17 @@ class Convergence:
 
 
 class StallCounter:
-    """Counts the evaluations since a value last rose by `gain`, be it in one step or in several."""
+    """Counts the evaluations since a value last rose by `improvement`, be it in one step or in several."""
 
-    def __init__(self, *, gain: float, wait: int) -> None:
-        self._gain = gain
+    def __init__(self, *, improvement: float, wait: int) -> None:
+        self._improvement = improvement
         self._wait = wait
         self._value = -float("inf")
         self._since = 0
 
     def left(self, evaluations: int, value: float) -> int:
         """How many more evaluations it will wait, given the count so far and the best value."""
-        if value >= self._value + self._gain:
+        if value >= self._value + self._improvement:
             self._value = value
             self._since = evaluations
         return self._since + self._wait - evaluations

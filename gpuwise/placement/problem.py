@@ -48,7 +48,10 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """`advice` names sites that are worth trying, given the best so far. It is asked once, when those cease to gain."""
+    """How a search goes about its problem, and when it stops.
+
+    `advice` names sites that are worth trying, given the best so far. It is asked once, when those stop improving.
+    """
 
     convergence: Convergence
     max_evaluations: int = NO_BUDGET
@@ -66,9 +69,10 @@ class SearchOptions:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`history` begins with the start and ends with the best sites. `curve` holds (count, score) for fewer stations.
+    """What a search found, and what it cost.
 
-    If the search was stopped before it had traced its start, `evaluations` is 0 and the one step's score, 0, is no
+    `history` begins with the start and ends with the best sites. `curve` holds (count, score) for fewer stations. If
+    the search was stopped before it had traced its start, `evaluations` is 0 and the one step's score, 0, is no
     measurement. `stop_reason` is the text of a `StopReason`.
     """
 

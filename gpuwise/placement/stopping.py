@@ -12,7 +12,7 @@ _MOST_GROWTH = 4
 
 
 class StopReason(StrEnum):
-    """The values are stored in results."""
+    """Why a search ended. The values are stored in results."""
 
     CONVERGED = "converged"
     BUDGET = "budget"

@@ -40,12 +40,14 @@ def optimize(
 
 
 def study_of(source: Source, request: Request) -> Study:
+    """Check a request, load its scene unless `source` is one, and resolve the two into a study."""
     check_request(request)
     scene = source if isinstance(source, Scene) else scene_of(request.plan)
     return resolve_search(request, scene) if request.is_search else resolve(request, scene)
 
 
 def run(study: Study, progress: Progress = None) -> Result:
+    """Search if the study has stations to place, and otherwise map the given ones."""
     if isinstance(study, SearchStudy):
         return Result(run_search(study, progress))
     maps = trace_maps(study, study.given, progress)

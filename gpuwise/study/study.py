@@ -95,7 +95,10 @@ class Provenance:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
-    """`given` are the new stations that have a place. `is_grid` is false where the receivers are the user's points."""
+    """A question about a scene: its bands, its receivers, what they demand, and the stations that it starts with.
+
+    `given` are the new stations that have a place. `is_grid` is false where the receivers are the user's points.
+    """
 
     scene: Scene
     environment: Environment
@@ -115,7 +118,7 @@ class Study:
 
     @cached_property
     def tracers(self) -> tuple[LevelTracer, ...]:
-        """One for each band, all on one back end."""
+        """A tracer for each band, all on one back end."""
         first = self.radio.tracer(self.scene)
         return first, *(replace(band, backend=first.backend).tracer(self.scene) for band in self.bands[1:])
 
@@ -137,4 +140,6 @@ class Study:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SearchStudy(Study):
+    """A study that has stations to place."""
+
     placing: Placing

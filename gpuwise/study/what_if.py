@@ -29,6 +29,8 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """A result before and after some changes, and what became of each figure."""
+
     before: Result
     after: Result
     changes: list[Change]

@@ -37,7 +37,10 @@ class Interaction:
 
 @dataclass(frozen=True)
 class RayPath:
-    """`vertices` run from the station through each turn to the receiver. `gain_db` includes the antenna's gain."""
+    """One path from a station to a receiver.
+
+    `vertices` run from the station through each turn to the receiver. `gain_db` includes the antenna's gain.
+    """
 
     vertices: tuple[Point, ...]
     interactions: tuple[Interaction, ...]

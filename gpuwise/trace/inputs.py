@@ -41,6 +41,7 @@ def as_points(values: ArrayLike, what: str) -> np.ndarray:
 
 
 def as_stations(stations: Stations) -> list[Station]:
+    """One station or several, given as `Station`s or as positions, as a list of `Station`s."""
     if isinstance(stations, Station):
         return [stations]
     if isinstance(stations, Sequence) and any(isinstance(station, Station) for station in stations):
@@ -50,9 +51,10 @@ def as_stations(stations: Stations) -> list[Station]:
 
 @dataclass(frozen=True)
 class Transmitters:
-    """`antenna` indexes `patterns`, or is -1 if isotropic. `goal` and `floor` are linear gains: a receiver that has
-    its goal is traced no further, and a path under `min_gain` isn't traced at all. With `most_reflections`, the
-    whole batch stops there, short of the settings' limit.
+    """A batch of stations, as arrays. `antenna` indexes `patterns`, or is -1 if isotropic.
+
+    `goal` and `min_gain` are linear gains: a receiver that has its goal is traced no further, and a path under
+    `min_gain` isn't traced at all. With `most_reflections`, the whole batch stops there, short of the settings' limit.
     """
 
     position: np.ndarray

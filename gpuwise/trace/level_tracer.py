@@ -41,7 +41,10 @@ class SearchReceivers(NamedTuple):
 
 
 class LevelTracer(Tracer):
-    """Looks for paths down to `weakest_dbm`. Each station's own power sets that, so no map depends on another."""
+    """A tracer that looks for paths down to a level of `weakest_dbm`.
+
+    Each station's own power turns that into a gain, so no station's map depends on another.
+    """
 
     def __init__(self, scene: Scene, frequency: float, *, weakest_dbm: float = math.inf, **settings: Any) -> None:
         self._weakest_dbm = weakest_dbm
@@ -78,7 +81,7 @@ class LevelTracer(Tracer):
         return SearchReceivers(Tiles.of(points - self._centre, 10 ** (over_lowest_db / 10)), early_exit)
 
     def trace_to_host(self, stations: Sequence[Station], receivers: SearchReceivers) -> np.ndarray:
-        """(S, R) gains in dB."""
+        """Trace some stations, and return their (S, R) gains in dB."""
         with self._lock:
             gain = self._engine.trace(self._with_goals(stations, receivers.early_exit), receivers.tiles)
         with np.errstate(divide="ignore"):

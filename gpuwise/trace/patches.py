@@ -56,12 +56,13 @@ class Patches:
 
 
 def scattering_shares(slabs: Sequence[Slab]) -> np.ndarray:
-    """Each slab's share is that of its face."""
+    """The share of each slab's reflection that is scattered, which is that of its face."""
     faces = [slab[0].material for slab in slabs]
     return np.array([face.scattering if face.reflects else 0.0 for face in faces])
 
 
 def find_patches(surfaces: Surfaces, accuracy: str) -> Patches:
+    """Cut the facets that scatter into patches, as finely as the accuracy asks."""
     detail = DETAIL[accuracy]
     facets = surfaces.facets
     share = scattering_shares(surfaces.slabs)[surfaces.slab]

@@ -132,5 +132,5 @@ class _Link:
 
 
 def _total(paths: list[RayPath]) -> np.ndarray:
-    """Their linear gain, as that of one receiver."""
+    """The sum of some paths' linear gains, as that of one receiver."""
     return np.array([sum(10 ** (each.gain_db / 10) for each in paths)], dtype=float)

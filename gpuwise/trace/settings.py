@@ -20,7 +20,11 @@ WEAKEST_GAIN_DB = -250
 
 
 class Accuracy(NamedTuple):
-    """SBR rays a station in a building; the share of a receiver's gain, and the gain, under which a path is dropped."""
+    """How hard a trace looks for paths.
+
+    `rays` leave each station in a building. A path is dropped if it brings under `cut` of its receiver's gain so far,
+    or has a gain under `min_gain_db`.
+    """
 
     rays: int
     cut: float
@@ -45,6 +49,8 @@ _CONE_OVERLAP = 0.9
 
 @dataclass(frozen=True)
 class TraceSettings:
+    """The frequency and the effort of a trace, in a scene of some `radius`, and the numbers that follow from them."""
+
     frequency: float
     max_reflections: int
     accuracy: str

@@ -59,12 +59,12 @@ class TraceModel:
 
     @cached_property
     def extent(self) -> float:
-        """No facet is this far from the centre. The spare metre keeps it above 0 in an empty scene."""
+        """A distance from the centre that no facet reaches. The spare metre keeps it above 0 in an empty scene."""
         return float(norm(self.surfaces.facets.corners).max(initial=0)) + 1
 
     @cached_property
     def slab_fields(self) -> np.ndarray:
-        """(slab, T or R, step, TE or TM), evenly spaced in the root of the cosine."""
+        """The slabs' coefficients by (slab, T or R, step, TE or TM), evenly spaced in the root of the cosine."""
         cosine = np.linspace(_FIRST_STEP, 1, SLAB_STEPS + 1) ** 2
         table = _tabulate(self.surfaces.slabs, self.settings.frequency, cosine)
         table[list(self.surfaces.terrain_slabs), 0] = 0

@@ -121,7 +121,10 @@ class Tracer:
         return self._sound_engine
 
     def _recover_from_fork(self) -> None:
-        """A thread that was tracing doesn't exist in the child. It left the lock held and the buffers half written."""
+        """Replace the lock and the engine in a child process, if a trace was under way.
+
+        A thread that was tracing doesn't exist in the child. It left the lock held and the buffers half written.
+        """
         if self._lock.acquire(blocking=False):
             self._lock.release()
         else:
@@ -202,7 +205,7 @@ def _model_of(scene: Scene, settings: TraceSettings, *, diffraction: bool, scatt
 
 
 def _to_db(gain: np.ndarray) -> np.ndarray:
-    """In place."""
+    """Turn linear gains into dB, in place, since a map may be large."""
     with np.errstate(divide="ignore"):
         return np.multiply(np.log10(gain, out=gain), 10, out=gain)
 

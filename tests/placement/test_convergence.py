@@ -11,9 +11,9 @@ ASKED = {"threshold_dbm": -38, "height": 2.5, "max_reflections": 0}
 
 
 def test_small_gains_add_up_to_renew_the_wait():
-    watch = StallCounter(gain=1, wait=100)
+    stall = StallCounter(improvement=1, wait=100)
     steps = [(10, 5.0), (50, 5.4), (80, 5.8), (100, 6.1), (190, 7.0), (200, 7.05)]
-    assert [watch.left(*step) for step in steps] == [100, 60, 30, 100, 10, 0]
+    assert [stall.left(*step) for step in steps] == [100, 60, 30, 100, 10, 0]
 
 
 def evaluations_with(convergence, rooms, monkeypatch):
@@ -24,8 +24,8 @@ def evaluations_with(convergence, rooms, monkeypatch):
 
 
 def test_a_search_goes_on_only_while_its_gains_count(rooms, monkeypatch):
-    nothing_counts = evaluations_with(Convergence(gain=1, shortest=30, longest=30), rooms, monkeypatch)
-    all_counts = evaluations_with(Convergence(gain=1e-6, shortest=30, longest=30), rooms, monkeypatch)
+    nothing_counts = evaluations_with(Convergence(improvement=1, shortest=30, longest=30), rooms, monkeypatch)
+    all_counts = evaluations_with(Convergence(improvement=1e-6, shortest=30, longest=30), rooms, monkeypatch)
     # Two sweeps of candidates, one and a half in vain, and the exact finish.
     assert 90 < nothing_counts < 145
     assert all_counts > nothing_counts + 15

@@ -21,6 +21,8 @@ _POINT, _LINE, _AREA = range(3)
 
 @dataclass(frozen=True)
 class Lattice:
+    """The sites of a lattice, and its layout in words."""
+
     sites: list[Site]
     description: str
 
@@ -40,7 +42,7 @@ def lattice_of(kinds: Sequence[StationKind], constraints: Constraints, least_sit
 
 
 def _two_digits(spacing: float) -> float:
-    """So that the spacing that a result names is the very one that was used."""
+    """Round a spacing to two digits, so that the one which a result names is the very one that was used."""
     return float(f"{spacing:.2g}")
 
 
@@ -66,7 +68,7 @@ def _aims(kind: StationKind, region: Region) -> np.ndarray:
 
 
 def _sites_in(kind: StationKind, region: Region, area: shapely.Geometry, spacing: float) -> list[Site]:
-    """As high and as loud as the kind allows, at its given tilt."""
+    """The lattice's sites in one region: as high and as loud as the kind allows, at its given tilt."""
     places = _places(area, spacing)
     aims = _aims(kind, region)
     values = np.tile(kind.limits(region)[1], (len(places) * len(aims), 1))
@@ -96,7 +98,7 @@ def _centred(first: float, last: float, spacing: float) -> np.ndarray:
 
 
 def _allowed(sites: list[Site], constraints: Constraints) -> list[Site]:
-    """A zone that takes only some of a region's heights isn't cut from its area."""
+    """The sites that break no zone. One that takes only some of a region's heights isn't cut from its area."""
     if not sites:
         return sites
     violations = constraints.of_zones(np.array([site.station.position for site in sites]))

@@ -37,9 +37,10 @@ _LAST_DIGITS = 1e-12
 
 @dataclass(frozen=True, kw_only=True)
 class Covering:
-    """Need n belongs to the receiver `owner[n]`, and is met by `wanted[n]` of the sites that reach it.
+    """A problem of maximum coverage.
 
-    `reaches` is (sites, needs), of zeros and ones. `kind` numbers each site's kind, and `weights` are the receivers'.
+    Need n belongs to the receiver `owner[n]`, and is met by `wanted[n]` of the sites that reach it. `reaches` is
+    (sites, needs), of zeros and ones. `kind` numbers each site's kind, and `weights` are the receivers'.
     """
 
     reaches: "csr_array"
@@ -50,7 +51,10 @@ class Covering:
 
 
 class Relaxed(NamedTuple):
-    """No choice serves more than `share` of the weight. `promise` is each site's earnings against its kind's best."""
+    """What the relaxation proves.
+
+    No choice serves more than `share` of the weight. `promise` is each site's earnings against its kind's best.
+    """
 
     share: float
     promise: np.ndarray
@@ -95,7 +99,7 @@ def relax(covering: Covering, mixes: np.ndarray, clock: Clock) -> Relaxed:
 
 
 def _reachable_weights(covering: Covering, most: int) -> np.ndarray:
-    """A receiver counts for nothing if it needs more stations than there are, or than there are sites that reach it."""
+    """The weights, with 0 for a receiver that needs more stations than there are, or than the sites that reach it."""
     sites = np.bincount(covering.reaches.indices, minlength=len(covering.wanted))
     weights = covering.weights.astype(float)
     weights[covering.owner[covering.wanted > np.minimum(sites, most)]] = 0
@@ -118,7 +122,7 @@ def _times_reached(reaches: "csr_array", sites: np.ndarray) -> np.ndarray:
 
 
 def _attainable(weight: float, weights: np.ndarray) -> float:
-    """Where all receivers weigh the same, only a whole number of them can be served."""
+    """Round a weight down to one that can be served: where all receivers weigh the same, a whole number of them."""
     distinct = np.unique(weights[weights > 0])
     return float(math.floor(weight / distinct[0]) * distinct[0]) if len(distinct) == 1 else weight
 

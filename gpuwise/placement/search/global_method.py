@@ -31,7 +31,7 @@ _FEWEST_RUNNERS_UP = 3
 def search_globally(
     pool: Pool, problem: Problem, options: SearchOptions, start: Selection, rng: np.random.Generator
 ) -> bool:
-    """Whether it ceased to gain with budget to spare. The best sites that it finds are in the pool's history."""
+    """Run the default method, which leaves its best sites in the pool's history. True if it converged within budget."""
     try:
         return _search(pool, problem, options, start, rng)
     except Stop as stop:
@@ -106,7 +106,10 @@ def _took_advice(pool: Pool, options: SearchOptions, most: int) -> bool:
 
 
 def _try_candidates(pool: Pool, selection: Selection, sites: list[Site], rng: np.random.Generator) -> Selection:
-    """Batches start small, so that a search that is stopped early has gained something, and then grow."""
+    """Trace the candidate sites, and choose the best among them after each batch.
+
+    Batches start small, so that a search that is stopped early has gained something, and then grow.
+    """
     done = 0
     while done < len(sites):
         end = min(max(_BATCH_GROWTH * done, _FIRST_BATCH, pool.scorer.full_batch), len(sites))

@@ -14,8 +14,8 @@ from gpuwise.placement.variables import StationKind
 # An objective that is scored in Python sees only this many sites for each move, and gets this many times fewer kicks.
 _SLOW_CHOICES = 200
 _SLOW_KICKS = 20
-# A smaller gain is rounding.
-_LEAST_GAIN = 1e-12
+# A smaller improvement is rounding.
+_LEAST_IMPROVEMENT = 1e-12
 _FEWEST_KICKED = 2
 _MOST_KICKED = 4
 # Kicks that share each call to the device. With more stations than this, one kick makes a large enough call.
@@ -84,7 +84,7 @@ class _Climb:
 
     def step(self, sites: np.ndarray, values: np.ndarray) -> None:
         best = values.argmax()
-        if values[best] > self.value + _LEAST_GAIN:
+        if values[best] > self.value + _LEAST_IMPROVEMENT:
             self.selection[self.turns[0]] = int(sites[best])
             self.value = float(values[best])
             self.unmoved = 0

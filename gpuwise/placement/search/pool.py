@@ -34,7 +34,10 @@ class Step(NamedTuple):
 
 
 class Pool:
-    """`existing` stations join every selection. Call `start_over` with a scorer before anything else."""
+    """The sites of one search, with a scorer that holds what they deliver.
+
+    `existing` stations join every selection. Call `start_over` with a scorer before anything else.
+    """
 
     scorer: Scorer
 
@@ -128,7 +131,10 @@ class Pool:
         return [[self._numbers[site.kind, site.station] for site in group] for group in groups]
 
     def _share_done(self) -> float:
-        """A search has no set length, so this slows as it nears 1: it is 86% at the likely length."""
+        """The progress to report.
+
+        A search has no set length, so this slows as it nears 1: it is 86% at the likely length.
+        """
         return max(self.evaluations / self.budget, 1 - math.exp(-2 * self.evaluations / self.likely_length))
 
     def evaluate(self, selection: Selection) -> tuple[float, float]:

@@ -41,7 +41,7 @@ _RIVAL_CHANCE = 0.6
 
 
 class _Start(NamedTuple):
-    """A simplex moves the station in `slot`, and the rest of the selection stays."""
+    """Where a simplex starts. It moves the station in `slot`, and the rest of the selection stays."""
 
     selection: Selection
     slot: int
@@ -52,7 +52,7 @@ class _Start(NamedTuple):
 
 
 def raise_penalty(pool: Pool) -> bool:
-    """False if it is at its highest already."""
+    """Raise the penalty on broken constraints. False if it is at its highest already."""
     if pool.penalty >= _HIGHEST_PENALTY:
         return False
     pool.penalty *= _PENALTY_GROWTH
@@ -101,13 +101,13 @@ def refine_each_station(
     until = began_at + evaluations
     kicked_at = pool.evaluations
     idle = 0
-    watch = StallCounter(
-        gain=pool.convergence.gain, wait=pool.convergence.wait([pool.sites[site] for site in peaks[0]])
+    stall = StallCounter(
+        improvement=pool.convergence.improvement, wait=pool.convergence.wait([pool.sites[site] for site in peaks[0]])
     )
     for share in itertools.cycle(sizes):
         selection = peaks[0]
         score, violation = pool.offer(selection)
-        wait = watch.left(pool.evaluations, pool.value(selection))
+        wait = stall.left(pool.evaluations, pool.value(selection))
         left = min(wait, until - pool.evaluations)
         if left <= 0 or idle >= 2 * len(sizes) or (violation == 0 and score >= enough):
             break

@@ -23,7 +23,7 @@ _ROUGH_ERROR = 0.03
 
 
 def search(problem: Problem, options: SearchOptions) -> Outcome:
-    """The best sites that are found before the search ceases to gain, runs out of budget or time, or is interrupted."""
+    """Find the best sites, until the score stops improving, the budget or the time runs out, or the user interrupts."""
     rng = np.random.default_rng(options.seed)
     pool = _empty_pool(problem, options)
     start = pool.places.separated([site for site in problem.start if _can_start(site, problem, pool)])
@@ -61,7 +61,7 @@ def _empty_pool(problem: Problem, options: SearchOptions) -> Pool:
 
 
 def _can_start(site: Site, problem: Problem, pool: Pool) -> bool:
-    """A search for a target does without a station for which the existing ones leave no listed place."""
+    """Whether a site joins the start. A search for a target does without one whose listed places are all taken."""
     return problem.target is None or not problem.existing or pool.places.has_room(site.kind)
 
 

@@ -14,14 +14,14 @@ from gpuwise.placement.variables import Site, first_simplex, first_steps, mean_s
 # The first simplex, as a share of the distance between stations.
 _LARGE = 0.4
 _BLIND_STARTS = 10
-# A simplex needs about this many evaluations for each of its vertices before it can be expected to gain.
+# A simplex needs about this many evaluations for each of its vertices before it can be expected to improve.
 _WAIT_A_VERTEX = 3
-# The tolerances, or the wait for a gain, end a simplex long before this.
+# The tolerances, or the wait for an improvement, end a simplex long before this.
 _MOST_STEPS = 10_000
 
 
 def search_joint_simplex(pool: Pool, starts: list[list[Site]], restarts: int, rng: np.random.Generator) -> None:
-    """A large simplex from each start, then large restarts from each end."""
+    """Run a large simplex from each start, and then large restarts from each end."""
     if not any(len(site.kind.free(site.region)) for site in starts[0]):
         return
     turn = blind = 0
@@ -60,13 +60,13 @@ def _descend(pool: Pool, starts: list[list[Site]], rng: np.random.Generator | No
 
     simplexes = [first_simplex(start, first_steps(start, _LARGE * mean_spacing(start), rng)) for start in starts]
     wait = max(pool.convergence.wait(starts[0]), _WAIT_A_VERTEX * len(simplexes[0]))
-    watch = StallCounter(gain=pool.convergence.gain, wait=wait * len(starts))
+    stall = StallCounter(improvement=pool.convergence.improvement, wait=wait * len(starts))
 
-    def has_ceased_to_gain() -> bool:
-        return bool(ends) and watch.left(pool.evaluations, max(value for value, _ in ends.values())) <= 0
+    def has_stalled() -> bool:
+        return bool(ends) and stall.left(pool.evaluations, max(value for value, _ in ends.values())) <= 0
 
     searches = [simplex_search(each, EDGE_TOLERANCE, VALUE_TOLERANCE) for each in simplexes]
-    run_together(searches, evaluate, _MOST_STEPS, has_ceased_to_gain)
+    run_together(searches, evaluate, _MOST_STEPS, has_stalled)
     return [selection for _, selection in ends.values()]
 
 

@@ -7,6 +7,7 @@ from gpuwise.study.study import Study
 
 
 def band_rows(study: Study, maps: Maps) -> list[BandRow]:
+    """Each band's threshold, channels, powers and coverage."""
     demands = study.goal.demands
     is_cellular = study.environment.is_cellular
     return [
@@ -30,5 +31,6 @@ def band_rows(study: Study, maps: Maps) -> list[BandRow]:
 
 
 def check_rows(study: Study, maps: Maps) -> list[CheckRow]:
+    """The share of the receivers that meet each demand."""
     demands = study.goal.demands
     return [CheckRow(name=name, share=demands.share(~lacking)) for name, lacking in maps.evaluation.failures.items()]

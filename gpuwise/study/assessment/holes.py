@@ -9,7 +9,7 @@ _HOLES_LISTED = 10
 
 
 def largest_holes(grid: Grid, missing: np.ndarray) -> list[Hole]:
-    """Each with its deepest point."""
+    """The largest patches of unserved receivers, each with its deepest point."""
     holes = [
         hole
         for floor in np.unique(grid.floor[missing]).tolist()

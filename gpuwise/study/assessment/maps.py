@@ -15,9 +15,10 @@ from gpuwise.study.study import SearchStudy, Study
 
 @dataclass(frozen=True)
 class Maps:
-    """`stations` are the existing ones and then the new, all named.
+    """Some stations' levels at every receiver, and their score.
 
-    `received_dbm` is (B, S, R), for B bands. `spread_ns` is from each receiver's best station in the first.
+    `stations` are the existing ones and then the new, all named. `received_dbm` is (B, S, R), for B bands. `spread_ns`
+    is from each receiver's best station in the first.
     """
 
     stations: list[Station]

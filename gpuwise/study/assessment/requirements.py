@@ -10,7 +10,10 @@ from gpuwise.study.study import Study
 
 
 def requirements_of(study: Study, maps: Maps) -> list[Requirement]:
-    """The target first. What the user didn't ask for is listed only if it is broken, since meeting it is no success."""
+    """Whether the target and each constraint are met.
+
+    The target first. What the user didn't ask for is listed only if it is broken, since meeting it is no success.
+    """
     movable = np.arange(len(maps.stations)) >= len(study.existing)
     verdicts = [Requirement(**verdict._asdict()) for verdict in study.constraints.verdicts(maps.stations, movable)]
     if study.rules.separation and not study.rules.separation_was_asked and verdicts[-1].met:
@@ -25,6 +28,6 @@ def requirements_of(study: Study, maps: Maps) -> list[Requirement]:
 
 
 def _reached(score: float, target: float) -> str:
-    """With as many decimals as it takes to show that a target was missed."""
+    """The score in words, with as many decimals as it takes to show that a target was missed."""
     decimals = next((count for count in range(1, 6) if score >= target or round(100 * score, count) < 100 * target), 6)
     return f"reached {100 * score:.{decimals}f}%"

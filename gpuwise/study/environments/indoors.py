@@ -46,7 +46,7 @@ class Indoors:
         receiver_height=1.2,
     )
     # A trace takes some milliseconds, so a quarter of a point is worth a few hundred.
-    convergence = Convergence(gain=0.0025, shortest=100, longest=250)
+    convergence = Convergence(improvement=0.0025, shortest=100, longest=250)
     lattice_sites = 2000
 
     def __init__(self, scene: Scene, plan: Plan) -> None:

@@ -32,7 +32,7 @@ _ON_THE_GROUND = 0.005
 
 class Outdoors:
     # A trace takes up to fifty times as long as indoors, so it must bring more.
-    convergence = Convergence(gain=0.01, shortest=35, longest=35)
+    convergence = Convergence(improvement=0.01, shortest=35, longest=35)
     lattice_sites = 400
 
     is_cellular = True

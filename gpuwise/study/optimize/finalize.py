@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _PartialResult:
-    """They are added one at a time, so that those before an interruption are kept."""
+    """What is known of a plan so far. Its parts are added in turn, so that an interruption loses only the last."""
 
     outcome: Outcome
     maps: Maps
@@ -37,12 +37,12 @@ def finalize(
     upper_bound: UpperBound,
     progress: Callable[[float], None],
 ) -> Record:
-    """`progress` is told of the raising of the weakest receivers."""
+    """Make a search's record, from the full maps of its best sites. `progress` is told of the raising of the margin."""
     maps = trace_maps(study, named_stations(study, outcome.history[-1].sites))
     start_score = _start_score(study, outcome, maps)
     if _start_was_as_good(study, outcome, start_score, maps):
         at_start = trace_maps(study, named_stations(study, outcome.history[0].sites))
-        if not _is_as_good_and_steadier(study, maps, at_start):
+        if not _is_as_good_and_more_robust(study, maps, at_start):
             outcome = replace(outcome, history=outcome.history[:1])
             maps = at_start
     if not outcome.evaluations:  # The time ran out before the search had scored its start.
@@ -65,6 +65,7 @@ def _add_optional_steps(
     upper_bound: UpperBound,
     progress: Callable[[float], None],
 ) -> None:
+    """Raise the margin, and work out the robustness and the bound, as far as they are wanted and time allows."""
     if _can_raise_margin(study, found):
         for outcome, maps in maximize_margin(study, options, found.outcome, found.maps, progress):
             found.outcome = outcome
@@ -97,7 +98,7 @@ def _record(study: SearchStudy, found: _PartialResult, start_score: float) -> Re
 
 
 def _start_score(study: SearchStudy, outcome: Outcome, best: Maps) -> float:
-    """From the start's full maps. After an early stop, the search's own count must do."""
+    """The start's score, from its full maps. After an early stop, the search's own count must do."""
     if len(outcome.history) == 1:
         return best.score
     if StopReason(outcome.stop_reason).is_early:
@@ -107,12 +108,12 @@ def _start_score(study: SearchStudy, outcome: Outcome, best: Maps) -> float:
 
 
 def _start_was_as_good(study: SearchStudy, outcome: Outcome, start_score: float, best: Maps) -> bool:
-    """The search's own counts can be a few receivers short, so the full maps have the last word."""
+    """Whether the full maps score the start as high as the best. A search's counts can be a few receivers short."""
     has_moved = len(outcome.history) > 1
     return bool(study.placing.slots) and has_moved and outcome.history[0].violation == 0 and start_score >= best.score
 
 
-def _is_as_good_and_steadier(study: SearchStudy, maps: Maps, other: Maps) -> bool:
+def _is_as_good_and_more_robust(study: SearchStudy, maps: Maps, other: Maps) -> bool:
     if study.goal.custom or maps.score < other.score:
         return False
     own, others = (robustness_of(study, each, misplace=False).expected_score for each in (maps, other))

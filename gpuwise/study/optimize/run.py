@@ -51,6 +51,7 @@ class _Progress:
 
 
 def convergence_of(study: SearchStudy, problem: Problem) -> Convergence:
+    """The rule for when a study's search has converged, which depends on its budget and its back end."""
     usual = study.environment.convergence
     if study.placing.budget_was_asked:
         return usual.within(study.placing.max_evaluations, problem.start)
@@ -61,6 +62,7 @@ def convergence_of(study: SearchStudy, problem: Problem) -> Convergence:
 
 
 def problem_of(study: SearchStudy) -> Problem:
+    """The problem that a study poses: its scorers, its constraints and its start."""
     placing = study.placing
     goal = study.goal
     has_target = not placing.slots
@@ -98,6 +100,7 @@ def run_search(
     progress: Callable[[float], None] | None = None,
     remotes: tuple[RemoteTracer | None, RemoteTracer | None] = (None, None),
 ) -> Record:
+    """Search for a study's stations, and make the record. If the GPU fails, the CPU finishes it."""
     placing = study.placing
     problem = problem_of(study)
     scores_served = study.goal.custom is None

@@ -30,11 +30,14 @@ _ADVISED_SHARE = 0.1
 
 
 class NoBound(Exception):
-    """The text says why."""
+    """No bound can be proved, for the reason that the text gives."""
 
 
 class UpperBound:
-    """Traces the lattice once, when it is first needed. The maps are the very ones that a result's score comes from."""
+    """Bounds the score of any plan on a study's lattice, and advises the search of its best sites.
+
+    It traces the lattice once, when that is first needed, into the very maps that a result's score comes from.
+    """
 
     def __init__(self, study: SearchStudy, clock: Clock, progress: Callable[[float], None]) -> None:
         self._study = study
@@ -54,6 +57,7 @@ class UpperBound:
         return [sites[number] for number in ranked]
 
     def bound(self, plan: Sequence[Site], maps: Maps) -> Bound:
+        """Prove the bound for plans like this one, over the lattice and the plan's own sites."""
         study = self._study
         if study.goal.custom:
             raise NoBound("it doesn't apply to an objective written in Python")
@@ -137,7 +141,10 @@ class UpperBound:
         )
 
     def _with_own_sites(self, plan: Sequence[Site], maps: Maps) -> Covering:
-        """A site that the plan takes twice is listed twice, since the bound is over choices of different sites."""
+        """The covering problem with the plan's sites added.
+
+        A site that the plan takes twice is listed twice, since the bound is over choices of different sites.
+        """
         unused = {(site.kind, site.station) for site in self._lattice.sites}
         added = []
         for slot, site in enumerate(plan):

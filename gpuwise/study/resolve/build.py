@@ -42,7 +42,7 @@ def scene_of(plan: Plan) -> Scene:
 
 
 def check_request(request: Request) -> None:
-    """What can be checked before the model is loaded."""
+    """Refuse what can be seen to be wrong before the model is loaded."""
     plan = request.plan
     if request.is_search:
         plan.check_optimizable()
@@ -65,6 +65,7 @@ def _check_storable(name: str) -> None:
 
 
 def resolve(request: Request, scene: Scene) -> Study:
+    """The study of a prediction."""
     return _resolve(with_access_points(request, scene), scene)
 
 
@@ -98,6 +99,7 @@ def _resolve(request: Request, scene: Scene) -> Study:
 
 
 def resolve_search(request: Request, scene: Scene) -> SearchStudy:
+    """The study of a search."""
     request = with_access_points(request, scene)
     study = _resolve(request, scene)
     return SearchStudy(**vars(study), placing=placing_of(request.plan, study))

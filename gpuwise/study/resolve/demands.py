@@ -15,6 +15,7 @@ _THERMAL_DBM_PER_HZ = -174.0
 
 
 def demands_of(plan: Plan, radios: Sequence[Radio], grid: Grid, zones: Zones) -> Demands:
+    """The demands of a grid's receivers, in each band."""
     members = members_of(grid, zones)
     count = len(grid.points)
     return Demands(
@@ -75,7 +76,7 @@ def _or_nothing(values: np.ndarray) -> np.ndarray:
 
 
 def _clients(members: Members, count: int) -> np.ndarray:
-    """A zone's clients are spread evenly over its receivers, in whole parts that add up to their number."""
+    """Each receiver's clients. A zone's are spread evenly over it, in whole parts that add up to their number."""
     clients = np.zeros(count, dtype=np.int64)
     for zone, inside in members:
         if zone.clients:

@@ -53,11 +53,12 @@ class Radio:
 
     @staticmethod
     def of(plan: Plan, defaults: Defaults) -> "Radio":
-        """The first band."""
+        """The plan's first band."""
         return Radio.bands(plan, defaults)[0]
 
     @staticmethod
     def bands(plan: Plan, defaults: Defaults) -> tuple["Radio", ...]:
+        """Each of the plan's bands, with what it leaves out taken from the plan and then from the defaults."""
         radios = [Radio._in_band(_plan_in(band, plan), defaults, band.name) for band in plan.bands]
         if len({radio.name for radio in radios}) < len(radios):
             raise InputError("two bands have one name or one frequency. Give each a name of its own.")
@@ -116,7 +117,9 @@ class Radio:
         )
 
     def station(self, equipment: Equipment, position: Position | None = None) -> Station:
-        """Complete, with the plan's power and antenna unless it has its own. Without a position it is a template."""
+        """A complete station, with the plan's power and antenna unless it has its own. Without a position it is a
+        template.
+        """
         antenna = equipment.antenna or self.antenna
         pattern(antenna)  # A bad pattern file is refused now.
         power_dbm = or_default(equipment.power_dbm, self.power_dbm)

@@ -5,7 +5,7 @@ from gpuwise.study.resolve.radio import Radio
 
 
 def describe_threshold(radio: Radio, *, with_rsrp: bool) -> str:
-    """As it was given, and then as the other kind of level where that could be mistaken for it."""
+    """A threshold in words: as it was given, and as the other kind of level where that could be mistaken for it."""
     carrier = f"{radio.threshold_dbm:.4g} dBm of the whole carrier's power"
     rsrp = f"an RSRP of {radio.threshold_dbm - radio.rsrp_offset_db:.4g} dBm"
     basis = f"{describe(radio.bandwidth)} with subcarriers of {describe(radio.subcarrier_spacing)}"

@@ -81,7 +81,7 @@ class CudaDevice:
 
 
 class CudaArray:
-    """A flat CuPy array. By itself that would work on the calling thread's current device."""
+    """A flat CuPy array that is worked on by its own GPU, and not by the calling thread's current one."""
 
     def __init__(self, device: CudaDevice, raw: Any) -> None:
         self._device = device

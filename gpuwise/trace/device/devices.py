@@ -32,7 +32,10 @@ class OutOfDeviceMemory(BackendError):
 
 
 class Device(Protocol):
-    """Its arrays are flat, and have `fill`, `size`, `nbytes` and slicing."""
+    """A GPU or the CPU, as something that holds arrays and runs kernels.
+
+    Its arrays are flat, and have `fill`, `size`, `nbytes` and slicing.
+    """
 
     # How much working memory a batch of stations should take, and how much it may.
     batch_bytes: int
@@ -70,6 +73,8 @@ def cpu_variants() -> list[str]:
 
 
 class CpuDevice:
+    """The CPU's cores, running the compiled kernels for the best instruction set that they have."""
+
     # Small batches keep the hash sets in cache.
     batch_bytes = 48 * 2**20
     most_bytes = 2**30
@@ -88,7 +93,7 @@ class CpuDevice:
         return copy
 
     def zeros(self, count: int, dtype: type) -> np.ndarray:
-        """Aligned to a cache line, so that no row of lanes straddles two."""
+        """An array of zeros, aligned to a cache line so that no row of lanes straddles two."""
         size = count * np.dtype(dtype).itemsize
         raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
         return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(dtype)

@@ -30,8 +30,10 @@ def add_diffraction(launcher: Launcher, counters: Any, *, edges: int, tiles: int
 
 
 def _add_wedges(launcher: Launcher, counters: Any, *, edges: int, tiles: int) -> None:
-    """The host doesn't wait to learn how many edges are lit. It launches for all, and the spare launches are empty.
-    The queue has room for every pair that a launch tries, so it never overflows.
+    """Add the paths round single edges.
+
+    The host doesn't wait to learn how many edges are lit. It launches for all, and the spare launches are empty. The
+    queue has room for every pair that a launch tries, so it never overflows.
     """
     pairs = min(PAIRS_AT_ONCE, launcher.device.most_bytes // _MEMORY_PER_PAIR)
     step = min(max(pairs // tiles, 1), edges)

@@ -149,6 +149,7 @@ def _settings_numbers(settings: TraceSettings) -> dict[str, float]:
 
 
 def pack_tiles(tiles: Tiles) -> dict[str, np.ndarray]:
+    """The job's arrays for a set of receivers."""
     rows = np.column_stack([tiles.points, tiles.factor]).reshape(-1, FAN, 4)
     points = rows[..., :3]
     centre = (points.min(axis=1) + points.max(axis=1)) / 2
@@ -162,11 +163,13 @@ def pack_tiles(tiles: Tiles) -> dict[str, np.ndarray]:
 
 
 def pack_patterns(patterns: Sequence[np.ndarray]) -> np.ndarray:
+    """The job's table of antenna gains."""
     gains = np.array(patterns).reshape(-1, 181, 361)
     corners = [gains[:, :-1, :-1], gains[:, :-1, 1:], gains[:, 1:, :-1], gains[:, 1:, 1:]]
     return _floats(np.stack(corners, axis=-1))
 
 
 def pack_transmitters(batch: Transmitters) -> np.ndarray:
+    """The job's records for a batch of stations."""
     row = np.where(batch.antenna < 0, -1, batch.antenna * PATTERN_ROWS)
     return _floats(batch.position, row, batch.axes, batch.peak, batch.goal, batch.min_gain)

@@ -42,7 +42,10 @@ class _Capacity:
 
     @property
     def bytes(self) -> int:
-        """There are two queues of packets, and a hash set may be rounded up to twice its capacity."""
+        """The memory that those take.
+
+        There are two queues of packets, and a hash set may be rounded up to twice its capacity.
+        """
         return 2 * (_PACKET_BYTES * self.packets + 8 * self.sequences + _PAIR_BYTES * self.pairs)
 
 
@@ -63,7 +66,10 @@ class _Resident:
 
 
 def _first_capacity(rays: int, tiles: int) -> _Capacity:
-    """About what a building needs. Few rays make few packets, which fill the shards of their queue unevenly."""
+    """The capacity to start with, which is about what a building needs.
+
+    Few rays make few packets, which fill the shards of their queue unevenly.
+    """
     return _Capacity(packets=rays + min(rays, 2**14), sequences=2 * rays, pairs=min(1024 + 8 * tiles, 2**18))
 
 
@@ -192,7 +198,7 @@ class Pipeline(Launcher):
         return True
 
     def _start_batch(self, batch: Transmitters, tile_count: int, delays: bool) -> None:
-        """Send the stations, and make capacity for what each link gets."""
+        """Send the stations, and make room for what each link gets."""
         links = len(batch) * tile_count * FAN
         self.bind(stations=self.device.upload(pack_transmitters(batch)), moments=None)
         self.set(station_count=len(batch), last_order=min(self.model.settings.max_reflections, batch.most_reflections))
@@ -226,10 +232,7 @@ class Pipeline(Launcher):
         return capacity.pairs_may_grow and most_bytes <= self.device.most_bytes and doubled <= _MOST_SLOTS
 
     def _clear_ray_buffers(self, stations: int, capacity: _Capacity) -> None:
-        """Make capacity for a batch's packets, sequences, pairs and bundles.
-
-        `cull_candidates` empties the pairs after each order.
-        """
+        """Make room for a batch's packets, sequences, pairs and bundles. Culling empties the pairs after each order."""
         shards = constant("SHARDS")
         shard_room = -(-stations * capacity.packets // shards)
         sequence_room = min(_power_of_two(stations * capacity.sequences), _MOST_SLOTS)
@@ -264,7 +267,7 @@ class Pipeline(Launcher):
         return _Full(*(bool(flags[constant(f"FULL_{name.upper()}")]) for name in _Full._fields))
 
     def _add_reflections(self, orders: int, after_rays: Callable[[], None] | None) -> None:
-        """Each order is settled before the next is launched, because it raises what a further path must bring."""
+        """Add the reflected paths one order at a time, since each raises what a path of the next must bring."""
         self.launch("launch_rays", order=0, diffracting=0)
         for order in range(1, orders + 1):
             self.launch("launch_rays", order=order)

@@ -61,7 +61,7 @@ def probe(device: Device) -> None:
 
 
 def _sheet(corners: np.ndarray, material: Material) -> Surfaces:
-    """Of one quad's corners, or of several's."""
+    """A scene of sheets, from one quad's corners or from several's."""
     triangles = corners[..., [[0, 1, 2], [0, 2, 3]], :].reshape(-1, 3, 3)
     facets = make_facets(triangles, np.zeros(len(triangles), dtype=np.int64))
     return make_surfaces(facets, [Part("probe", (Layer(material, 0.01),), "probe", sheet=True)])
@@ -111,7 +111,10 @@ def _try_counting(pipeline: Pipeline) -> None:
 
 
 def _try_sinr(pipeline: Pipeline) -> None:
-    """Sites 0 and 1 are at one place, and drown each other on one channel. Site 2 is far away."""
+    """Check the kernels for SINR.
+
+    Sites 0 and 1 are at one place, and drown each other on one channel. Site 2 is far away.
+    """
     centre = pipeline.model.surfaces.facets.centre
     sites = Transmitters.of([Station((2, y, -50)) for y in (0, 0, 150)], centre, min_gain=_MIN_GAIN)
     tiles = Tiles.of(np.array([[4.0, 0, -50]]) - centre)
@@ -141,7 +144,10 @@ def _try_diffraction(pipeline: Pipeline) -> None:
 
 
 def _try_two_edges(device: Device) -> None:
-    """Two screens, evenly spaced between the ends. Each bends the path as a knife edge would."""
+    """Check the path over a profile.
+
+    Two screens, evenly spaced between the ends. Each bends the path as a knife edge would.
+    """
     distance = 20.0
     corners = np.array([_SCREEN, np.add(_SCREEN, [distance, 0, 0])])
     screens = _sheet(corners, ITU_MATERIALS["metal"])
@@ -172,7 +178,10 @@ def _try_background(screen: Surfaces, device: Device) -> None:
 
 
 def _try_ground(device: Device) -> None:
-    """Far beyond the break point, with both ends 1 m up, the gain is the inverse fourth power of the distance."""
+    """Check the ray off the ground.
+
+    Far beyond the break point, with both ends 1 m up, the gain is the inverse fourth power of the distance.
+    """
     earth = Part("probe", (Layer(ITU_MATERIALS["very_dry_ground"], 1.0),), "probe", role="terrain", sheet=True)
     laid_flat = 5 * _SCREEN[:, ::-1]
     ground = make_surfaces(make_facets(laid_flat[[[0, 1, 2], [0, 2, 3]]], np.zeros(2, dtype=np.int64)), [earth])

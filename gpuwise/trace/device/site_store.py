@@ -186,7 +186,10 @@ class SiteStore(Launcher):
 
     @staticmethod
     def _most_channels(shared: SharedDemands, stations: int) -> int:
-        """Free stations take the lowest channels, with one more for an added site. A kept channel may be any."""
+        """How many channels to make room for.
+
+        Free stations take the lowest channels, with one more for an added site. A kept channel may be any.
+        """
         return max(min(max(shared.channel_counts), stations + 1), int(shared.kept_channels.max(initial=-1)) + 1)
 
     def _upload_selections(self, selections: np.ndarray) -> None:

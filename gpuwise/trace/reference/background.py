@@ -10,7 +10,7 @@ from gpuwise.trace.tables import TraceModel
 
 
 def background(model: TraceModel, station: Transmitters, points: np.ndarray) -> np.ndarray:
-    """The gain that it adds at each point."""
+    """The gain that the background adds at each point."""
     line = points - station.position[0]
     distance = np.maximum(norm(line), NEAREST_DISTANCE)
     unobstructed = antenna_gain(station, line / distance[:, None]) * free_space(model, distance)

@@ -29,7 +29,10 @@ def crossings(
     end_slack: bool,
     mirror: np.ndarray | None = None,
 ) -> Crossings:
-    """An end that has slack crosses no wall that it lies on. `mirror` is the plane that each leg ends on."""
+    """The facets that each leg goes through.
+
+    An end that has slack crosses no wall that it lies on. `mirror` is the plane that each leg ends on.
+    """
     facets = model.surfaces.facets
     leg, facet = facets.near(start, end - start, np.ones(len(start)))
     normal = facets.normal.take(facet, 0)

@@ -206,7 +206,10 @@ class _Diffracted(NamedTuple):
 def _diffract(
     model: TraceModel, wedges: Wedges, station: Transmitters, paths: _Detours, ends: np.ndarray, direct: np.ndarray
 ) -> _Diffracted:
-    """`ends` are the paths' receivers, which have these `direct` gains."""
+    """What each of some paths round edges would bring.
+
+    `ends` are the paths' receivers, which have these `direct` gains.
+    """
     source = station.position[0]
     distance = norm(ends - source)
     way = (paths.point - source) / (paths.length * paths.share)[:, None]

@@ -45,6 +45,8 @@ class _Sums:
 
 
 class NumpyEngine:
+    """Traces a model in NumPy, one station at a time, with its rays and receivers shared among threads."""
+
     def __init__(self, model: TraceModel, threads: int) -> None:
         self.model = model
         self._threads = min(threads, _MOST_THREADS)
@@ -120,7 +122,9 @@ class NumpyEngine:
     def _find_candidates(
         self, rays: SbrRays, min_gain: float, tiles: Tiles, need: np.ndarray | None
     ) -> tuple[np.ndarray, SbrRays]:
-        """The pairs that the SBR rays name, which are none without a `need`, and their reflections."""
+        """Propagate rays. Returns the pairs of a sequence and a receiver that they find for a `need`, and their
+        reflections.
+        """
 
         def work(rows: np.ndarray) -> tuple[np.ndarray, SbrRays]:
             some = rays.take(rows)
@@ -164,7 +168,7 @@ class NumpyEngine:
         return np.asarray(profiles.direct * shade)
 
     def _add_reflections(self, sums: _Sums, station: Transmitters, tiles: Tiles, orders: int) -> list[np.ndarray]:
-        """Returns the rows of planes that each order traced."""
+        """Add each order of reflection to the sums. Returns the rows of planes that each order traced."""
         min_gain = float(station.min_gain[0])
         plane_count = max(len(self.model.surfaces.facets.planes), 1)
         sequences = np.zeros((1, 0), dtype=np.int64)

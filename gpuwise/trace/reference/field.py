@@ -30,7 +30,7 @@ def through_air(model: TraceModel, gain: np.ndarray, length: np.ndarray) -> np.n
 
 
 def slab_field(model: TraceModel, slab: np.ndarray, cosine: np.ndarray, *, reflected: bool) -> np.ndarray:
-    """(N, 2): the TE and TM coefficients."""
+    """(N, 2): the TE and TM coefficients of slabs, at the cosines of incidence."""
     at = np.minimum(np.sqrt(cosine), UNDER_ONE) * SLAB_STEPS
     step = at.astype(np.int64)
     table = model.slab_fields.reshape(-1, 2)
@@ -59,7 +59,10 @@ def antenna_gain(station: Transmitters, way: np.ndarray) -> np.ndarray:
 
 @dataclass
 class Field:
-    """For waves going `way`, `parts[:, 0]` lies along `across` and `parts[:, 1]` along across x way."""
+    """The electric fields of some waves, each in two complex parts.
+
+    For waves going `way`, `parts[:, 0]` lies along `across` and `parts[:, 1]` along across x way.
+    """
 
     across: np.ndarray
     parts: np.ndarray

@@ -64,7 +64,7 @@ def _lag(model: TraceModel, plane: np.ndarray, source: np.ndarray, points: np.nd
 
 
 def _quarter_turn_radius(model: TraceModel, line: np.ndarray) -> np.ndarray:
-    """A point further than this from a link's straight line lengthens it by more than a quarter of a wavelength."""
+    """The distance from a link's straight line at which a point lengthens it by a quarter of a wavelength."""
     wavelength = model.settings.wavelength
     return np.asarray(np.sqrt(norm(line) * wavelength / 8) + wavelength / 8)
 

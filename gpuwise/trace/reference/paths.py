@@ -122,7 +122,7 @@ def _first_ways(line: np.ndarray, length: np.ndarray, normal: np.ndarray) -> np.
 
 
 def _routes(model: TraceModel, source: np.ndarray, planes: np.ndarray, receiver: np.ndarray) -> _Routes:
-    """The corners are found from the receiver back."""
+    """Find the corners of the paths off each row of planes, from the receiver back."""
     facets = model.surfaces.facets
     order = planes.shape[1]
     tolerance = facets.tolerance

@@ -48,7 +48,7 @@ class Profiles(NamedTuple):
 
 
 def over_profiles(model: TraceModel, station: Transmitters, points: np.ndarray, direct: np.ndarray) -> Profiles:
-    """The paths to points that have these `direct` gains."""
+    """The paths over roofs and hills, to points that have these `direct` gains."""
     links = VerticalPlanes(model, station.position[0], points)
     live = _under_open_sky(model, points) & _under_open_sky(model, station.position)
     cuts = _cuts(model, links, np.flatnonzero(live))

@@ -44,6 +44,7 @@ class Stretches(NamedTuple):
 
 
 def initial_rays(model: TraceModel, station: Transmitters) -> SbrRays:
+    """The rays that leave a station, each with the antenna's gain in its direction."""
     way = model.settings.rays
     up = station.axes[0, 2]
     return SbrRays(
@@ -101,7 +102,7 @@ class _Flight:
         self.children = [rays.take(np.zeros(0, dtype=np.int64))]
 
     def find_walls(self) -> _Hits:
-        """In order along each ray. It doesn't meet the plane that it left, or a solid from inside."""
+        """The walls in order along each ray. It doesn't meet the plane that it left, or a solid from inside."""
         rays = self.rays
         facets = self.model.surfaces.facets
         origin = rays.image + rays.way * rays.start[:, None]

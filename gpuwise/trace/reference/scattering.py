@@ -22,7 +22,10 @@ _SHARE_OF_NEED = 0.125
 
 
 class LitPatches(NamedTuple):
-    """Each shines from `point`, towards `normal`. `power` is 4 pi times the share of the station's that it scatters."""
+    """The patches that a station lights.
+
+    Each shines from `point`, towards `normal`. `power` is 4 pi times the share of the station's that it scatters.
+    """
 
     patch: np.ndarray
     point: np.ndarray

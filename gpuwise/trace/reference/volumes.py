@@ -38,7 +38,10 @@ def passages(volumes: Volumes, start: np.ndarray, end: np.ndarray) -> list[Passa
 
 
 def _within_the_limit(found: list[Passage]) -> list[Passage]:
-    """A leg's foliage levels off as a whole, and each passage through it bears its share."""
+    """Hold the loss in foliage to its limit.
+
+    A leg's foliage levels off as a whole, and each passage through it bears its share.
+    """
     foliage = [each for each in found if each.material.limit_db]
     if not foliage:
         return found
