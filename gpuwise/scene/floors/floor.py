@@ -1,7 +1,6 @@
 """A floor as a scene holds it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import shapely
 
@@ -33,7 +32,7 @@ class Floor:
         return float(self.outline.area)
 
     @property
-    def terraces(self) -> tuple[Any, ...]:
+    def terraces(self) -> tuple[FloorPart, ...]:
         """`parts`, under the name that release 1.1 gave them."""
         return self.parts
 
