@@ -74,3 +74,13 @@ def test_a_survey_that_is_mostly_over_50_metres_outside_is_refused(read):
     assert len(read(x=16 + 49).points) == 14 and len(read(*["A,500,3,1,-70"] * 12).points) == 26
     with pytest.raises(InputError, match="far outside"):
         read(x=16 + 51)
+
+
+@pytest.mark.parametrize(("heading", "is_rsrp"), [("SS RSRP (dBm)", True), ("rssi", False)])
+def test_levels_are_rsrp_if_their_heading_says_so(scene_of, tmp_path, heading, is_rsrp):
+    (tmp_path / "s.csv").write_text(
+        f"tx,rx_x,rx_y,rx_z,{heading}" + "".join(f"\nA,{i},3,1,-{40 + i}" for i in range(14))
+    )
+    hall = scene_of(box((0, 0, 0), (16, 12, 3)))
+    survey = read_survey(tmp_path / "s.csv", PLANNED, Station((0, 0, 0)), None, scene=hall, frequency=5.2e9)
+    assert survey.is_rsrp == is_rsrp

@@ -200,3 +200,31 @@ def test_a_receiver_inside_loses_the_entry_loss_and_the_insides_own_rate(read):
     result = predict(scene, [(-1020, 0, 1.5)], entry_loss_db=11, spacing=4, **QUICK)
     row = np.linalg.norm(result.points[:, :2] - (-14, 0), axis=1).argmin()
     assert result.received_dbm[0, row] == pytest.approx(43 + db(free_space(1000, 3.5e9)) - 11 - 0.8 * 6, abs=0.1)
+
+
+def test_buildings_that_touch_are_entered_as_one(read):
+    scene = read(area(-20, -10, -16, 10, building="yes"), area(-16, -10, 20, 10, building="yes", height=15))
+    result = predict(scene, [(-1020, 0, 1.5)], entry_loss_db=11, spacing=4, **QUICK)
+    row = np.linalg.norm(result.points[:, :2] - (-14, 0), axis=1).argmin()
+    assert result.received_dbm[0, row] == pytest.approx(43 + db(free_space(1000, 3.5e9)) - 11 - 0.5 * 6, abs=0.1)
+
+
+def test_a_building_with_floors_inside_is_traced_as_it_is(scene_of):
+    scene = scene_of([level(0), *box((-20, -10, 0), (20, 10, 9)), level(4, (-20, 20), (-10, 10))], outdoor=True)
+    result = predict(scene, [(-1014, 0, 1.5)], entry_loss_db=40, spacing=4, **QUICK)
+    row = np.linalg.norm(result.points[:, :2] - (-14, 0), axis=1).argmin()
+    expected = 43 + db(free_space(1000, 3.5e9)) + through_db("concrete", 3.5e9)
+    assert result.received_dbm[0, row] == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize(("marks", "top"), [("", 30), ('visible="false"', 9), ('action="delete"', 9)])
+def test_an_object_that_is_deleted_or_not_visible_is_left_out(tmp_path, marks, top):
+    corners = degrees([(0, 0), (20, 0), (20, 20), (50, 0), (70, 0), (70, 20)])
+    nodes = "".join(f'<node id="{i}" lon="{x:.7f}" lat="{y:.7f}"/>' for i, (x, y) in enumerate(corners, 1))
+
+    def way(first, height, marks=""):
+        refs = "".join(f'<nd ref="{first + step}"/>' for step in (0, 1, 2, 0))
+        return f'<way id="{first}" {marks}>{refs}<tag k="building" v="yes"/><tag k="height" v="{height}"/></way>'
+
+    (tmp_path / "a.osm").write_text(f'<osm version="0.6">{nodes}{way(1, 9)}{way(4, 30, marks)}</osm>')
+    assert load_scene(tmp_path / "a.osm").bounds[1, 2] == top

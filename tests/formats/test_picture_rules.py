@@ -82,6 +82,20 @@ def test_a_stretch_of_4_metres_of_the_floors_edge_without_a_wall_is_warned_of(re
     assert says(scene.warnings, "edge has no wall") == is_warned
 
 
+@pytest.mark.parametrize(("lines", "is_warned"), [(2, False), (4, True)])
+def test_long_lines_left_on_the_floor_are_warned_of_from_35_percent_of_the_walls(read, lines, is_warned):
+    """There are 48 m of walls, and each line has 5 m."""
+    picture = paint(two_rooms(0.025), (3, 2, 3.2, 8), 0, 0.025)
+    for y in (3, 4.2, 5.4, 6.6)[:lines]:
+        paint(picture, (6.5, y, 11.5, y + 0.025), 0, 0.025)
+    assert says(read(picture, scale=0.025).warnings, "were not taken for walls") == is_warned
+
+
+@pytest.mark.parametrize(("scale", "words"), [(0.02, "oddly small"), (0.15, "oddly large")])
+def test_a_scale_that_makes_rooms_and_walls_odd_is_warned_of(read, scale, words):
+    assert says(read(two_rooms(), scale=scale).warnings, words)
+
+
 def test_a_tiff_of_several_pages_needs_one_chosen_from_1(tmp_path):
     two_rooms().save(tmp_path / "a.tif", save_all=True, append_images=[two_rooms().rotate(180)])
     with pytest.raises(InputError, match="2 pages"):
@@ -191,8 +205,9 @@ def test_free_thresh_says_what_is_free_but_grey_205_is_always_unknown(read_map, 
 
 
 def test_a_raw_map_holds_percentages(read_map):
-    raw = robots_room().point(lambda grey: {0: 100, 254: 0}.get(grey, 255))
-    assert read_map(raw, "mode: raw").floors[0].outline.bounds == pytest.approx(FLOOR, abs=0.1)
+    raw = paint(robots_room(), (9, 2, 9.1, 8), 0).point(lambda grey: {0: 100, 254: 0}.get(grey, 255))
+    scene = read_map(raw, "mode: raw")
+    assert scene.floors[0].outline.bounds == pytest.approx(FLOOR, abs=0.1) and walls_between(scene) == 1
 
 
 @pytest.mark.parametrize(("unseen", "is_warned"), [(0.22, False), (0.28, True)])
@@ -205,3 +220,8 @@ def test_a_description_may_have_100_kilobytes(read_map):
     assert read_map(robots_room(), "#" * 99_000).floors
     with pytest.raises(InputError, match="more than 100,000 bytes"):
         read_map(robots_room(), "#" * 101_000)
+
+
+@pytest.mark.parametrize(("grey", "keys", "walls"), [(150, "", 1), (203, "", 0), (203, "occupied_thresh: 0.2", 1)])
+def test_a_maps_walls_are_occupied_or_darker_than_unknown_beside_free_space(read_map, grey, keys, walls):
+    assert walls_between(read_map(paint(robots_room(), (9, 2, 9.1, 8), grey), keys)) == walls

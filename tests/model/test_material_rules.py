@@ -21,7 +21,7 @@ def sheet_of(material, thickness=None):
 @pytest.mark.parametrize(
     ("name", "material", "opacity", "expected"),
     [
-        ("Wood panel", "Brick", 0.3, "brick"),
+        ("Wood panel", "Red brick", 0.3, "brick"),
         ("Wood panel", "Color_7", 0.3, "glass"),
         ("Brick partition", "Color_7", 1, "brick"),
         ("Partition", "Color_7", 1, "plasterboard"),
@@ -91,3 +91,11 @@ def test_a_material_with_only_a_loss_by_the_metre_does_not_reflect(scene_of, mor
 def test_clutter_costs_every_path_its_whole_length(scene_of):
     scene = scene_of(FAR_WALL, {"clutter": {"loss_db_per_m": 0.5}})
     assert excess_db(scene, (0, 0, 0), (3, 4, 12)) == pytest.approx(0.5 * 13, abs=0.02)
+
+
+def test_a_material_is_warned_of_only_outside_its_band(scene_of):
+    """Concrete's constants start at 1 GHz. Any other warning fails a test."""
+    scene = scene_of([wall_x(2)])
+    Tracer(scene, 1.05e9)
+    with pytest.warns(UserWarning, match="concrete .* extrapolated"):
+        Tracer(scene, 0.9e9)

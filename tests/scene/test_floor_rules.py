@@ -55,12 +55,12 @@ def test_where_the_geometry_cannot_tell_the_files_axis_holds(tmp_path, declared,
 
 TUNNEL = box((0, 0, 0), (9, 3, 3))
 COS, SIN = math.cos(0.5), math.sin(0.5)
-# Each is as high as it is wide, so that one rule alone can tell that it was written with Y up.
+# None is lower than it is wide, so that one rule alone can tell that it was written with Y up.
 ONE_SIGN = {
     "a named floor": {"model": TUNNEL[:2] + TUNNEL[3:], "Floor": TUNNEL[2:3]},
     "a named door": {"model": TUNNEL, "Door": [wall_y(0.01, (4, 5), (0, 2), "wood")]},
     "askew walls": {
-        "model": moved(box((0, 0, 0), (3, 3, 3)), lambda p: p @ [[COS, SIN, 0], [-SIN, COS, 0], [0, 0, 1]])
+        "model": moved(box((0, 0, 0), (5, 5, 12)), lambda p: p @ [[COS, SIN, 0], [-SIN, COS, 0], [0, 0, 1]])
     },
     "no roof": {"model": TUNNEL[:-1]},
     "a wide ground": {"model": TUNNEL, "plane": [level(0, (-20, 30), (-20, 30))]},
@@ -194,3 +194,27 @@ def test_the_limits_on_cells_stations_and_reflections(read):
     with pytest.raises(InputError, match="16"):
         Tracer(scene, 5.2e9, 17)
     assert np.isfinite(Tracer(read([wall_x(5)]), 5.2e9, 16).path_gain([(0, 0, 0)], [(1, 0, 0)])).all()
+
+
+@pytest.mark.parametrize(("width", "is_warned"), [(14, True), (16, False)])
+def test_walls_that_enclose_under_half_of_the_largest_floor_are_warned_of(read, width, is_warned):
+    """A walled ground floor carries an open deck of 30 x 20 m under a roof."""
+    scene = read([*box((0, 0, 0), (width, 20, 3)), *(level(z, (0, 30), (0, 20)) for z in (3, 6))])
+    assert areas(scene)[-1] == (3, 600) and says(scene.warnings, "walls enclose only") == is_warned
+
+
+@pytest.mark.parametrize(("name", "count"), [("Slab", 2), ("Roof", 1)])
+def test_a_roof_is_no_floor_even_behind_tall_walls(read, name, count):
+    faces = [level(0, (0, 12), (0, 8)), *walls((0, 0, 0), (12, 8, 6))]
+    assert len(read(faces, **{name: [level(3, (0, 12), (0, 8))]}).floors) == count
+
+
+def test_stairs_are_no_floor(read):
+    steps = [level(0.17 * (i + 1), (4 + 0.28 * i, 4.28 + 0.28 * i), (2, 3.2)) for i in range(14)]
+    assert set(receivers(read(box((0, 0, 0), (12, 8, 6)), flight=steps), spacing=0.25)[:, 2]) == {1.2}
+
+
+@pytest.mark.parametrize(("height", "count"), [(0.9, 96), (2, 96 - 3)])
+def test_receivers_are_left_out_only_inside_furniture(read, height, count):
+    scene = read(box((0, 0, 0), (12, 8, 3)), thing=box((4.1, 2.1, 0), (4.9, 4.9, height), "wood"))
+    assert len(receivers(scene, spacing=1)) == count
