@@ -5,8 +5,10 @@ import math
 import numpy as np
 import shapely
 
+from gpuwise.core.dimensions import HEADROOM
+from gpuwise.geometry.shapes import grown
 from gpuwise.result.record import WallDistance
-from gpuwise.scene.floors.floor import part_at
+from gpuwise.scene.floors.floor import FloorPart, part_at
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.ceilings import faces_above
 from gpuwise.study.environments.common import Installation
@@ -20,6 +22,8 @@ _BESIDE_A_ROOM = 0.5
 _SHORTEST_WALL = 0.35
 # A tape that passes this near to a wall's end meets it, so that it doesn't slip between two panels.
 _JOINT = 0.001
+# A face that is this near to a column's outline is its own, or else that of a wall which it stands in.
+_BESIDE_A_COLUMN = 0.05
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -34,7 +38,8 @@ def installations(scene: Scene, rooms: Rooms, positions: np.ndarray, floors: np.
         drop = min(to_face, under_stated) if under_stated >= 0 else to_face
         key = (part.level, position[2])
         if key not in sides:
-            sides[key] = _sides_of(dividing_walls(scene, part)), _sides_of(walls_at(scene, position[2]))
+            walls = _without_free_columns(scene, part, dividing_walls(scene, part))
+            sides[key] = _sides_of(walls), _sides_of(walls_at(scene, position[2]))
         dividing, level_with_it = (ends - position[:2] for ends in sides[key])
         behind = level_with_it[_distances(level_with_it) <= _ON_THE_WALL]
         found.append(
@@ -54,6 +59,15 @@ def _room_at(rooms: Rooms, floor: int, position: np.ndarray) -> str | None:
         return None
     distances = shapely.distance([room.outline for room in named], shapely.Point(position[:2]))
     return named[int(distances.argmin())].name if distances.min() <= _BESIDE_A_ROOM else None
+
+
+def _without_free_columns(scene: Scene, part: FloorPart, plans: np.ndarray) -> np.ndarray:
+    """A column that a wall touches stays, or the tape would pass through that wall."""
+    columns = grown(scene.sections.obstacles(part.level + HEADROOM, part.level + HEADROOM), _BESIDE_A_COLUMN)
+    shapes = shapely.convex_hull(shapely.multipoints(plans))
+    column, touching = shapely.STRtree(shapes).query(columns, "intersects")
+    in_a_wall = column[~shapely.covers(columns[column], shapes[touching])]
+    return np.delete(plans, touching[~np.isin(column, in_a_wall)], axis=0)
 
 
 def _sides_of(plans: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def dividing_walls(scene: Scene, floor_part: FloorPart) -> np.ndarray:
 
 
 def walls_at(scene: Scene, z: float) -> np.ndarray:
-    """(N, 4, 2): the plans of what is upright at a height, without racks and columns."""
+    """(N, 4, 2): the plans of what is upright at a height, without racks."""
     facets, plans = scene.sections.walls(z, z)
     is_rack = np.array([part.role == "obstacle" for part in scene.parts])
     is_wall = facets >= 0
