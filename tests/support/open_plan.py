@@ -17,3 +17,8 @@ def sinr_db(levels, channels, bandwidth=20e6, noise_figure_db=7):
     wanted = powers.max(axis=0)
     on_its_channel = np.equal.outer(channels, np.array(channels)[powers.argmax(axis=0)])
     return oracle.db(wanted / ((powers * on_its_channel).sum(axis=0) - wanted + noise))
+
+
+def spare_db(result):
+    """What the weakest receiver has over its demands. With one listed point, that measures the demand itself."""
+    return result.to_dict()["robustness"]["spare_db"]
