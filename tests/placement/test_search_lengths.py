@@ -1,4 +1,7 @@
-"""Where a search starts, how long it goes on, and at what accuracy."""
+"""Where a search starts, how long it goes on, and at what accuracy.
+
+A sweep is the evaluations that try one station all over its share of the floor, at 2 square metres each.
+"""
 
 import itertools
 

@@ -135,3 +135,10 @@ def test_an_existing_station_keeps_its_channel_and_its_neighbour_avoids_it(room,
     assert channels_of(result) == [kept, kept, other]
     expected = sinr_db(levels_dbm([WEST, EAST, MIDDLE], result.points), [kept, kept, other])
     assert result.sinr_db == pytest.approx(expected, abs=0.01)
+
+
+def test_stations_choose_their_channels_again_once_they_know_all_the_others(room):
+    """Choosing only once leaves two neighbours on one channel, and an SINR of 8 dB under one of them."""
+    stations = np.array([(1, 5, 2), (3, 2, 2), (14, 2, 2), (16, 7, 2), (17, 9, 2)])
+    result = predict(room, stations, points=stations - (0, 0, 1), channels=[36, 44], min_sinr_db=14)
+    assert sinr_db(levels_dbm(stations, result.points), channels_of(result)).min() > 14
