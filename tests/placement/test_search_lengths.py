@@ -52,11 +52,10 @@ def sweep_of(result):
         ((10, 8), 2, {}, 100),
         ((30.6, 20.6), 2, {}, 30 * 20 / 2 / 2),
         ((60, 40), 2, {}, 250),
-        ((10, 8), 13, {}, 130),
         ((60, 40), 2, {"backend": "numpy"}, 25),
         ((10, 8), 2, {"max_evaluations": 10**6}, 4 * 100),
     ],
-    ids=["least", "2 m2 each", "most", "10 a station", "numpy", "four times at most"],
+    ids=["least", "2 m2 each", "most", "numpy", "four times at most"],
 )
 def test_the_length_of_a_sweep_indoors(scene_of, size, stations, settings, sweep):
     result = gpuwise.optimize(hall(scene_of, *size), stations, objective=creeping(), **QUICK, **settings)

@@ -19,6 +19,15 @@ def test_the_error_goes_against_whichever_demand_has_least_to_spare_and_is_5_db(
     assert result.expected_score == pytest.approx(norm.cdf(spares.min(axis=0) / 5).mean(), abs=1e-4)
 
 
+def test_no_error_serves_a_client_whose_station_has_no_room(room):
+    """Every receiver is at the threshold, and half of the clients are too many."""
+    zones = [{"kind": "demand", "box": [0, 0, 20, 10], "clients": 100}]
+    points = np.array([(9, 6, 1)] * 100)
+    threshold = levels_dbm(STATIONS[:1], points)[0, 0] + 0.01
+    settings = {"points": points, "threshold_dbm": threshold, "zones": zones, "max_clients": 50, "max_reflections": 0}
+    assert gpuwise.predict(room, STATIONS[:1], **settings).expected_score == pytest.approx(0.5 * 0.5, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("count", "backend", "is_given"), [(10_000, "cpu", True), (10_001, "cpu", False), (1, "numpy", False)]
 )

@@ -112,7 +112,7 @@ def test_a_far_patch_counts_for_those_that_are_passed_over(scene_of, backend):
 def test_a_weak_patch_counts_for_those_that_are_passed_over(scene_of, backend):
     """The floor is 10 dB under the whole wall's gain, so each of its 900 patches is 20 dB under the floor."""
     link = (60, -30, 0), (60, 20, 0)
-    scene, expected = square_wall(scene_of, 60, *link)
+    _, expected = square_wall(scene_of, 60, *link)
     scale_db = -60
     faint = {"materials": ROUGH["materials"] | {"rough": {"like": "metal", "scattering": 10 ** (scale_db / 10)}}}
     scene = scene_of([wall_x(0, (-30, 30), (-30, 30), "rough"), screen_between(*link)], faint, outdoor=True)
