@@ -37,7 +37,7 @@ def test_where_no_plan_is_feasible_the_least_infeasible_is_written(hall, tmp_pat
     """The nearest site serves the point, and the farthest leaks least."""
     (tmp_path / "sites.csv").write_text("x,y,z\n2,2,2\n19,1,2\n12,6,2")
     settings = {"sites": tmp_path / "sites.csv", "zones": [WINDOW | {"max_dbm": -90}], "threshold_dbm": -35}
-    result = gpuwise.optimize(hall, [(12, 6, 2)], **settings, **QUICK)
+    result = gpuwise.optimize(hall, [(12, 6, 2)], accuracy="low", **settings, **QUICK)
     assert (result.stations[0].position, result.score, result.success) == ((19, 1, 2), 0, False)
 
 

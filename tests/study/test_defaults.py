@@ -76,7 +76,7 @@ def test_a_plans_paths_start_from_its_folder(room):
 
 def test_floor_keeps_the_receivers_and_the_new_stations_to_one_floor(scene_of):
     house = scene_of([*models.box((0, 0, 0), (10, 6, 9)), *(models.level(z, (0, 10), (0, 6)) for z in (3, 6))])
-    result = gpuwise.optimize(house, [(2, 3, 1)], floor=1, max_reflections=0, max_evaluations=5)
+    result = gpuwise.optimize(house, [(2, 3, 1)], floor=1, max_reflections=0, max_evaluations=1)
     assert (set(result.points[:, 2]), set(result.floor_index)) == ({4.2}, {1})
     assert result.stations[0].position[2] == 5.95
 

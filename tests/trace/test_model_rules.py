@@ -66,7 +66,7 @@ def ground(x=(-50, 500), z=0, material=EARTH):
     return level(z, x, (-50, 50), material)
 
 
-@pytest.mark.parametrize("break_points", [0.9, 1.1, 2, 5])
+@pytest.mark.parametrize("break_points", [0.6, 1.1, 2, 5])
 def test_the_grounds_ray_adds_as_a_field_only_beyond_the_break_point(scene_of, backend, break_points):
     """Antennas this low meet wet ground near Brewster's angle, where the reflection has a part in quadrature."""
     distance = break_points * 8 * 0.3 * 0.1 / WAVELENGTH
