@@ -45,6 +45,8 @@ HANG_FACTOR = 3
 HANG_SECONDS = 60
 # pytest's exit status when a test fails, and when the fault stops it from collecting them.
 FAILED = (1, 2, 4)
+# The record of lines takes memory of its own, which these tests would count.
+NOT_UNDER_COVERAGE = "not memory_is_flat"
 
 
 class Mutant(NamedTuple):
@@ -90,7 +92,9 @@ def prepare_copy() -> None:
     print("Running the whole suite, to learn which tests reach each line.", flush=True)
     record = ("--cov=gpuwise", "--cov-context=test", "--cov-report=", "--durations=0", "--durations-min=0")
     with (COPY / "tests.log").open("w") as log:
-        if subprocess.run(pytest_command("-n", "auto", *record), cwd=COPY, stdout=log).returncode:
+        if subprocess.run(
+            pytest_command("-n", "auto", "-k", NOT_UNDER_COVERAGE, *record), cwd=COPY, stdout=log
+        ).returncode:
             sys.exit(f"The tests fail with no fault planted. See {log.name}.")
     stamp.touch()
 

@@ -4,6 +4,9 @@ import os
 import subprocess
 import sys
 
+# Before NumPy starts. On a busy machine, OpenBLAS's threads wait on each other for far longer than small fits take.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import settings
 

@@ -27,10 +27,11 @@ def verdict(folder="gpuwise-out"):
     return (Path(folder) / "report.html").read_text().partition('id="verdict"')[2].partition("</section>")[0]
 
 
-def test_nothing_in_a_study_is_optional():
-    for kind in (study.SearchStudy, study.Goal, study.PlacementRules, study.Slot, study.Placing, radio.Radio):
-        assert kind.__dataclass_params__.frozen
-        assert all(type(None) not in typing.get_args(field.type) for field in dataclasses.fields(kind))
+def test_nothing_in_a_study_is_optional_but_the_users_own_objective():
+    kinds = (study.SearchStudy, study.Goal, study.PlacementRules, study.Slot, study.Placing, radio.Radio)
+    assert all(kind.__dataclass_params__.frozen for kind in kinds)
+    fields = [field for kind in kinds for field in dataclasses.fields(kind)]
+    assert [field.name for field in fields if type(None) in typing.get_args(field.type)] == ["custom"]
 
 
 def test_a_stations_own_power_gives_the_same_map_as_the_plans_whatever_the_others_have(office):

@@ -43,7 +43,7 @@ class _Property(NamedTuple):
 
 
 @dataclass
-class _Table:
+class _PlyElement:
     """An element of the header, or those of its rows that are alike. `data` is their bytes, or their words of text."""
 
     name: str
@@ -57,7 +57,7 @@ def read(path: Path) -> RawModel:
     header, rest = _split(path.read_bytes())
     form, elements = _parse_header(header)
     check_size(path, sum(element.count for element in elements if element.name == "face"))
-    body = _Body(rest, form)
+    body = _PlyBody(rest, form)
     tables = [table for element in elements if element.count and element.properties for table in body.take(element)]
     warnings = [uncounted_data_warning(path)] if body.has_more_data() else []
     return RawModel([Mesh(_load_triangles(form, tables), name=path.stem)], warnings=warnings)
@@ -73,18 +73,18 @@ def _split(data: bytes) -> tuple[str, bytes]:
     return data[: end.start()].decode("latin-1"), data[end.end() :]
 
 
-def _parse_header(header: str) -> tuple[str, list[_Table]]:
+def _parse_header(header: str) -> tuple[str, list[_PlyElement]]:
     """Give the format and the elements. Text is declared to be doubles, so that no digit is lost."""
     lines = [line.lower().split() for line in re.split(r"[\r\n]", header) if line.strip()]
     form = next((words[1] for words in lines if words[0] == "format"), "")
     if form not in _FORMATS:
         raise ValueError("its header names no known format")
-    elements: list[_Table] = []
+    elements: list[_PlyElement] = []
     for key, *words in lines:
         if key == "element":
             if any(element.name == words[0] for element in elements) or int(words[1]) < 0:
                 raise ValueError(f"its header is wrong about the element '{words[0]}'")
-            elements.append(_Table(words[0], int(words[1])))
+            elements.append(_PlyElement(words[0], int(words[1])))
         elif key == "property":
             types = ["double"] * len(words) if form == "ascii" else words
             name = _CORNERS if words[-1].startswith("vertex_ind") else words[-1]
@@ -94,7 +94,7 @@ def _parse_header(header: str) -> tuple[str, list[_Table]]:
     return form, elements
 
 
-class _Body:
+class _PlyBody:
     """What follows the header, as bytes or as words of text, and how far it has been taken."""
 
     def __init__(self, data: bytes, form: str) -> None:
@@ -106,7 +106,7 @@ class _Body:
             self._data = re.sub(rb"#[^\r\n]*|comment[^\r\n]*", b"", data).rstrip(PADDING).split()
             self._widths = {"double": 1}
 
-    def take(self, element: _Table) -> list[_Table]:
+    def take(self, element: _PlyElement) -> list[_PlyElement]:
         """Take an element's rows: as they are if all are alike, or else the columns of shape, by their length."""
         if element.count > len(self._data) - self._place:
             raise ValueError(CUT_SHORT)
@@ -129,7 +129,7 @@ class _Body:
         rest = self._data[self._place :]
         return bool(rest) if self._form == "ascii" else len(rest) >= _SMALLEST_FACE and bool(rest.strip(PADDING))
 
-    def _take_unequal_rows(self, element: _Table) -> list[_Table]:
+    def _take_unequal_rows(self, element: _PlyElement) -> list[_PlyElement]:
         kept = [each for each in element.properties if each.name in _SHAPING]
         by_length: dict[int, Any] = defaultdict(list if self._form == "ascii" else bytearray)
         for _ in range(element.count):
@@ -139,7 +139,9 @@ class _Body:
                 if each in kept:
                     row += value
             by_length[len(row)] += row
-        return [_Table(element.name, len(data) // (size or 1), kept, data) for size, data in sorted(by_length.items())]
+        return [
+            _PlyElement(element.name, len(data) // (size or 1), kept, data) for size, data in sorted(by_length.items())
+        ]
 
     def _take_value(self, column: _Property) -> Any:
         """Take one number, or one list with its count."""
@@ -158,7 +160,7 @@ class _Body:
         return self._data[start : self._place]
 
 
-def _load_triangles(form: str, tables: list[_Table]) -> np.ndarray:
+def _load_triangles(form: str, tables: list[_PlyElement]) -> np.ndarray:
     """Load the tables. Faces go under names that trimesh doesn't know, so that it leaves them as they are written."""
     surfaces = {f"{kind}{i}": table for kind in _SURFACES for i, table in enumerate(tables) if table.name == kind}
     if not surfaces:
@@ -182,7 +184,7 @@ def _load_triangles(form: str, tables: list[_Table]) -> np.ndarray:
     return np.concatenate(triangles)
 
 
-def _encode(form: str, tables: dict[str, _Table]) -> bytes:
+def _encode(form: str, tables: dict[str, _PlyElement]) -> bytes:
     """Write tables as a PLY file, each as an element of the given name."""
     header = ["ply", f"format {form} 1.0"]
     body = []
