@@ -75,7 +75,7 @@ def match_parts(
         else:
             element = element_of(mesh)
             telling_name = "" if mesh.kind == "building" else mesh.name
-        parts.append(_match(mesh, rules, element, telling_name, glazed=_object(mesh) in glazed))
+        parts.append(mesh.part or _match(mesh, rules, element, telling_name, glazed=_object(mesh) in glazed))
     return parts
 
 
@@ -155,7 +155,6 @@ class _PartMaker:
             reason,
             role=role,
             sheet=self.mesh.sheet or role == "terrain",
-            drawn_width=(self.mesh.thickness or material.thickness) if self.mesh.is_middle_line else 0.0,
         )
 
     def ignored(self, reason: str) -> Part:

@@ -12,23 +12,13 @@ from pydantic import Field
 from gpuwise.core.errors import InputError, suggestion
 from gpuwise.core.files import PathLike
 from gpuwise.core.schema import Table, check_format, read_toml, validate
+from gpuwise.model.definitions import MaterialDefinition, define_material
 from gpuwise.radio.clutter import FREE_SPACE_EXPONENT, USUAL_EXPONENT, Clutter
-from gpuwise.radio.materials import BUILT_IN_MATERIALS, LIKE_AIR, LIKE_MASONRY, Material, constant_bands
+from gpuwise.radio.materials import BUILT_IN_MATERIALS, Material
+from gpuwise.radio.unnamed import INNER_WALL, OUTER_WALL, SLAB, UNNAMED, WALLS_SETTINGS, WallsSetting, unnamed_materials
 
 IGNORE = "ignore"
 MaterialsSource = PathLike | Mapping[str, Any] | None
-
-
-class MaterialDefinition(Table):
-    """A material of the user's, or changes to a built-in one. `like` is the one to start from."""
-
-    like: str | None = None
-    permittivity: float | None = Field(default=None, ge=1, le=1000)
-    conductivity: float | None = Field(default=None, ge=0, le=1e9)
-    loss_db: float | None = Field(default=None, ge=0, le=300)
-    loss_db_per_m: float | None = Field(default=None, ge=0, le=10_000)
-    scattering: float | None = Field(default=None, ge=0, le=1)
-    thickness: float | None = Field(default=None, ge=1e-4, le=5)
 
 
 class ClutterTable(Table):
@@ -46,9 +36,19 @@ class Assignment(Table):
 
 class MaterialsFile(Table):
     default: str = "concrete"
+    walls: WallsSetting | None = None
     materials: dict[str, MaterialDefinition] = Field(default_factory=dict)
     match: dict[str, Assignment | str] = Field(default_factory=dict)
     clutter: ClutterTable = ClutterTable()
+
+    @property
+    def stated_walls(self) -> WallsSetting | None:
+        """What the file says unnamed walls are, if anything.
+
+        One that gives a default, or changes concrete as a calibration by release 1.1 does, means that for them.
+        """
+        sets_the_default = self.default != "concrete" or "concrete" in map(str.lower, self.materials)
+        return self.walls or ("concrete" if sets_the_default else None)
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,20 @@ class MaterialRules:
     patterns: tuple[tuple[str, Material | None], ...]
     thickness_set: frozenset[str]
     table: MaterialsFile
+    stated_walls: str | None = None
+
+    @property
+    def walls(self) -> str:
+        """What unnamed walls are."""
+        return self.stated_walls or "masonry"
+
+    def or_walls(self, walls: str | None, unnamed: Iterable[Material]) -> "MaterialRules":
+        """The rules with a building file's own unnamed walls and slabs, where the user has said nothing of them."""
+        if self.stated_walls:
+            return self
+        rules = _resolve(self.table, "materials", walls)
+        saved = {each.name: each for each in unnamed if each.name not in map(str.lower, self.table.materials)}
+        return replace(rules, materials={**rules.materials, **saved})
 
     @property
     def clutter(self) -> Clutter:
@@ -88,8 +102,13 @@ class MaterialRules:
         return None
 
 
-def read_rules(source: MaterialsSource) -> MaterialRules:
-    """Rules from a TOML file, or from a mapping with its keys. A mapping without them is taken as `match`."""
+def read_rules(source: MaterialsSource, walls: str | None = None) -> MaterialRules:
+    """Rules from a TOML file, or from a mapping with its keys. A mapping without them is taken as `match`.
+
+    `walls` says what unnamed walls are, and overrides the file's.
+    """
+    if walls is not None and walls not in WALLS_SETTINGS:
+        raise InputError(f"unknown walls '{walls}'. {suggestion(str(walls), WALLS_SETTINGS)}")
     if source is None or isinstance(source, Mapping):
         where = "materials"
         data = dict(source or {})
@@ -99,7 +118,10 @@ def read_rules(source: MaterialsSource) -> MaterialRules:
     else:
         where = str(source)
         data = read_toml(Path(source))
-    table = validate(MaterialsFile, data, where)
+    return _resolve(validate(MaterialsFile, data, where), where, walls)
+
+
+def _resolve(table: MaterialsFile, where: str, walls: str | None) -> MaterialRules:
     materials = dict(BUILT_IN_MATERIALS)
 
     def named(name: str) -> Material:
@@ -109,45 +131,37 @@ def read_rules(source: MaterialsSource) -> MaterialRules:
             )
         return materials[name.lower()]
 
-    for name, given in table.materials.items():
+    def define(name: str) -> None:
+        given = table.materials[name]
         known = given.like or (name if name.lower() in materials else None)
-        _check_complete(given, f"{where}: materials.{name}", has_base=bool(known))
-        materials[name.lower()] = _define(name.lower(), given, named(known) if known else None)
+        base = named(known) if known else None
+        materials[name.lower()] = define_material(name.lower(), given, base, f"{where}: materials.{name}")
+
+    for name in table.materials:
+        if name.lower() not in UNNAMED:
+            define(name)
+    default = named(table.default)
+    stated_walls = walls or table.stated_walls
+    if stated_walls == "concrete":
+        materials |= {INNER_WALL: default, OUTER_WALL: default, SLAB: materials["concrete"]}
+    else:
+        materials |= unnamed_materials("light" if stated_walls == "light" else "masonry")
+    for name in table.materials:
+        if name.lower() in UNNAMED:
+            define(name)
     patterns: list[tuple[str, Material | None]] = []
     for pattern, value in table.match.items():
         rule = Assignment(material=value) if isinstance(value, str) else value
         material = None if rule.material.lower() == IGNORE else named(rule.material)
         patterns.append((pattern, material and replace(material, thickness=rule.thickness or material.thickness)))
     thick = frozenset(name.lower() for name, given in table.materials.items() if given.thickness)
-    return MaterialRules(materials, named(table.default), tuple(patterns), thick, table)
+    return MaterialRules(materials, default, tuple(patterns), thick, table, stated_walls)
 
 
 def _holds_only_patterns(data: Mapping[str, Any]) -> bool:
-    """Whether a mapping is a bare `match` table. "clutter" may be an object's name, and so a pattern."""
+    """Whether a mapping is a bare `match` table. "clutter" and "walls" may be objects' names, and so patterns."""
     clutter = data.get("clutter")
     names_an_object = isinstance(clutter, str) or (isinstance(clutter, Mapping) and "material" in clutter)
-    return not data.keys() & (MaterialsFile.model_fields.keys() - ({"clutter"} if names_an_object else set()))
-
-
-def _check_complete(given: MaterialDefinition, where: str, *, has_base: bool) -> None:
-    constants = (given.permittivity, given.conductivity)
-    has_loss = given.loss_db is not None or given.loss_db_per_m is not None
-    if constants.count(None) == 1 or (None in constants and not has_loss and not has_base):
-        raise InputError(
-            f"{where} needs both permittivity and conductivity, or loss_db, or loss_db_per_m, or like. Add them."
-        )
-
-
-def _define(name: str, given: MaterialDefinition, base: Material | None) -> Material:
-    """Make the user's material. A loss that they state, in dB or by constants, replaces that of its `base`."""
-    if base is None:
-        # What has a loss for each crossing is a wall, and reflects like masonry. What only absorbs doesn't reflect.
-        base = Material(name, 0.1, LIKE_AIR if given.loss_db is None else LIKE_MASONRY)
-    material = replace(base, name=name, thickness=given.thickness or base.thickness)
-    if given.scattering is not None:
-        material = replace(material, scattering=given.scattering)
-    if given.permittivity is not None and given.conductivity is not None:
-        material = replace(material, bands=constant_bands(given.permittivity, given.conductivity))
-    elif given.loss_db is None and given.loss_db_per_m is None:
-        return material
-    return replace(material, loss_db=given.loss_db, loss_db_per_m=given.loss_db_per_m)
+    patterns = {"clutter"} if names_an_object else set()
+    patterns |= set() if data.get("walls") in ("masonry", "light") else {"walls"}
+    return not data.keys() & (MaterialsFile.model_fields.keys() - patterns)

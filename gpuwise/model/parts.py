@@ -18,7 +18,8 @@ class Part:
     was looked up, `reason` how it was settled, and `matched` is false where the default was used. `layer_axis` points
     from the first layer to the last. A `sheet` is never taken for a solid's face. `pattern` is the user's that settled
     it. `core` is "solid" for what is named as a column, and "hollow" for what is named as a shaft or a room. A floor
-    plan's wall is traced as a sheet on its middle line, and fills `drawn_width`.
+    plan's wall is traced as a sheet on its middle line, and fills `drawn_width`. If it names no material, `unnamed` is
+    the one of those in `radio.unnamed` that it has.
     """
 
     label: str
@@ -31,6 +32,7 @@ class Part:
     pattern: str | None = None
     core: Core = "unknown"
     drawn_width: float = 0.0
+    unnamed: str = ""
 
     def solid(self, thickness: float, reverse: bool) -> Slab:
         """The slab of a solid of this thickness, met from its last layer if `reverse`."""

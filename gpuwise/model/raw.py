@@ -14,6 +14,7 @@ from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import NO_AREA
 from gpuwise.geometry.terrain import Terrain
 from gpuwise.geometry.vectors import area_vectors
+from gpuwise.model.parts import Part
 from gpuwise.radio.materials import Material
 
 MAX_TRIANGLES = 10_000_000
@@ -30,7 +31,7 @@ class Mesh:
     `kind` is an IFC type. `layers` are (name, metres) along `layer_axis`. A `sheet` is never part of a solid, and has
     its material's thickness unless `thickness` gives one. `constants` is a material that the file defines itself.
     `inside` is the space within a map's building. A thickness that `is_measured` on a drawing stays when a pattern
-    changes the material, as a solid's does. A sheet that `is_middle_line` stands for a wall as wide as its thickness.
+    changes the material, as a solid's does. A mesh of a `Building` brings its `part`, which is settled already.
     """
 
     triangles: np.ndarray
@@ -45,7 +46,7 @@ class Mesh:
     constants: Material | None = None
     inside: tuple[Prism, ...] = ()
     is_measured: bool = False
-    is_middle_line: bool = False
+    part: Part | None = None
 
 
 class Space(NamedTuple):
@@ -59,6 +60,13 @@ class Absorber(NamedTuple):
     """A project's attenuation area: a prism that is filled with a material, and has no faces."""
 
     material: Material
+    prism: Prism
+
+
+class Block(NamedTuple):
+    """A prism that is solid all through, such as a rack on a floor plan. It holds no receivers or stations."""
+
+    part: Part
     prism: Prism
 
 
@@ -95,6 +103,7 @@ class RawModel:
     woods: list[Wood] = field(default_factory=list)
     terrain: Terrain | None = None
     absorbers: list[Absorber] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
 
 
 def prism_around(triangles: np.ndarray) -> Prism:

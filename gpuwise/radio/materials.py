@@ -29,11 +29,12 @@ class ItuConstants(NamedTuple):
 
 
 class StatedLoss(NamedTuple):
-    """A loss that is stated from `low` to `high` Hz."""
+    """A loss by the metre, or else for each crossing, that is stated from `low` to `high` Hz."""
 
     low: float
     high: float
-    loss_db_per_m: float
+    loss_db_per_m: float | None = None
+    loss_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Material:
     from the frequency, with a `limit_db` that the loss of a straight leg tends to.
 
     `scattering` is the share that a face spreads diffusely, of the power that doesn't go through its wall.
-    Of the losses `by_band`, the nearest takes the place of `loss_db_per_m`.
+    Of the losses `by_band`, the nearest of each kind takes the place of `loss_db` or `loss_db_per_m`.
     """
 
     name: str
@@ -64,8 +65,15 @@ class Material:
         """The material with the one loss that it has at a frequency."""
         if not self.by_band:
             return self
-        nearest = min(self.by_band, key=lambda each: max(each.low / frequency, frequency / each.high))
-        return replace(self, loss_db_per_m=nearest.loss_db_per_m, by_band=())
+        nearest_first = sorted(self.by_band, key=lambda each: max(each.low / frequency, frequency / each.high))
+        return replace(
+            self,
+            loss_db=next((each.loss_db for each in nearest_first if each.loss_db is not None), self.loss_db),
+            loss_db_per_m=next(
+                (each.loss_db_per_m for each in nearest_first if each.loss_db_per_m is not None), self.loss_db_per_m
+            ),
+            by_band=(),
+        )
 
     @property
     def has_stated_loss(self) -> bool:
