@@ -1,100 +1,129 @@
-"""From walls in plan view to the model that the 3D readers give."""
+"""From a building in plan view to the model that the 3D readers give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from gpuwise.building.contents import AccessPoint
-from gpuwise.building.layout import Drawing, Layout, Wall
+from gpuwise.building.model import AccessPoint, Building, BuildingElement, Opening, Storey, Wall
+from gpuwise.building.segments import cross, middle_lines, moved_to
 from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import NOTHING, level_triangles, without
-from gpuwise.model.raw import Absorber, Mesh, RawModel, Space
-from gpuwise.radio.materials import Material
+from gpuwise.geometry.shapes import NOTHING, level_triangles, polygons, without
+from gpuwise.model.parts import Part
+from gpuwise.model.raw import Absorber, Block, Mesh, RawModel, Space
 
 # A floor that is up to this many metres over a ceiling is that ceiling's own slab.
 _DEEPEST_VOID = 2.0
+# An opening lies along a wall if both its ends are within the wall's width, or this many metres of its middle line.
+_ALONG_A_WALL = 0.1
+# What is shorter or lower than this many metres is rounding.
+_SLIVER = 1e-3
 
 
-def extrude(layouts: Sequence[Layout]) -> RawModel:
-    """Make the meshes of the walls and slabs. The layouts go from the lowest up, with their outlines and heights."""
+def extrude(building: Building) -> RawModel:
+    """Make the meshes of a resolved building's walls and slabs. Its storeys go from the lowest up."""
     model = RawModel([], scale=1.0, up="z", trusted=True)
-    for layout, above in zip(layouts, [*layouts[1:], None], strict=True):
-        height = layout.height or USUAL_CLEAR_HEIGHT
-        outline = layout.outline or NOTHING
+    model.notes = list(building.notes)
+    model.warnings = list(building.warnings)
+    model.other_files = list(building.other_files)
+    for storey, above in zip(building.storeys, [*building.storeys[1:], None], strict=True):
+        height = storey.height or USUAL_CLEAR_HEIGHT
+        outline = storey.outline or NOTHING
         roof = outline
-        if above is not None and 0 < above.level - layout.level <= height + _DEEPEST_VOID:
-            height = above.level - layout.level
-            roof = without(without(outline, above.outline or NOTHING), above.contents.holes)
-        model.meshes += _wall_meshes(layout, height)
-        model.meshes.append(_slab(outline, layout.level, "floor", layout.contents.slab))
-        model.absorbers += _absorbers(layout, height)
+        if above is not None and 0 < above.level - storey.level <= height + _DEEPEST_VOID:
+            height = above.level - storey.level
+            roof = without(without(outline, above.outline or NOTHING), shapely.union_all(above.holes or NOTHING))
+        model.meshes += _wall_meshes(storey, height)
+        model.meshes.append(_slab(storey.floor, outline, storey.level))
         if not roof.is_empty:
-            model.meshes.append(_slab(roof, layout.level + height, "ceiling"))
-        model.storeys.append((layout.name, layout.level))
-        model.spaces.append(Space((), Prism(outline, layout.level, layout.level + height)))
-        model.notes += [note for note in layout.notes if note not in model.notes]
-        model.warnings += [warning for warning in layout.warnings if warning not in model.warnings]
-        model.other_files += layout.other_files
+            model.meshes.append(_slab(storey.ceiling, roof, storey.level + height))
+        _add_areas(model, storey, height)
+        model.storeys.append((storey.name, storey.level))
+        rooms = [((room.name,), room.place) for room in storey.rooms if room.place.area]
+        for names, place in [((), outline), *rooms]:
+            model.spaces.append(Space(names, Prism(place, storey.level, storey.level + height)))
     return model
 
 
-def drawing_of(layout: Layout) -> Drawing:
-    return Drawing(
-        walls=tuple(layout.walls),
-        outline=layout.outline or NOTHING,
-        is_cad=layout.is_cad,
-        unit=layout.unit,
-        offset=layout.offset,
-        underlay=layout.underlay,
-        contents=layout.contents,
-    )
-
-
-def access_points_of(layouts: Sequence[Layout]) -> tuple[AccessPoint, ...]:
+def access_points_of(building: Building) -> tuple[AccessPoint, ...]:
     """The access points of all the storeys, at their heights in the model."""
     return tuple(
-        replace(each, position=(*each.position[:2], layout.level + each.position[2]))
-        for layout in layouts
-        for each in layout.contents.access_points
+        replace(each, position=(*each.position[:2], storey.level + each.position[2]))
+        for storey in building.storeys
+        for each in storey.access_points
     )
 
 
-def _absorbers(layout: Layout, height: float) -> list[Absorber]:
-    return [
-        Absorber(material, Prism(prism.outline, layout.level + prism.bottom, layout.level + top))
-        for material, prism in layout.contents.absorbers
-        if prism.bottom < (top := min(prism.top, height))
-    ]
+def standing_walls(storey: Storey) -> list[Wall]:
+    """All that is upright on a storey: its walls less their openings, and its shut doors and windows."""
+    cutting: dict[int, list[Opening]] = {}
+    if storey.walls and storey.openings:
+        reach = [max(wall.resolved.drawn_width / 2, _ALONG_A_WALL) for wall in storey.walls]
+        tree = shapely.STRtree(middle_lines(storey.openings))
+        for wall, opening in tree.query(middle_lines(storey.walls), "dwithin", reach).T.tolist():
+            cutting.setdefault(wall, []).append(storey.openings[opening])
+    standing: list[Wall] = []
+    for number, wall in enumerate(storey.walls):
+        pieces = [wall]
+        for opening in cutting.get(number, ()):
+            pieces = [rest for piece in pieces for rest in _round_opening(piece, opening)]
+        standing += pieces
+    return standing + [opening for opening in storey.openings if not opening.is_open]
 
 
-def _wall_meshes(layout: Layout, height: float) -> list[Mesh]:
-    alike: dict[Wall, list[np.ndarray]] = {}
-    for wall in layout.walls:
+def _round_opening(wall: Wall, opening: Opening) -> Iterator[Wall]:
+    """The pieces of a wall that are beside, under and over an opening; or the whole, if that doesn't lie along it."""
+    start = np.array(wall.start)
+    length = float(np.linalg.norm(wall.end - start))
+    way = (wall.end - start) / length
+    ends = np.array([opening.start, opening.end]) - start
+    first, last = np.clip(np.sort(ends @ way), 0, length)
+    wall_top = wall.top or np.inf
+    bottom = max(opening.bottom, wall.bottom)
+    top = min(opening.top or np.inf, wall_top)
+    is_along = np.abs(cross(ends, way)).max() <= max(wall.resolved.drawn_width / 2, _ALONG_A_WALL)
+    if not is_along or last - first < _SLIVER or top - bottom < _SLIVER:
+        yield wall
+        return
+    for low, high in ((0.0, first), (last, length)):
+        if high - low >= _SLIVER:
+            yield moved_to(wall, start + low * way, start + high * way)
+    across = moved_to(wall, start + first * way, start + last * way)
+    if bottom - wall.bottom >= _SLIVER:
+        yield replace(across, top=bottom)
+    if top < wall_top - _SLIVER:
+        yield replace(across, bottom=top)
+
+
+def _wall_meshes(storey: Storey, height: float) -> list[Mesh]:
+    """A mesh for each part, with a sheet on the middle line of each of its walls."""
+    alike: dict[Part, list[np.ndarray]] = {}
+    for wall in standing_walls(storey):
         if wall.bottom >= height:
             continue
-        heights = layout.level + np.array([wall.bottom, min(wall.top or height, height)])
+        heights = storey.level + np.array([wall.bottom, min(wall.top or height, height)])
         corners = np.column_stack([[wall.start, wall.end, wall.end, wall.start], np.repeat(heights, 2)])
-        alike.setdefault(replace(wall, start=(0, 0), end=(0, 0)), []).append(corners[[[0, 1, 2], [0, 2, 3]]])
-    return [mesh_of(kind, np.concatenate(pieces)) for kind, pieces in alike.items()]
+        alike.setdefault(wall.resolved, []).append(corners[[[0, 1, 2], [0, 2, 3]]])
+    return [_mesh(part, pieces) for part, pieces in alike.items()]
 
 
-def mesh_of(wall: Wall, triangles: np.ndarray) -> Mesh:
-    """Some triangles as a sheet that has a wall's layer, material and thickness."""
-    return Mesh(
-        triangles,
-        wall.layer,
-        wall.material,
-        sheet=True,
-        thickness=wall.thickness,
-        is_middle_line=True,
-        is_measured=wall.constants is None,
-        constants=wall.constants,
-    )
+def _slab(slab: BuildingElement, outline: shapely.Geometry, z: float) -> Mesh:
+    return _mesh(slab.resolved, [level_triangles(outline, z)])
 
 
-def _slab(outline: shapely.Geometry, z: float, name: str, constants: Material | None = None) -> Mesh:
-    triangles = level_triangles(outline, z)
-    return Mesh(triangles, name, constants.name if constants else "concrete", sheet=True, constants=constants)
+def _mesh(part: Part, triangles: Sequence[np.ndarray]) -> Mesh:
+    return Mesh(np.concatenate(triangles), part.label, sheet=True, part=part)
+
+
+def _add_areas(model: RawModel, storey: Storey, height: float) -> None:
+    for area in storey.areas:
+        top = min(area.top or height, height)
+        if area.bottom >= top:
+            continue
+        prism = Prism(area.outline, storey.level + area.bottom, storey.level + top)
+        if area.is_walkable:
+            model.absorbers.append(Absorber(area.resolved.slab[0].material, prism))
+        else:
+            model.blocks += [Block(area.resolved, prism._replace(outline=piece)) for piece in polygons(area.outline)]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 import shapely
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.segments import as_lines, ends_of, lengths, middle_lines
 from gpuwise.core.dimensions import NARROWEST_ROOM, SMALLEST_ROOM, WIDEST_GATEWAY, WIDEST_OPENING
 from gpuwise.geometry.shapes import NOTHING, filled, grown, polygons, union, wide_parts, without

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.geometry.facets import group_members
 from gpuwise.geometry.vectors import label_linked
 
@@ -101,3 +101,8 @@ def merge_intervals(intervals: Iterable[Sequence[float]], gap: float) -> list[li
         else:
             merged.append([low, high])
     return merged
+
+
+def drawn_in_ink(walls: Iterable[Wall]) -> list[Wall]:
+    """Walls that were traced in a picture, with the width of their ink no longer taken for a thickness."""
+    return [replace(wall, thickness=None, width=wall.thickness) for wall in walls]

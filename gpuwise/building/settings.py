@@ -3,12 +3,14 @@
 import math
 import os
 import re
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from gpuwise.building.layout import Box
+from gpuwise.building.model import Box
 from gpuwise.core.schema import Table
+from gpuwise.model.materials_file import MaterialRules
 
 Coordinate = Annotated[float, Field(gt=-1e8, lt=1e8)]
 
@@ -65,7 +67,7 @@ Page = Annotated[int, Field(ge=1)]
 StoreyHeight = Annotated[float, Field(ge=2, le=100)]
 
 
-class Storey(Table):
+class StoreySettings(Table):
     """One storey's drawing. `offset` is added to its coordinates. What it leaves out is taken from the plan."""
 
     level: float = Field(gt=-1e4, lt=1e4)
@@ -86,4 +88,19 @@ class DrawingSettings(Table):
     scale: Scale | None = None
     region: Region | None = None
     storey_height: StoreyHeight | None = None
-    storeys: Annotated[list[Storey], Field(min_length=1, max_length=200)] | None = None
+    storeys: Annotated[list[StoreySettings], Field(min_length=1, max_length=200)] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawingOptions:
+    """What a reader is told of one drawing, or None.
+
+    `unit` is the metres in a DXF's unit, and `scale` those in a pixel or a PDF's point. `region` is in metres.
+    """
+
+    rules: MaterialRules
+    unit: float | None = None
+    page: int | None = None
+    scale: float | None = None
+    region: Box | None = None
+    storey_height: float | None = None

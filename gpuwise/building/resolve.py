@@ -1,0 +1,149 @@
+"""Settling what each wall, door, area and slab of a building is made of, and giving each an id."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+import shapely
+
+from gpuwise.building.model import Area, Building, BuildingElement, Opening, Storey, Wall
+from gpuwise.building.segments import ends_of
+from gpuwise.geometry.shapes import NOTHING, grown
+from gpuwise.model.matching import match_parts
+from gpuwise.model.materials_file import MaterialRules
+from gpuwise.model.parts import Part
+from gpuwise.model.raw import Mesh
+from gpuwise.radio.materials import Material
+from gpuwise.radio.slab import Layer
+from gpuwise.radio.unnamed import INNER_WALL, OUTER_WALL, SLAB, UNNAMED
+
+E = TypeVar("E", bound=BuildingElement)
+W = TypeVar("W", bound=Wall)
+
+# An outline runs along the middle of the outer walls. One that was drawn by hand may be this many metres off that.
+_NEAR_THE_OUTLINE = 0.35
+_USUAL_MATERIALS = {"door": "wood", "window": "glass"}
+
+
+def resolve(building: Building, rules: MaterialRules) -> Building:
+    """The building with a part and an id for everything in it. Its storeys have their outlines and heights.
+
+    What the user's patterns ignore is left out, but for a door or a window, which then stands open.
+    """
+    matcher = _Matcher(rules)
+    storeys = [_resolve_storey(storey, matcher) for storey in building.storeys]
+    taken = {each.id for storey in storeys for each in (*storey.walls, *storey.openings, *storey.areas)}
+    ids = {letter: _free_ids(letter, taken) for letter in "woa"}
+    for storey in storeys:
+        storey.walls = _with_ids(storey.walls, ids["w"])
+        storey.openings = _with_ids(storey.openings, ids["o"])
+        storey.areas = _with_ids(storey.areas, ids["a"])
+    return replace(
+        building,
+        storeys=storeys,
+        unnamed_walls=rules.walls,
+        unnamed_materials=[rules.materials[name] for name in UNNAMED],
+        clutter=rules.clutter if "clutter" in rules.table.model_fields_set else building.clutter,
+    )
+
+
+def _resolve_storey(storey: Storey, matcher: "_Matcher") -> Storey:
+    is_outer = _are_outer(storey.walls, shapely.union_all([storey.outline or NOTHING, *storey.holes]))
+    walls = [
+        matcher.wall(wall, OUTER_WALL if outer else INNER_WALL)
+        for wall, outer in zip(storey.walls, is_outer, strict=True)
+    ]
+    areas = map(matcher.area, storey.areas)
+    return replace(
+        storey,
+        floor=matcher.slab(storey.floor),
+        ceiling=matcher.slab(storey.ceiling),
+        walls=[wall for wall in walls if wall.resolved.role != "ignored"],
+        openings=list(map(matcher.opening, storey.openings)),
+        areas=[area for area in areas if area.part],
+    )
+
+
+def _are_outer(walls: Sequence[Wall], built: shapely.Geometry) -> list[bool]:
+    """Whether each wall runs along the edge of what is built, or beyond it."""
+    inside = grown(built, -_NEAR_THE_OUTLINE)
+    shapely.prepare(inside)
+    ends = ends_of(walls)
+    samples = np.stack([ends[:, 0], ends.mean(axis=1), ends[:, 1]], axis=1)
+    return list(~shapely.contains_xy(inside, samples[..., 0], samples[..., 1]).any(axis=1))
+
+
+def _free_ids(letter: str, taken: set[str]) -> Iterator[str]:
+    return (name for number in itertools.count(1) if (name := f"{letter}{number}") not in taken)
+
+
+def _with_ids(elements: Sequence[E], ids: Iterator[str]) -> list[E]:
+    return [each if each.id else replace(each, id=next(ids)) for each in elements]
+
+
+class _Matcher:
+    """Finds each element's part as a 3D model's object would get it, once for all that are alike."""
+
+    def __init__(self, rules: MaterialRules) -> None:
+        self._rules = rules
+        self._part = cache(self._match)
+
+    def wall(self, wall: W, unnamed: str) -> W:
+        """The wall with its part, which is of the material `unnamed` if nothing names another."""
+        # Release 1.1 took the width of ink for a thickness.
+        thickness = wall.thickness or (wall.width if self._rules.walls == "concrete" else None)
+        part = self._part(wall.layer, wall.material, wall.constants, thickness, unnamed)
+        width = wall.width or wall.thickness or part.slab[0].thickness
+        return replace(
+            wall, part=replace(part, drawn_width=width, role=part.role if part.role == "ignored" else "structure")
+        )
+
+    def opening(self, opening: Opening) -> Opening:
+        named = replace(opening, material=opening.material or _USUAL_MATERIALS[opening.kind])
+        resolved = self.wall(named, INNER_WALL)
+        if resolved.resolved.role != "ignored":
+            return resolved
+        shut = _Matcher(replace(self._rules, patterns=())).wall(named, INNER_WALL)
+        return replace(shut, is_open=True)
+
+    def slab(self, slab: BuildingElement) -> BuildingElement:
+        part = self._part(slab.layer, slab.material or SLAB, slab.constants, slab.thickness, SLAB)
+        # No drawing names its slabs, so that is nothing to warn of.
+        return replace(slab, part=replace(part, matched=True, label=slab.material or slab.layer))
+
+    def area(self, area: Area) -> Area:
+        """The area with its part, or with none if it is ignored. A pattern for all walls doesn't fill it."""
+        rules = self._rules.for_volumes if area.is_walkable else self._rules
+        rule = next((found for name in (area.layer, area.material) if name and (found := rules.find([name]))), None)
+        if rule and rule[0] != "*":
+            material = rule[1]
+            reason = f"the pattern '{rule[0]}'"
+        else:
+            is_users = area.material.lower() in map(str.lower, rules.table.materials)
+            material = rules.materials[area.material.lower()] if is_users or not area.constants else area.constants
+            reason = "its name"
+        if material is None:
+            return area
+        slab = (Layer(material, material.thickness),)
+        return replace(area, part=Part(area.layer or area.material, slab, reason, role="obstacle", sheet=True))
+
+    def _match(
+        self, layer: str, material: str, constants: Material | None, thickness: float | None, unnamed: str
+    ) -> Part:
+        is_said_unnamed = material in UNNAMED
+        no_faces = np.zeros((0, 3, 3))
+        mesh = Mesh(
+            no_faces, layer, material, sheet=True, thickness=thickness, constants=constants, is_measured=not constants
+        )
+        part = match_parts([mesh], self._rules)[0]
+        if part.pattern is not None or (part.matched and not is_said_unnamed):
+            return part
+        name = material if is_said_unnamed else unnamed
+        likely = self._rules.materials[name]
+        if thickness is None or likely.name in self._rules.thickness_set:
+            thickness = likely.thickness
+        reason = f'no name: walls = "{self._rules.walls}"' if likely.name in UNNAMED else "no match: the default"
+        return replace(part, slab=(Layer(likely, thickness),), reason=reason, matched=False, unnamed=name)
