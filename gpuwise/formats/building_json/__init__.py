@@ -1,0 +1,1 @@
+"""building.json: a `Building` as a file that can be written and mended by hand."""
