@@ -1,10 +1,11 @@
 """Which module of `gpuwise.formats` reads a file, by its suffix."""
 
 import importlib
+import re
 from pathlib import Path
 from types import ModuleType
 
-from gpuwise.formats.projects import is_project
+from gpuwise.formats.projects import begins_with_key, is_project
 
 # Each of these offers `read(path) -> RawModel`.
 MODEL_READERS = {
@@ -20,7 +21,7 @@ MODEL_READERS = {
     **dict.fromkeys([".osm", ".pbf"], "maps.osm"),
     **dict.fromkeys([".geojson", ".json"], "maps.geojson"),
 }
-# Each of these offers `read(path, options) -> list[Layout]`, with a layout for each storey.
+# Each of these offers `read(path, options) -> Building`.
 DRAWING_READERS = {
     ".dxf": "dxf.reader",
     ".dwg": "dxf.dwg",
@@ -31,11 +32,19 @@ DRAWING_READERS = {
     ".esx": "ekahau.reader",
     **dict.fromkeys([".zip", ".json"], "openintent.reader"),
 }
+_BUILDING_KEY = re.compile(rb'"gpuwise-building"|"storeys"\s*:\s*\[')
+
+
+def drawing_reader(path: Path) -> str | None:
+    """The reader of a floor plan, a project or a building file. Most .json files are maps, so their contents decide."""
+    suffix = path.suffix.lower()
+    if suffix == ".json" and begins_with_key(path, _BUILDING_KEY):
+        return "building_json.reader"
+    return None if suffix == ".json" and not is_project(path) else DRAWING_READERS.get(suffix)
 
 
 def is_drawing(path: Path) -> bool:
-    """Tell whether a file is a floor plan or a planner's project. Most .json files are maps, so its contents decide."""
-    return is_project(path) if path.suffix.lower() == ".json" else path.suffix.lower() in DRAWING_READERS
+    return drawing_reader(path) is not None
 
 
 def import_reader(name: str) -> ModuleType:

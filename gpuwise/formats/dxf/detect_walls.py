@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.outline import enclosed_by
 from gpuwise.building.segments import (
     as_lines,

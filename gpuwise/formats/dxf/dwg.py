@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from gpuwise.building.layout import DrawingOptions, Layout
+from gpuwise.building.model import Building
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.errors import InputError
 
 
@@ -13,5 +14,5 @@ def refusal(path: Path) -> InputError:
     )
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     raise refusal(path)

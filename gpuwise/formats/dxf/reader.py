@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import shapely
 
-from gpuwise.building.layout import Box, DrawingOptions, Layout, Wall
+from gpuwise.building.model import Box, Building, Opening, Storey, Wall
 from gpuwise.building.outline import outline_and_warning, share_outside
 from gpuwise.building.segments import lengths, middle_lines, stack_segments, total_length
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.dimensions import SMALLEST_USUAL_FLOOR
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf import saved_walls, views
@@ -28,18 +30,19 @@ _DENSEST_WALLS = 1.5
 _STRAY_WALLS = 0.12
 # Doors swing, and windows stand, up to this many metres outside a plan's other lines.
 _SURROUND = 0.4
+_OPENINGS: dict[str, Literal["door", "window"]] = {DOOR: "door", GLASS: "window"}
 _NAME_THEM = 'Name the layers of the walls in a materials file, under [match]: "LAYER" = "brick".'
 _LOOK = "Look at it with gpuwise inspect."
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     if options.page not in (None, 1):
         raise InputError(f"{path}: a DXF has no pages. Choose a plan on its sheet with --region.")
     if options.unit and options.scale:
         raise InputError(f"{path}: units and scale both say how long its unit is. Give one of them.")
     drawn = read_model_space(path)
     if drawn.is_saved:
-        return [saved_walls.read_layout(path, drawn, options)]
+        return saved_walls.read_saved(path, drawn, options)
     linework = Linework.of(drawn.strokes, options.rules)
     _check_lines(path, drawn, linework)
     choice = choose_unit(path, linework, drawn.unit_code, options.unit or options.scale)
@@ -56,16 +59,19 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     warnings.append(
         f"{outline_warning}. {_LOOK}" if outline_warning else _warning_about_floor(found, outline, options.region)
     )
-    layout = Layout(
-        walls=[_named(wall, options.rules) for wall in found.walls],
+    storey = Storey(
+        walls=[_named(wall, options.rules) for wall in found.walls if wall.material not in _OPENINGS],
+        openings=[_as_opening(_named(wall, options.rules)) for wall in found.walls if wall.material in _OPENINGS],
         outline=outline,
         unit=choice.unit,
         is_cad=True,
         underlay=underlay_of(linework.strokes, _frame(area, options.region)),
+    )
+    return Building(
+        [storey],
         notes=[choice.note, *notes, *_notes_on_layers(found, plan)],
         warnings=[f"{path}: {warning}" for warning in warnings if warning],
     )
-    return [layout]
 
 
 def _check_lines(path: Path, drawn: ModelSpace, linework: Linework) -> None:
@@ -124,6 +130,10 @@ def _frame(area: shapely.Geometry, region: Box | None) -> Box:
 def _named(wall: Wall, rules: MaterialRules) -> Wall:
     """A wall with the names to match it by. Its layer's is looked up as a material's would be."""
     return replace(wall, layer=name_to_match(wall.layer, rules), material=wall.material or short_name(wall.layer))
+
+
+def _as_opening(wall: Wall) -> Opening:
+    return Opening(**vars(wall), kind=_OPENINGS[wall.material])
 
 
 def _notes_on_layers(found: DetectedWalls, plan: Linework) -> list[str]:

@@ -14,18 +14,28 @@ import numpy as np
 import shapely
 from pydantic import TypeAdapter
 
-from gpuwise.building.extrude import mesh_of
-from gpuwise.building.layout import Drawing, DrawingOptions, Layout, Wall
+from gpuwise.building.extrude import standing_walls
+from gpuwise.building.model import Building, Storey, Wall
+from gpuwise.building.naming import MaterialNames
 from gpuwise.building.segments import as_lines, lengths, stack_segments, wall_along
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.formats.dxf.linework import SOLID, list_layers
 from gpuwise.formats.dxf.strokes import APPLICATION, FLOOR_LAYER, ModelSpace, Pen
 from gpuwise.formats.dxf.writer import encode_dxf, layer_name, new_document
-from gpuwise.model.matching import match_parts
-from gpuwise.model.materials_file import MaterialRules
 from gpuwise.radio.materials import Material
+from gpuwise.radio.unnamed import INNER_WALL, OUTER_WALL, UNNAMED
 
 # AutoCAD's colour numbers.
-_COLOURS = {"concrete": 6, "brick": 1, "glass": 4, "wood": 30, "plasterboard": 3, "metal": 5}
+_COLOURS = {
+    "concrete": 6,
+    "brick": 1,
+    "glass": 4,
+    "wood": 30,
+    "plasterboard": 3,
+    "metal": 5,
+    INNER_WALL: 7,
+    OUTER_WALL: 1,
+}
 _OTHER_COLOUR = 2
 _FLOOR_COLOUR = 8
 # A string of extended data has at most 255 bytes, and this group code.
@@ -34,25 +44,29 @@ _STRING = 1000
 _MATERIAL = TypeAdapter(Material)
 
 
-def walls_as_dxf(drawing: Drawing, height: float, rules: MaterialRules) -> bytes:
-    """Write a drawing's walls, in the unit of the DXF that they came from, or else in metres."""
-    unit = drawing.unit if drawing.is_cad else 1.0
+def walls_as_dxf(building: Building, storey: Storey) -> bytes:
+    """Write a storey's walls, in the unit of the DXF that they came from, or else in metres."""
+    unit = storey.unit if storey.is_cad else 1.0
     document = new_document(unit, "Saving the walls as DXF")
     document.appids.add(APPLICATION)
-    _add_layer(document, FLOOR_LAYER, _FLOOR_COLOUR, {"unit": unit, "height": height})
+    _add_layer(
+        document, FLOOR_LAYER, _FLOOR_COLOUR, {"unit": unit, "height": storey.height, "walls": building.unnamed_walls}
+    )
     space = document.modelspace()
-    for ring in shapely.get_rings(shapely.get_parts(drawing.outline)):
+    for ring in shapely.get_rings(shapely.get_parts(storey.outline)):
         corners = shapely.get_coordinates(ring)[:-1] / unit
         space.add_lwpolyline(corners.tolist(), close=True, dxfattribs={"layer": FLOOR_LAYER})
-    layers: dict[Material, str] = {}
-    for wall, (material, thickness) in zip(drawing.walls, _made_of(drawing.walls, rules), strict=True):
-        if material is None:
-            continue
-        if material not in layers:
-            layers[material] = _add_material(document, material, rules)
+    names = MaterialNames(building)
+    layers: dict[tuple[str, float | None], str] = {}
+    for wall in standing_walls(storey):
+        # A polyline's width is how wide the wall is drawn. Where that isn't its thickness, its layer says so.
+        thickness, width = names.sizes_of(wall)
+        kind = (names.of(wall), None if width is None else thickness or 0.0)
+        if kind not in layers:
+            layers[kind] = _add_material(document, *kind, names.changed.get(kind[0]))
         attributes = {
-            "layer": layers[material],
-            "const_width": thickness / unit,
+            "layer": layers[kind],
+            "const_width": (width or thickness or 0.0) / unit,
             "elevation": wall.bottom / unit,
             "thickness": 0.0 if wall.top is None else (wall.top - wall.bottom) / unit,
         }
@@ -60,29 +74,14 @@ def walls_as_dxf(drawing: Drawing, height: float, rules: MaterialRules) -> bytes
     return encode_dxf(document)
 
 
-def _made_of(walls: tuple[Wall, ...], rules: MaterialRules) -> list[tuple[Material | None, float]]:
-    """Each wall's material and thickness in the model. One that is ignored has no material."""
-    meshes = [mesh_of(wall, np.zeros((0, 3, 3))) for wall in walls]
-    return [
-        (None if part.role == "ignored" else _plain(part.slab[0].material, rules), part.slab[0].thickness)
-        for part in match_parts(meshes, rules)
-    ]
-
-
-def _plain(material: Material, rules: MaterialRules) -> Material:
-    """A material without the thickness that a pattern gave it."""
-    known = rules.materials.get(material.name)
-    return known if known and replace(material, thickness=known.thickness) == known else material
-
-
-def _add_material(document: Any, material: Material, rules: MaterialRules) -> str:
-    """Add a material's layer, and return its name. It holds the constants, unless they are built in."""
-    name = layer_name(material.name)
+def _add_material(document: Any, material: str, thickness: float | None, constants: Material | None) -> str:
+    """Add a material's layer, and return its name. A `thickness` is that of all its walls, and 0 the material's own."""
+    name = layer_name(material)
     while name in document.layers:
         name += "_"
-    is_built_in = rules.materials.get(name) == material and name not in map(str.lower, rules.table.materials)
-    facts = {} if is_built_in else {"material": asdict(material)}
-    _add_layer(document, name, _COLOURS.get(name, _OTHER_COLOUR), facts)
+    facts = {"name": material, "thickness": thickness, "material": constants and asdict(constants)}
+    stated = {key: value for key, value in facts.items() if value is not None}
+    _add_layer(document, name, _COLOURS.get(material, _OTHER_COLOUR), stated)
     return name
 
 
@@ -92,7 +91,7 @@ def _add_layer(document: Any, name: str, colour: int, facts: dict[str, Any]) -> 
     document.layers.add(name, color=colour).set_xdata(APPLICATION, [(_STRING, piece) for piece in pieces])
 
 
-def read_layout(path: Path, drawn: ModelSpace, options: DrawingOptions) -> Layout:
+def read_saved(path: Path, drawn: ModelSpace, options: DrawingOptions) -> Building:
     """Read saved walls back. A layer counts if it was saved, or has a material's name or a pattern."""
     facts = {layer: json.loads(text) for layer, text in drawn.facts.items()}
     unit = options.unit or options.scale or float(facts[FLOOR_LAYER]["unit"])
@@ -104,7 +103,7 @@ def read_layout(path: Path, drawn: ModelSpace, options: DrawingOptions) -> Layou
         if pen.layer == FLOOR_LAYER:
             continue
         if pen.layer in facts or pen.layer.lower() in options.rules.materials or options.rules.find([pen.layer]):
-            walls += _walls_of(pen, ends, unit, facts.get(pen.layer, {}).get("material"))
+            walls += _walls_of(pen, ends, unit, facts.get(pen.layer, {}))
         else:
             unread.add(pen.layer)
     outline = shapely.build_area(shapely.union_all(as_lines(rims)))
@@ -113,25 +112,33 @@ def read_layout(path: Path, drawn: ModelSpace, options: DrawingOptions) -> Layou
         warnings.append(f"{path}: not read, as they are named for no material: the layers {list_layers(unread)}.")
     if len(rims) and outline.is_empty:
         warnings.append(f"{path}: the outline on {FLOOR_LAYER} isn't closed, so the floor is what the walls enclose.")
-    return Layout(
-        walls=walls,
-        outline=outline or None,
-        height=float(facts[FLOOR_LAYER]["height"]),
-        unit=unit,
-        is_cad=True,
+    height = float(facts[FLOOR_LAYER]["height"])
+    changed = [
+        _MATERIAL.validate_python(each["material"])
+        for each in facts.values()
+        if each.get("name") in UNNAMED and "material" in each
+    ]
+    return Building(
+        [Storey(walls=walls, outline=outline or None, height=height, unit=unit, is_cad=True)],
+        unnamed_walls=facts[FLOOR_LAYER].get("walls"),
+        unnamed_materials=changed,
         notes=["These walls were saved by gpuwise: each line is one wall, as thick as it is wide."],
         warnings=warnings,
     )
 
 
-def _walls_of(pen: Pen, segments: np.ndarray, unit: float, constants: dict[str, Any] | None) -> list[Wall]:
-    material = None if constants is None else _MATERIAL.validate_python(constants)
+def _walls_of(pen: Pen, segments: np.ndarray, unit: float, facts: dict[str, Any]) -> list[Wall]:
+    """A pen's walls, by what was saved with its layer."""
+    material = _MATERIAL.validate_python(facts["material"]) if "material" in facts else None
     bottom, height = (round(value * unit, 6) for value in pen.extrusion)
-    name = material.name if material else pen.layer
+    name = material.name if material else facts.get("name", pen.layer)
+    drawn = round(pen.width * unit, 6) or None
+    thickness, width = (facts["thickness"] or None, drawn) if "thickness" in facts else (drawn, None)
     return [
         replace(
-            wall_along(segment, round(pen.width * unit, 6) or None, material=name, layer=pen.layer),
-            constants=material,
+            wall_along(segment, thickness, material=name, layer=pen.layer),
+            constants=None if name in UNNAMED else material,
+            width=width,
             bottom=bottom,
             top=bottom + height if height > 0 else None,
         )

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from gpuwise.building.layout import Box, Underlay
+from gpuwise.building.model import Box, Underlay
 from gpuwise.building.segments import stack_segments
 from gpuwise.formats.dxf.strokes import StrokeKind, Strokes
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Box, Underlay
+from gpuwise.building.model import Box, Underlay
 from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, stack_segments
 from gpuwise.core.dimensions import WIDEST_GATEWAY
 from gpuwise.core.errors import InputError

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuwise.building.contents import AccessPoint
-from gpuwise.building.layout import Point
+from gpuwise.building.model import AccessPoint, Point
 from gpuwise.formats.ekahau.tables import BANDS, Tables
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.formats.projects.project_floors import TALLEST

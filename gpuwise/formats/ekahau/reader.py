@@ -3,30 +3,28 @@
 Its coordinates are in each floor's own units, from the top left of the uncropped picture, with y down.
 """
 
-import math
 from dataclasses import replace
 from pathlib import Path
 
 import shapely
 from PIL import Image
 
-from gpuwise.building.layout import Box, DrawingOptions, Layout, Point, Wall
+from gpuwise.building.model import Box, Building, Point, Storey, Wall
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.formats.ekahau.radios import radios_by_access_point, read_radio
 from gpuwise.formats.ekahau.tables import BANDS, Tables
 from gpuwise.formats.projects import project_floors
 from gpuwise.formats.projects.archive import open_archive
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
-from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, Level
+from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, ProjectFloor
 from gpuwise.formats.projects.stacking import stack_floors
-from gpuwise.geometry.prisms import Prism
-from gpuwise.model.raw import Absorber
 from gpuwise.radio.materials import Material
 
 # A wall of no thickness has its loss in one this many metres thick.
 _THINNEST = 0.001
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     remarks = Remarks(path)
     with open_archive(path) as archive:
         found = _EsxProject(path, Tables(archive), options, remarks).read()
@@ -40,10 +38,10 @@ class _EsxProject:
         self._options = options
         self._remarks = remarks
         # By the floor's id: the floor, and its picture's height in its own units.
-        self._levels: dict[str, Level] = {}
+        self._levels: dict[str, ProjectFloor] = {}
         self._rows: dict[str, float] = {}
 
-    def read(self) -> list[Level]:
+    def read(self) -> list[ProjectFloor]:
         self._read_floors()
         self._read_buildings()
         self._read_marks()
@@ -71,7 +69,8 @@ class _EsxProject:
                 unit = project_floors.asked_scale(self._path, name, picture, size, self._options)
                 unscaled.append(name)
             underlay = project_floors.underlay_of(picture, size, unit)
-            self._levels[floor.text("id")] = Level(name=name, unit=unit, frame=_crop(floor, unit), underlay=underlay)
+            storey = Storey(name=name, unit=unit, underlay=underlay)
+            self._levels[floor.text("id")] = ProjectFloor(storey=storey, frame=_crop(floor, unit))
             self._rows[floor.text("id")] = size[1]
             if floor.children("gpsReferencePoints"):
                 self._remarks.note_unused("GPS reference points")
@@ -92,13 +91,13 @@ class _EsxProject:
         data = self._tables.picture(floor.text("bitmapImageId", "") or floor.text("imageId", ""))
         return project_floors.read_picture(self._path, name, data, self._remarks)
 
-    def _level(self, record: JsonObject) -> Level | None:
+    def _level(self, record: JsonObject) -> ProjectFloor | None:
         """The floor that something is on, unless that has been deleted or left out."""
         self._tables.find("floorPlans", record.text("floorPlanId"), record)
         return self._levels.get(record.text("floorPlanId"))
 
     def _metres(self, coord: JsonObject, floor: str) -> Point:
-        unit = self._levels[floor].unit
+        unit = self._levels[floor].storey.unit
         return coord.number("x") * unit, (self._rows[floor] - coord.number("y")) * unit
 
     def _place(self, location: JsonObject) -> Point:
@@ -109,8 +108,8 @@ class _EsxProject:
             if level := self._level(storey):
                 level.building = storey.text("buildingId", "")
                 level.number = storey.number("floorNumber")
-                level.height = storey.optional("height", 0, TALLEST)
-                level.slab = self._slab(storey)
+                level.storey.height = storey.optional("height", 0, TALLEST)
+                level.storey.floor = project_floors.slab_of(self._slab(storey))
 
     def _slab(self, storey: JsonObject) -> Material | None:
         if "floorTypeId" not in storey:
@@ -154,7 +153,7 @@ class _EsxProject:
             if wall.constants and project_floors.is_lossless(wall.constants):
                 self._remarks.note_unused(f"lines of the type '{wall.material}', which has no loss")
             elif wall.start != wall.end:
-                level.walls.append(wall)
+                level.storey.walls.append(wall)
 
     def _ends(self, segment: JsonObject) -> list[JsonObject]:
         """The locations of a wall's two ends, or of none if one has been deleted."""
@@ -192,13 +191,13 @@ class _EsxProject:
             kind = self._tables.type_of(area, "attenuationAreaTypeId", "attenuationAreaTypes")
             material = project_floors.absorbing_material(kind.name("unnamed area"), self._rates(kind, "attenuation"))
             bottom, top = project_floors.heights_of(kind, "lowerEdge", "upperEdge")
-            level.absorbers.append(Absorber(material, Prism(outline, bottom, top or math.inf)))
+            level.storey.areas.append(project_floors.attenuation_area(material, outline, bottom, top))
         for _, level, outline in self._outlines("areas"):
-            level.to_cover.append(outline)
+            level.storey.to_cover.append(outline)
         for _, level, outline in self._outlines("exclusionAreas"):
-            level.left_out.append(outline)
+            level.storey.left_out.append(outline)
 
-    def _outlines(self, table: str) -> list[tuple[JsonObject, Level, shapely.Geometry]]:
+    def _outlines(self, table: str) -> list[tuple[JsonObject, ProjectFloor, shapely.Geometry]]:
         found = []
         for area in self._records(table):
             if level := self._level(area):
@@ -220,7 +219,7 @@ class _EsxProject:
                 )
             else:
                 place = self._place(each.child("location"))
-                level.access_points += [
+                level.storey.access_points += [
                     read_radio(radio, name, place, self._tables, self._remarks) for radio in radios[each.text("id")]
                 ]
 

@@ -1,4 +1,4 @@
-"""From a picture to a storey's layout. Lengths are in metres."""
+"""From a picture to a building. Lengths are in metres."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Layout, Wall
-from gpuwise.building.segments import ends_of, middle_lines
+from gpuwise.building.model import Building, Storey, Wall
+from gpuwise.building.segments import drawn_in_ink, ends_of, middle_lines
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images import plausibility
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL, find_ink
@@ -33,7 +33,7 @@ _MOST_STROKES = 30_000
 _INK_TONE = 0.9
 
 
-def find_layout(path: Path, raster: Raster) -> Layout:
+def read_raster(path: Path, raster: Raster) -> Building:
     """Find the walls and the floor in a picture that is dark on light. Refuse one that shows no plan."""
     plausibility.check_is_drawn(path, raster.image)
     working = _at_working_size(raster)
@@ -65,7 +65,8 @@ def find_layout(path: Path, raster: Raster) -> Layout:
             f"{path}: it is read in pixels of {pixel:.2f} m, so walls under {2 * pixel:.2f} m thick may be missed. "
             "Check the picture that gpuwise inspect draws."
         )
-    return Layout(walls=building.walls, outline=building.outline, warnings=warnings)
+    storey = Storey(walls=drawn_in_ink(building.walls), outline=building.outline, underlay=raster.underlay())
+    return Building([storey], warnings=warnings)
 
 
 def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:

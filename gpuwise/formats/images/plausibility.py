@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.segments import clip_outside, ends_of, footprints, lengths, middle_lines, total_length
 from gpuwise.core.dimensions import SMALLEST_PICTURED_FLOOR
 from gpuwise.core.errors import InputError

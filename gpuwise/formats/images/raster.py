@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps
 
-from gpuwise.building.layout import Box, Underlay
+from gpuwise.building.model import Box, Underlay
 from gpuwise.core.errors import InputError
 
 # An A1 sheet scanned at 300 dpi has 70 million.

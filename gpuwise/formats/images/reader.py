@@ -3,13 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gpuwise.building.layout import DrawingOptions, Layout
-from gpuwise.formats.images.detect_walls import find_layout
+from gpuwise.building.model import Building
+from gpuwise.building.settings import DrawingOptions
+from gpuwise.formats.images.detect_walls import read_raster
 from gpuwise.formats.images.plausibility import check_is_drawn
 from gpuwise.formats.images.raster import Raster, check_region, no_scale, on_paper, open_picture
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     image = on_paper(open_picture(path, options.page))
     if options.scale is None:
         check_is_drawn(path, image)
@@ -19,7 +20,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     if options.region is not None:
         check_region(path, raster.box, options.region)
         raster = raster.within(options.region)
-    return [replace(find_layout(path, raster), underlay=raster.underlay(), notes=[note])]
+    return replace(read_raster(path, raster), notes=[note])
 
 
 def _ros_hint(path: Path) -> str:

@@ -11,9 +11,10 @@ from PIL import Image
 from pydantic import BaseModel, Field, ValidationError
 from shapely.affinity import affine_transform
 
-from gpuwise.building.layout import DrawingOptions, Layout, Point, Underlay, Wall
+from gpuwise.building.model import Building, Point, Storey, Underlay, Wall
 from gpuwise.building.outline import outline_of
-from gpuwise.building.segments import total_length
+from gpuwise.building.segments import drawn_in_ink, total_length
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.dimensions import SMALLEST_SCANNED_FLOOR
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.core.files import check_file, read_text
@@ -62,7 +63,7 @@ class _Description(BaseModel, allow_inf_nan=False):
         return x + turned.real, y + turned.imag
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     described = _read_description(path)
     if options.scale is not None:
         described = described.model_copy(update={"resolution": options.scale})
@@ -88,15 +89,13 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
     if total_length(walls) > MOST_WALL_AN_AREA * area.area:
         raise _no_map(path, "more echoes than a building gives")
     outline = shapely.transform(area, lambda points: np.array([described.placed(point) for point in points]))
-    layout = Layout(
-        walls=[replace(wall, start=described.placed(wall.start), end=described.placed(wall.end)) for wall in walls],
-        outline=outline,
-        underlay=_underlay(seen, described),
+    walls = [replace(wall, start=described.placed(wall.start), end=described.placed(wall.end)) for wall in walls]
+    return Building(
+        [Storey(walls=drawn_in_ink(walls), outline=outline, underlay=_underlay(seen, described))],
         notes=[f"A robot's map at {described.resolution:g} m a pixel: {note}."],
         warnings=_unseen_warning(path, outline),
         other_files=[picture],
     )
-    return [layout]
 
 
 def _no_map(path: Path, lack: str) -> InputError:

@@ -3,11 +3,11 @@
 import math
 import re
 
-from gpuwise.building.contents import AccessPoint
+from gpuwise.building.model import AccessPoint
 from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.core.units import METRES_IN
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
-from gpuwise.formats.projects.project_floors import TALLEST, Level
+from gpuwise.formats.projects.project_floors import TALLEST, ProjectFloor
 from gpuwise.radio.antennas.beams import Beam
 from gpuwise.radio.antennas.patterns import is_pattern_file
 from gpuwise.radio.standards.wifi import NARROWEST, band_of_channel
@@ -20,13 +20,13 @@ OURS = "gpuwise"
 _DROP = 0.1
 
 
-def places(record: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
+def places(record: JsonObject, level: ProjectFloor) -> tuple[list[JsonObject], float]:
     """An object's places in the best of their units, and the metres in that. Version 1 has them without a list."""
     holders = [record, *record.children("coordinates")]
     found = [
         each for holder in holders for key in ("coordinate_xyz", "coordinates_xyz") for each in holder.children(key)
     ]
-    units = {**METRES, "pixels": level.unit}
+    units = {**METRES, "pixels": level.storey.unit}
     for each in found:
         if each.text("unit") not in units:
             raise each.fault(f"has the unit {each.text('unit')[:40]!r}, which isn't pixels, meters or feet")
@@ -34,7 +34,7 @@ def places(record: JsonObject, level: Level) -> tuple[list[JsonObject], float]:
     return [each for each in found if each.text("unit") == unit], units[unit]
 
 
-def access_points(device: JsonObject, name: str, level: Level, remarks: Remarks) -> list[AccessPoint]:
+def access_points(device: JsonObject, name: str, level: ProjectFloor, remarks: Remarks) -> list[AccessPoint]:
     """Read an access point, as one for each radio that serves clients."""
     found, metres = places(device, level)
     if not found:
@@ -43,7 +43,7 @@ def access_points(device: JsonObject, name: str, level: Level, remarks: Remarks)
     z = found[0].optional("z", -TALLEST / metres, TALLEST / metres)
     if z is None:
         remarks.warn("the access points {} have no height, and are hung from the ceiling.", name)
-    height = (level.height or USUAL_CLEAR_HEIGHT) - _DROP if z is None else z * metres
+    height = (level.storey.height or USUAL_CLEAR_HEIGHT) - _DROP if z is None else z * metres
     position = (found[0].number("x") * metres, found[0].number("y") * metres, height)
     radios = device.children("dot11_radios") or [device.optional_child("dot11_radio")]
     serving = [radio for radio in radios if radio.text("radio_function", "CLIENT_ACCESS") == "CLIENT_ACCESS"]

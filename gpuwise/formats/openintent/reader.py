@@ -3,7 +3,6 @@
 Its coordinates are from the lower left of each floor's picture, with y up. No address in it is followed.
 """
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,16 +13,15 @@ from urllib.parse import unquote
 import shapely
 from PIL import Image
 
-from gpuwise.building.layout import DrawingOptions, Layout, Point, Wall
+from gpuwise.building.model import Building, Point, Storey, Wall
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.errors import InputError
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS, access_points, places
 from gpuwise.formats.projects import project_floors
 from gpuwise.formats.projects.archive import MOST_JSON_BYTES, Archive, open_archive, over_limit
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
-from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, Level
+from gpuwise.formats.projects.project_floors import MOST_DB, TALLEST, THICKEST, ProjectFloor
 from gpuwise.formats.projects.stacking import stack_floors
-from gpuwise.geometry.prisms import Prism
-from gpuwise.model.raw import Absorber
 from gpuwise.model.vocabulary import material_in
 from gpuwise.radio.materials import Material
 
@@ -40,7 +38,7 @@ _NOMINAL_THICKNESS = 0.1
 Pictures = Callable[[str], bytes | None]
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     remarks = Remarks(path)
     if path.suffix.lower() == ".json":
         if path.stat().st_size > MOST_JSON_BYTES:
@@ -96,7 +94,7 @@ class _OpenIntentDocument:
         self._materials = {each.name(""): each for each in document.children("wall_materials")}
         self._unscaled: list[str] = []
 
-    def read(self) -> list[Level]:
+    def read(self) -> list[ProjectFloor]:
         self._check_version()
         floors = self._document.children("floorplans")
         project_floors.check_floor_count(self._path, len(floors))
@@ -116,7 +114,7 @@ class _OpenIntentDocument:
         if major and int(major[1]) > _NEWEST_VERSION:
             self._remarks.warn(f"it is OpenIntent {major[1]}, and is read as version 2. Check it with gpuwise inspect.")
 
-    def _read_floor(self, floor: JsonObject, number: int) -> Level:
+    def _read_floor(self, floor: JsonObject, number: int) -> ProjectFloor:
         name = floor.name(f"Floor {number}")
         picture = None
         if address := floor.text("map_uri", ""):
@@ -124,18 +122,21 @@ class _OpenIntentDocument:
         size, unit = self._size_and_unit(floor, name, picture)
         ours = floor.optional_child(OURS)
         slab = self._wall_type(ours.optional_child("slab"), "slab")
-        level = Level(
+        storey = Storey(
             name=name,
             unit=unit,
-            frame=(0, 0, size[0] * unit, size[1] * unit),
             underlay=project_floors.underlay_of(picture, size, unit),
-            building=floor.text("building_name", ""),
             height=_ceiling(floor),
-            slab=None if slab is None else project_floors.with_reflection(slab, "concrete"),
+            floor=project_floors.slab_of(slab and project_floors.with_reflection(slab, "concrete")),
+        )
+        level = ProjectFloor(
+            storey=storey,
+            frame=(0, 0, size[0] * unit, size[1] * unit),
+            building=floor.text("building_name", ""),
             origin=(ours.number("x"), ours.number("y"), ours.number("level")) if "level" in ours else None,
         )
         walls = [self._read_wall(segment, unit) for segment in floor.children("wall_segments")]
-        level.walls = [wall for wall in walls if wall is not None]
+        level.storey.walls = [wall for wall in walls if wall is not None]
         self._add_areas(floor, level)
         if floor.optional("rotation"):
             self._remarks.note_unused("the floors' rotation")
@@ -204,7 +205,7 @@ class _OpenIntentDocument:
             return None
         return project_floors.with_reflection(stated, material.text("itu_material_type", ""), name)
 
-    def _add_areas(self, floor: JsonObject, level: Level) -> None:
+    def _add_areas(self, floor: JsonObject, level: ProjectFloor) -> None:
         for area, outline in self._outlines(floor, "attenuation_areas", level):
             material = area.child("area_material")
             name = material.name("unnamed area")
@@ -216,13 +217,13 @@ class _OpenIntentDocument:
                 continue
             bottom, top = project_floors.heights_of(material, "bottom_height", "top_height")
             filling = _in_every_band(name, rate, 1.0)
-            level.absorbers.append(Absorber(filling, Prism(outline, bottom, top or math.inf)))
+            level.storey.areas.append(project_floors.attenuation_area(filling, outline, bottom, top))
         for area, outline in self._outlines(floor, "coverage_areas", level):
-            (level.left_out if area.flag("exclusion", default=False) else level.to_cover).append(outline)
+            (level.storey.left_out if area.flag("exclusion", default=False) else level.storey.to_cover).append(outline)
         for area, outline in self._outlines(floor, "holes_in_floor", level):
-            (level.built if area.flag("inverted", default=False) else level.holes).append(outline)
+            (level.built if area.flag("inverted", default=False) else level.storey.holes).append(outline)
 
-    def _outlines(self, floor: JsonObject, key: str, level: Level) -> list[tuple[JsonObject, shapely.Geometry]]:
+    def _outlines(self, floor: JsonObject, key: str, level: ProjectFloor) -> list[tuple[JsonObject, shapely.Geometry]]:
         found = []
         for area in floor.children(key):
             points, metres = places(area.child("area"), level)
@@ -231,7 +232,7 @@ class _OpenIntentDocument:
                 found.append((area, outline))
         return found
 
-    def _add_access_point(self, device: JsonObject, name: str, found: Sequence[Level]) -> None:
+    def _add_access_point(self, device: JsonObject, name: str, found: Sequence[ProjectFloor]) -> None:
         floor = device.name("", "floorplan_name")
         if not floor and len(found) > 1:
             self._remarks.warn("left out, as they aren't placed on a floor: the access points {}.", name)
@@ -241,7 +242,7 @@ class _OpenIntentDocument:
             named = [level for level in named if level.building == device.text("building_name", "")] or named
         if len(named) != 1:
             raise device.fault(f"is on the floor {floor[:40]!r}, and {len(named) or 'no'} floors have that name")
-        named[0].access_points += access_points(device, name, named[0], self._remarks)
+        named[0].storey.access_points += access_points(device, name, named[0], self._remarks)
 
 
 def _dimensions(floor: JsonObject) -> list[JsonObject]:

@@ -1,4 +1,4 @@
-"""From the shapes on a PDF's page to a storey's layout. Lengths are in metres."""
+"""From the shapes on a PDF's page to a building. Lengths are in metres."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from gpuwise.building.layout import Layout
+from gpuwise.building.model import Building, Storey
 from gpuwise.building.segments import lengths, stack_segments
 from gpuwise.formats.dxf.layers import LayerRole, role_in, short_name
 from gpuwise.formats.images import plausibility
@@ -34,8 +34,8 @@ _SHOWS = 245
 _PLACES_ALONG = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
-def vector_layout(path: Path, shapes: Sequence[PdfPath], raster: Raster) -> Layout | None:
-    """The layout from the first choice of lines that makes a plan with rooms, or None."""
+def read_vectors(path: Path, shapes: Sequence[PdfPath], raster: Raster) -> Building | None:
+    """The building from the first choice of lines that makes a plan with rooms, or None."""
     fills = [run for shape in shapes if shape.fill for run in shape.runs]
     for segments, note in _choices(shapes):
         segments = _shown(segments, raster)
@@ -46,7 +46,8 @@ def vector_layout(path: Path, shapes: Sequence[PdfPath], raster: Raster) -> Layo
         building = find_building(found, raster.size)
         if plausibility.is_a_plan(building) and plausibility.has_rooms(building):
             warnings = plausibility.warnings_about(path, building, segments)
-            return Layout(walls=building.walls, outline=building.outline, notes=[note], warnings=warnings)
+            storey = Storey(walls=building.walls, outline=building.outline, underlay=raster.underlay())
+            return Building([storey], notes=[note], warnings=warnings)
     return None
 
 

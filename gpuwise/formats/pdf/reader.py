@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpuwise.building.layout import Box, DrawingOptions, Layout
+from gpuwise.building.model import Box, Building
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.core.units import METRES_IN
-from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, WORKING_PIXEL, find_layout
+from gpuwise.formats.images.detect_walls import MOST_WORKING_PIXELS, WORKING_PIXEL, read_raster
 from gpuwise.formats.images.plausibility import check_is_drawn
 from gpuwise.formats.images.raster import MOST_PIXELS, Raster, check_region, no_scale, on_paper, page_index
 
@@ -26,7 +27,7 @@ _PREVIEW_PIXELS = 4_000_000
 _POINT = METRES_IN["in"] / 72
 
 
-def read(path: Path, options: DrawingOptions) -> list[Layout]:
+def read(path: Path, options: DrawingOptions) -> Building:
     pdfium = import_extra("pypdfium2", "plans", f"{path}: reading a PDF")
     try:
         document = pdfium.PdfDocument(_read_bytes(path))
@@ -35,7 +36,7 @@ def read(path: Path, options: DrawingOptions) -> list[Layout]:
             raise InputError(f"{path}: it needs a password. Save a copy without one.") from error
         raise
     with document:
-        return [_read_page(path, document[page_index(path, options.page, len(document))], options)]
+        return _read_page(path, document[page_index(path, options.page, len(document))], options)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -64,8 +65,8 @@ def _unpacks_too_far(stream: memoryview) -> bool:
     return size > MOST_UNPACKED_BYTES
 
 
-def _read_page(path: Path, page: Any, options: DrawingOptions) -> Layout:
-    from gpuwise.formats.pdf.detect_walls import vector_layout
+def _read_page(path: Path, page: Any, options: DrawingOptions) -> Building:
+    from gpuwise.formats.pdf.detect_walls import read_vectors
     from gpuwise.formats.pdf.paths import read_contents, read_path
 
     contents = read_contents(path, page)
@@ -87,11 +88,11 @@ def _read_page(path: Path, page: Any, options: DrawingOptions) -> Layout:
         box = (max(region[0], 0), max(region[1], 0), min(region[2], box[2]), min(region[3], box[3]))
     affordable = math.sqrt((box[2] - box[0]) * (box[3] - box[1]) / MOST_WORKING_PIXELS)
     raster = _render(page, box, scale=scale, pixel=max(WORKING_PIXEL, affordable))
-    layout = None
+    found = None
     if contents.image_area < _SCAN_SHARE * width * height:
-        layout = vector_layout(path, [read_path(*each, scale=scale) for each in contents.paths], raster)
-    layout = layout or replace(find_layout(path, raster), notes=["The page was read as a picture."])
-    return replace(layout, underlay=raster.underlay(), notes=[note, *layout.notes])
+        found = read_vectors(path, [read_path(*each, scale=scale) for each in contents.paths], raster)
+    found = found or replace(read_raster(path, raster), notes=["The page was read as a picture."])
+    return replace(found, notes=[note, *found.notes])
 
 
 def _render(page: Any, box: Box, *, scale: float, pixel: float) -> Raster:

@@ -1,4 +1,4 @@
-"""What Ekahau's and OpenIntent's readers share. A reader gives `Level`s, and `stacking` makes layouts of them."""
+"""What Ekahau's and OpenIntent's readers share. A reader gives floors, and `stacking` makes a building."""
 
 import re
 from pathlib import Path
@@ -13,10 +13,11 @@ _MAP_KEY = re.compile(rb'"(features|elements|geometry)"\s*:')
 
 def is_project(path: Path) -> bool:
     suffix = path.suffix.lower()
-    return suffix in (".esx", ".zip") or (suffix == ".json" and _begins_as_openintent(path))
+    return suffix in (".esx", ".zip") or (suffix == ".json" and begins_with_key(path, _OPENINTENT_KEY))
 
 
-def _begins_as_openintent(path: Path) -> bool:
+def begins_with_key(path: Path, key: re.Pattern[bytes]) -> bool:
+    """Whether a JSON file has a key near its start, and before any key of a map."""
     try:
         if not path.is_file():
             return False
@@ -24,5 +25,5 @@ def _begins_as_openintent(path: Path) -> bool:
             head = file.read(_HEAD).replace(b"\0", b"")  # UTF-16 pads each letter.
     except OSError:
         return False
-    own = _OPENINTENT_KEY.search(head)
+    own = key.search(head)
     return own is not None and not _MAP_KEY.search(head, 0, own.start())

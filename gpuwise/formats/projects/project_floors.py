@@ -7,13 +7,12 @@ from pathlib import Path
 import shapely
 from PIL import Image
 
-from gpuwise.building.contents import AccessPoint
-from gpuwise.building.layout import Box, DrawingOptions, Point, Underlay, Wall
+from gpuwise.building.model import Area, Box, BuildingElement, Point, Storey, Underlay
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images.raster import Raster, no_scale, on_paper, open_picture
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
 from gpuwise.geometry.shapes import polygons
-from gpuwise.model.raw import Absorber
 from gpuwise.model.vocabulary import material_in
 from gpuwise.radio.materials import ITU_MATERIALS, LIKE_AIR, LIKE_MASONRY, Material, StatedLoss, constant_bands
 from gpuwise.radio.standards.wifi import WIFI_BANDS
@@ -27,31 +26,35 @@ _WIFI_MIDDLE = WIFI_BANDS["5 GHz"].usual
 
 
 @dataclass(kw_only=True)
-class Level:
-    """A project's floor. `unit` is the metres in one of its own, and `frame` the part of its picture that is shown.
+class ProjectFloor:
+    """A storey in the frame of its own picture, with what the project says of where it lies.
 
-    Floors of one `building` lie over each other in the order of their `number`. Places that have one key in the `marks`
-    of two floors lie over each other. An `origin` is where its corner lies, if that is stated outright. `built` are the
-    areas that have a floor, if those are stated.
+    `frame` is the part of the picture that is shown. Floors of one `building` lie over each other in the order of their
+    `number`. Places that have one key in the `marks` of two floors lie over each other. An `origin` is where its corner
+    lies, if that is stated outright. `built` are the areas that have a floor, if those are stated.
     """
 
-    name: str
-    unit: float
+    storey: Storey
     frame: Box
-    underlay: Underlay | None
     building: str | None = None
     number: float = 0
-    height: float | None = None
-    slab: Material | None = None
     marks: dict[str, Point] = field(default_factory=dict)
     origin: tuple[float, float, float] | None = None
-    walls: list[Wall] = field(default_factory=list)
-    absorbers: list[Absorber] = field(default_factory=list)
-    to_cover: list[shapely.Geometry] = field(default_factory=list)
-    left_out: list[shapely.Geometry] = field(default_factory=list)
-    holes: list[shapely.Geometry] = field(default_factory=list)
     built: list[shapely.Geometry] = field(default_factory=list)
-    access_points: list[AccessPoint] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.storey.name
+
+
+def slab_of(material: Material | None) -> BuildingElement:
+    """A floor that is made of a project's material, if it states one."""
+    return BuildingElement(layer="floor", material=material.name if material else "", constants=material)
+
+
+def attenuation_area(material: Material, outline: shapely.Geometry, bottom: float, top: float | None) -> Area:
+    """An area that only absorbs, as planners draw over cubicles and shelves."""
+    return Area(outline=outline, material=material.name, constants=material, bottom=bottom, top=top, is_walkable=True)
 
 
 def check_floor_count(path: Path, count: int) -> None:

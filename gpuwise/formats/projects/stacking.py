@@ -1,25 +1,23 @@
-"""From a project's floors to layouts: each with its outline and its height, and over the one before."""
+"""From a project's floors to a building: each with its outline and its height, and over the one before."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import shapely
-import shapely.affinity
 
-from gpuwise.building.contents import StoreyContents
-from gpuwise.building.layout import DrawingOptions, Layout, Point
+from gpuwise.building.edit import RigidTransform, move
+from gpuwise.building.model import Building, Point, Storey
 from gpuwise.building.outline import outline_and_warning
 from gpuwise.building.segments import ends_of
+from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.dimensions import HEADROOM, LONGEST_BUILDING, USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.core.names import distinct_names
-from gpuwise.formats.projects.alignment import RigidTransform, fit_transform
+from gpuwise.formats.projects.alignment import fit_transform
 from gpuwise.formats.projects.json_objects import Remarks
-from gpuwise.formats.projects.project_floors import Level
+from gpuwise.formats.projects.project_floors import ProjectFloor, slab_of
 from gpuwise.geometry.shapes import NOTHING, without
-from gpuwise.model.raw import Absorber
 from gpuwise.radio.materials import ITU_MATERIALS
 
 _CONCRETE = ITU_MATERIALS["concrete"]
@@ -32,16 +30,17 @@ _BESIDE_THE_FLOOR = 1.0
 _WORST_MISS = 1.0
 
 
-def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Remarks) -> list[Layout]:
-    """Lay a project's floors over each other, building by building, as layouts from the lowest up."""
-    layouts: list[Layout] = []
+def stack_floors(levels: Sequence[ProjectFloor], options: DrawingOptions, remarks: Remarks) -> Building:
+    """Lay a project's floors over each other, building by building, from the lowest up."""
+    storeys: list[Storey] = []
+    moves = []
     for building in _buildings(_drawn_on(levels, remarks)):
         marks: dict[str, Point] = {}
         for level in building:
             _check_size(level, remarks)
             is_lowest = level is building[0]
-            if is_lowest and layouts and level.origin is None:
-                level.slab = _BETWEEN_BUILDINGS
+            if is_lowest and storeys and level.origin is None:
+                level.storey.floor = slab_of(_BETWEEN_BUILDINGS)
                 remarks.warn(
                     "the project doesn't put {} in one building with the floors before, so no signal passes between "
                     "them. If it should, make them one building there.",
@@ -49,18 +48,21 @@ def stack_floors(levels: Sequence[Level], options: DrawingOptions, remarks: Rema
                 )
             transform = _align(level, marks, remarks, is_lowest=is_lowest)
             marks = {key: transform.point(point) for key, point in level.marks.items()} | marks
-            layout = _make_layout(level, transform, _height(level, options, remarks), remarks)
-            layout.level = _elevation(level, layouts, remarks)
-            layouts.append(layout)
-    _number_namesakes(layouts)
-    layouts[0].notes[:0] = [_inventory(layouts), *remarks.notes]
-    layouts[0].warnings += remarks.warnings
-    return layouts
+            storey = move(_finish(level, _height(level, options, remarks), remarks), transform)
+            storey.level = _elevation(level, storeys, remarks)
+            storeys.append(storey)
+            moves += _moves(level, transform)
+    _number_namesakes(storeys)
+    return Building(storeys, notes=[_inventory(storeys), *remarks.notes, *moves], warnings=remarks.warnings)
 
 
-def _drawn_on(levels: Sequence[Level], remarks: Remarks) -> Sequence[Level]:
+def _drawn_on(levels: Sequence[ProjectFloor], remarks: Remarks) -> Sequence[ProjectFloor]:
     """The floors without site plans and cover sheets. A building's bare floor stays, for its height and slab."""
-    drawn = [level for level in levels if level.walls or level.access_points or level.absorbers or level.to_cover]
+    drawn = [
+        level
+        for level in levels
+        if level.storey.walls or level.storey.access_points or level.storey.areas or level.storey.to_cover
+    ]
     buildings = {level.building for level in drawn} - {None}
     kept = [level for level in levels if level.building in buildings or any(level is each for each in drawn)]
     for level in levels if kept else ():
@@ -69,16 +71,16 @@ def _drawn_on(levels: Sequence[Level], remarks: Remarks) -> Sequence[Level]:
     return kept or levels
 
 
-def _buildings(levels: Sequence[Level]) -> list[list[Level]]:
-    found: dict[str | int, list[Level]] = {}
+def _buildings(levels: Sequence[ProjectFloor]) -> list[list[ProjectFloor]]:
+    found: dict[str | int, list[ProjectFloor]] = {}
     for number, level in enumerate(levels):
         found.setdefault(number if level.building is None else level.building, []).append(level)
     return [sorted(building, key=lambda level: level.number) for building in found.values()]
 
 
-def _check_size(level: Level, remarks: Remarks) -> None:
-    areas = [*level.built, *level.to_cover, *(each.prism.outline for each in level.absorbers)]
-    places = [*ends_of(level.walls).reshape(-1, 2), *shapely.get_coordinates(areas or NOTHING)]
+def _check_size(level: ProjectFloor, remarks: Remarks) -> None:
+    areas = [*level.built, *level.storey.to_cover, *(each.outline for each in level.storey.areas)]
+    places = [*ends_of(level.storey.walls).reshape(-1, 2), *shapely.get_coordinates(areas or NOTHING)]
     span = float(np.ptp(places or np.reshape(level.frame, (2, 2)), axis=0).max())
     if span > LONGEST_BUILDING:
         raise InputError(
@@ -87,7 +89,7 @@ def _check_size(level: Level, remarks: Remarks) -> None:
         )
 
 
-def _align(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> RigidTransform:
+def _align(level: ProjectFloor, marks: dict[str, Point], remarks: Remarks, *, is_lowest: bool) -> RigidTransform:
     """The turn and shift that lay a floor's marks over those of the floors below."""
     if level.origin is not None:
         return RigidTransform(level.origin[:2])
@@ -106,13 +108,12 @@ def _align(level: Level, marks: dict[str, Point], remarks: Remarks, *, is_lowest
     return transform
 
 
-def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
+def _height(level: ProjectFloor, options: DrawingOptions, remarks: Remarks) -> float:
     """A floor's clear height, raised to hold its access points: their heights are meant, and its often isn't."""
-    stated = options.storey_height or (level.height if (level.height or 0) >= HEADROOM else None)
-    highest = max((each.position[2] for each in level.access_points), default=0.0)
+    stated = options.storey_height or (level.storey.height if (level.storey.height or 0) >= HEADROOM else None)
+    highest = max((each.position[2] for each in level.storey.access_points), default=0.0)
     if stated is None:
-        tops = [wall.top or 0.0 for wall in level.walls]
-        tops += [prism.top for _, prism in level.absorbers if prism.top < math.inf]
+        tops = [wall.top or 0.0 for wall in level.storey.walls] + [area.top or 0.0 for area in level.storey.areas]
         height = max(USUAL_CLEAR_HEIGHT, highest + _UNDER_THE_CEILING, *tops)
         taken = f"{height:g} m on {level.name}"
         remarks.warn("the ceiling's height isn't stated, and is taken as {}. --storey-height sets it.", taken)
@@ -122,50 +123,36 @@ def _height(level: Level, options: DrawingOptions, remarks: Remarks) -> float:
     return max(stated, highest + _UNDER_THE_CEILING)
 
 
-def _elevation(level: Level, below: Sequence[Layout], remarks: Remarks) -> float:
+def _elevation(level: ProjectFloor, below: Sequence[Storey], remarks: Remarks) -> float:
     if level.origin is not None:
         return level.origin[2]
     if not below:
         return 0.0
-    if level.slab is None:
+    slab = level.storey.floor.constants
+    if slab is None:
         remarks.warn(
-            f"the slab under {{}} isn't stated, and is taken as {_CONCRETE.thickness:g} m of concrete. "
-            'A materials file can match "floor".',
+            'the slab under {} isn\'t stated, and is taken as concrete. A materials file can match "floor".',
             level.name,
         )
-    return round(below[-1].level + (below[-1].height or 0) + (level.slab or _CONCRETE).thickness, 6)
+    return round(below[-1].level + (below[-1].height or 0) + (slab or _CONCRETE).thickness, 6)
 
 
-def _make_layout(level: Level, transform: RigidTransform, height: float, remarks: Remarks) -> Layout:
-    holes = shapely.union_all(level.holes or NOTHING)
+def _finish(level: ProjectFloor, height: float, remarks: Remarks) -> Storey:
+    """A floor's storey with its outline and its height, still in its own frame."""
+    holes = shapely.union_all(level.storey.holes or NOTHING)
     outline = without(_outline(level, remarks), holes)
-    for each in level.access_points:
+    for each in level.storey.access_points:
         if not shapely.union(outline, holes).dwithin(shapely.Point(each.position[:2]), _BESIDE_THE_FLOOR):
             remarks.warn(
                 "no floor was found under {}. If there is one, draw its outer walls or an area to cover.", each.name
             )
-    contents = StoreyContents(
-        slab=level.slab,
-        holes=holes,
-        to_cover=shapely.union_all(level.to_cover) if level.to_cover else None,
-        left_out=shapely.union_all(level.left_out or NOTHING),
-        absorbers=tuple(
-            Absorber(material, prism._replace(top=_under(prism.top, height) or math.inf))
-            for material, prism in level.absorbers
-        ),
-        access_points=tuple(level.access_points),
-    )
-    return Layout(
-        walls=[transform.wall(replace(wall, top=_under(wall.top, height))) for wall in level.walls],
-        outline=shapely.affinity.translate(
-            shapely.affinity.rotate(outline, transform.turn, origin=(0, 0)), *transform.offset
-        ),
-        name=level.name,
+    return replace(
+        level.storey,
+        unit=1.0,
+        outline=outline,
         height=height,
-        offset=transform.offset,
-        underlay=level.underlay and transform.underlay(level.underlay),
-        contents=contents.moved(*transform),
-        notes=_moves(level, transform),
+        walls=[replace(wall, top=_under(wall.top, height)) for wall in level.storey.walls],
+        areas=[replace(area, top=_under(area.top, height)) for area in level.storey.areas],
     )
 
 
@@ -174,13 +161,13 @@ def _under(top: float | None, height: float) -> float | None:
     return top if top is not None and top < height - 2 * _UNDER_THE_CEILING else None
 
 
-def _outline(level: Level, remarks: Remarks) -> shapely.Geometry:
+def _outline(level: ProjectFloor, remarks: Remarks) -> shapely.Geometry:
     """What is stated to be built; or else what the walls enclose, with the areas to cover."""
     if level.built:
         return shapely.union_all(level.built)
-    enclosed, warning = outline_and_warning(level.walls) if level.walls else (NOTHING, "")
-    if level.to_cover:
-        return shapely.union_all([enclosed, *level.to_cover])
+    enclosed, warning = outline_and_warning(level.storey.walls) if level.storey.walls else (NOTHING, "")
+    if level.storey.to_cover:
+        return shapely.union_all([enclosed, *level.storey.to_cover])
     remedy = "Draw its outer walls or an area to cover, or give --region."
     if warning:
         remarks.warn(f"on {{}}, {warning}. {remedy}", level.name)
@@ -190,7 +177,7 @@ def _outline(level: Level, remarks: Remarks) -> shapely.Geometry:
     return enclosed
 
 
-def _moves(level: Level, transform: RigidTransform) -> list[str]:
+def _moves(level: ProjectFloor, transform: RigidTransform) -> list[str]:
     if transform == RigidTransform() or level.origin is not None:
         return []
     turn = f"turned {transform.turn:.1f} degrees anticlockwise and " if transform.turn else ""
@@ -198,21 +185,20 @@ def _moves(level: Level, transform: RigidTransform) -> list[str]:
     return [f"{level.name} is {turn}moved by {dx:z.2f},{dy:z.2f} m, to lie over the floor below."]
 
 
-def _number_namesakes(layouts: Sequence[Layout]) -> None:
+def _number_namesakes(storeys: Sequence[Storey]) -> None:
     """Give each band's radios distinct names. Stations are known by theirs, and two radios may share a name."""
-    radios = [each for layout in layouts for each in layout.contents.access_points]
+    radios = [each for storey in storeys for each in storey.access_points]
     bands = {each.band for each in radios}
     names = {band: iter(distinct_names(each.name for each in radios if each.band == band)) for band in bands}
-    for layout in layouts:
-        named = tuple(replace(each, name=next(names[each.band])) for each in layout.contents.access_points)
-        layout.contents = replace(layout.contents, access_points=named)
+    for storey in storeys:
+        storey.access_points = [replace(each, name=next(names[each.band])) for each in storey.access_points]
 
 
-def _inventory(layouts: Sequence[Layout]) -> str:
+def _inventory(storeys: Sequence[Storey]) -> str:
     counts = {
-        "floor": len(layouts),
-        "wall": sum(len(layout.walls) for layout in layouts),
-        "attenuation area": sum(len(layout.contents.absorbers) for layout in layouts),
-        "access point": len({each.name for layout in layouts for each in layout.contents.access_points}),
+        "floor": len(storeys),
+        "wall": sum(len(storey.walls) for storey in storeys),
+        "attenuation area": sum(len(storey.areas) for storey in storeys),
+        "access point": len({each.name for storey in storeys for each in storey.access_points}),
     }
     return f"The project has {', '.join(f'{count} {noun}' + 's' * (count != 1) for noun, count in counts.items())}."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.segments import (
     as_lines,
     cross,

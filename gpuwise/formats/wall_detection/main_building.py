@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.outline import outline_and_warning
 from gpuwise.building.segments import middle_lines, total_length
 from gpuwise.formats.wall_detection.tidying import without_frame, without_loose_things

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.segments import as_lines, cross, directions, groups, lengths, merge_intervals, wall_along
 
 # Nobody passes between lines this near: they are the faces and layers of one wall.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from gpuwise.building.layout import Wall
+from gpuwise.building.model import Wall
 from gpuwise.building.segments import ends_of, groups, middle_lines, total_length
 from gpuwise.core.dimensions import LONGEST_FURNITURE
 
