@@ -13,6 +13,7 @@ from gpuwise.core.errors import InputError
 from gpuwise.core.files import make_folder, write_file
 
 if TYPE_CHECKING:
+    from gpuwise.building.model import Building
     from gpuwise.core.outputs import OutputFolder
     from gpuwise.scene.floors.floor import Floor
     from gpuwise.scene.scene import Scene
@@ -41,7 +42,8 @@ def inspect(source: o.Source, out: o.Out = o.DEFAULT_OUT, **settings: Any) -> No
     folder.write(FLOOR_PICTURES, pictures)
     if pictures:
         terminal.say(f"\nWrote {', '.join(str(out / name) for name in pictures)}")
-    _save_walls(scene, folder)
+    if scene.building:
+        _save_building(scene.building, folder)
 
 
 def _load_scene(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene":
@@ -62,20 +64,24 @@ def _load_scene(plan: "Plan", folder: "OutputFolder", out: Path) -> "Scene":
         raise InputError(f"{error.request}\nThey are numbered in {out / 'plans.png'}.") from error
 
 
-def _save_walls(scene: "gpuwise.Scene", folder: "OutputFolder") -> None:
-    """Save a floor plan's walls as DXF files. Those that the user has mended, or is looking at now, stay."""
-    from gpuwise.study.inspection.pictures import WALL_FILES, wall_drawings
+def _save_building(building: "Building", folder: "OutputFolder") -> None:
+    """Save a floor plan as building.json, and its walls as DXF. What the user has mended, or is looking at, stays."""
+    from gpuwise.formats.building_json.writer import encode_building
+    from gpuwise.study.inspection.pictures import BUILDING_FILE, WALL_FILES, wall_drawings
 
-    if not scene.drawings:
-        return
-    try:
-        folder.check(WALL_FILES)
-        drawings = wall_drawings(scene)
-        folder.write(WALL_FILES, drawings)
-    except InputError as error:
-        terminal.say(f"The walls aren't saved. {error}")
-        return
-    terminal.say(f"Wrote {', '.join(str(folder.path / name) for name in drawings)}: the walls, to mend and read back")
+    savers = (
+        (BUILDING_FILE, "The building isn't", lambda: {"building.json": encode_building(building)}),
+        (WALL_FILES, "The walls aren't", lambda: wall_drawings(building)),
+    )
+    for kind, what, make in savers:
+        try:
+            folder.check(kind)
+            files = make()
+            folder.write(kind, files)
+        except InputError as error:
+            terminal.say(f"{what} saved. {error}")
+        else:
+            terminal.say(f"Wrote {', '.join(str(folder.path / name) for name in files)}, to mend and read back")
 
 
 def _show_reading(scene: "gpuwise.Scene") -> None:

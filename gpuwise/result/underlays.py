@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from PIL import Image
 
-from gpuwise.building.layout import Underlay
+from gpuwise.building.model import Underlay
 from gpuwise.result.record import Arrays
 
 # Black is this opaque. The drawing is laid under the colours and again over them, so it is fainter where they are.

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from gpuwise.building.extrude import access_points_of, drawing_of, extrude
-from gpuwise.building.layout import DrawingOptions, Layout
-from gpuwise.building.settings import DrawingSettings
+from gpuwise.building.extrude import access_points_of, extrude
+from gpuwise.building.model import Storey
+from gpuwise.building.settings import DrawingOptions, DrawingSettings
 from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike, absolute, check_file, digest
 from gpuwise.core.schema import validate
 from gpuwise.core.units import parse_units, unit_name
-from gpuwise.formats.floor_plans import files_of, read_layouts
+from gpuwise.formats.floor_plans import files_of, read_building
 from gpuwise.formats.maps.elevation import companions, is_elevation
 from gpuwise.formats.models import read_model
 from gpuwise.formats.suffixes import is_drawing
@@ -25,13 +25,15 @@ from gpuwise.geometry.shapes import NOTHING
 from gpuwise.model.matching import asked_for_by
 from gpuwise.model.materials_file import MaterialRules, MaterialsSource, read_rules
 from gpuwise.model.raw import RawModel, check_size
-from gpuwise.radio.clutter import NO_CLUTTER
+from gpuwise.radio.clutter import NO_CLUTTER, Clutter
+from gpuwise.radio.unnamed import UNNAMED
 from gpuwise.scene.cache.store import CacheEntry
 from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.detect_floors import find_floors
 from gpuwise.scene.floors.floor import Floor, FloorPart
 from gpuwise.scene.floors.stated import FloorsSource, StatedFloor, make_stated_floors, read_floors
 from gpuwise.scene.floors.structure import Structure
+from gpuwise.scene.geometry.obstacle import Obstacle
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import make_surfaces
 from gpuwise.scene.materials.absorbers import find_indoor_absorbers, find_outdoor_absorbers, interior_of
@@ -53,6 +55,7 @@ class _LoadOptions:
     units: str | None
     up: str | None
     rules: MaterialRules
+    walls: str | None
     outdoor: bool | None
     floors: Sequence[StatedFloor]
     elevation: Path | None
@@ -90,6 +93,7 @@ class _LoadOptions:
             "units": self.units,
             "up": self.up,
             "materials": self.rules.table.model_dump(exclude_defaults=True) or None,
+            "walls": self.walls,
             "outdoor": self.outdoor,
             "floors": [floor.model_dump(mode="json", exclude_defaults=True) for floor in self.floors] or None,
             "elevation": self.elevation and str(absolute(self.elevation)),
@@ -112,13 +116,15 @@ def load_scene(
     region: Sequence[float] | str | None = None,
     storey_height: float | None = None,
     storeys: Sequence[Mapping[str, Any]] | None = None,
+    walls: str | None = None,
 ) -> Scene:
     """Load a building or a campus from one file or several.
 
     `units` ("m", "cm", "mm", "in", "ft"), `up` ("x", "y", "z") and `outdoor` override what the file and its geometry
     say. `materials` is a materials file, or a mapping with the same keys. `floors` are mappings with a `level`, and
     perhaps an `outline`, a `name` and a `headroom`, in place of the floors that would be found. `elevation` is a
-    GeoTIFF or an ESRI ASCII grid of the ground under a map.
+    GeoTIFF or an ESRI ASCII grid of the ground under a map. `walls` says what the walls are that name no material:
+    "masonry" (the default), "light" or "concrete".
 
     The rest are for floor plans. `scale` is the metres in a pixel or a PDF's point, or (x0, y0, x1, y1, metres) for two
     points and the distance between them. `region` is the part to read, as (x0, y0, x1, y1) in metres. `storey_height`
@@ -134,7 +140,8 @@ def load_scene(
         paths=paths,
         units=units,
         up=up,
-        rules=read_rules(materials),
+        rules=read_rules(materials, walls),
+        walls=walls,
         outdoor=outdoor,
         floors=read_floors(floors),
         elevation=None if elevation is None else Path(elevation),
@@ -146,7 +153,7 @@ def load_scene(
         scene = _prepare(options)
         entry.write(scene)
     scene = replace(scene, source=options.source, options=options.plan_keys)
-    _log_notes(scene, options.rules)
+    _log_notes(scene)
     return scene
 
 
@@ -165,7 +172,7 @@ def _prepare(options: _LoadOptions) -> Scene:
         raise InputError(f"{options.source}: {next(iter(said))} is for floor plans, not for 3D models. Leave it out.")
     model, indoor_warnings = _read(options)
     outdoor = False if options.floors and options.outdoor is None else options.outdoor
-    scene = _build_without_floors(options, model, outdoor)
+    scene = _build_without_floors(options, model, outdoor, options.rules.clutter)
     return _mark_outdoor(scene, options) if scene.outdoor else _add_floors(scene, options, indoor_warnings)
 
 
@@ -176,31 +183,40 @@ def _build_from_drawings(options: _LoadOptions) -> Scene:
     if options.raster:
         raise InputError(f"{options.raster}: an elevation file is for maps, not for floor plans. Leave it out.")
     unit = None if options.units is None else parse_units(options.units)
-    layouts = read_layouts(options.paths, DrawingOptions(rules=options.rules, unit=unit), options.drawing)
-    scene = _build_without_floors(options, extrude(layouts), outdoor=False)
-    scene = replace(scene, units=unit_name(layouts[0].unit), access_points=access_points_of(layouts))
+    building = read_building(options.paths, DrawingOptions(rules=options.rules, unit=unit), options.drawing)
+    scene = _build_without_floors(options, extrude(building), False, building.clutter)
+    storeys = building.storeys
     if options.floors:
         scene = _add_floors(scene, options, [])
-        layouts = [min(layouts, key=lambda each: abs(each.level - floor.level)) for floor in scene.floors]
+        storeys = [min(storeys, key=lambda each: abs(each.level - floor.level)) for floor in scene.floors]
     else:
-        scene = replace(scene, floors=tuple(_floor_of(layout, index) for index, layout in enumerate(layouts)))
-    return replace(scene, drawings=tuple(map(drawing_of, layouts)))
+        scene = replace(scene, floors=tuple(_floor_of(storey, index) for index, storey in enumerate(storeys)))
+    return replace(
+        scene,
+        units=unit_name(building.storeys[0].unit),
+        unnamed_walls=building.unnamed_walls or scene.unnamed_walls,
+        building=replace(building, notes=[], warnings=[], other_files=[]),  # The scene has those itself.
+        drawn_storeys=tuple(storeys),
+        access_points=access_points_of(building),
+    )
 
 
-def _floor_of(layout: Layout, index: int) -> Floor:
-    whole = FloorPart(layout.level, layout.height or USUAL_CLEAR_HEIGHT, layout.outline or NOTHING)
-    return Floor(layout.name or f"Floor {index}", whole.level, whole.headroom, whole.outline, (whole,))
+def _floor_of(storey: Storey, index: int) -> Floor:
+    whole = FloorPart(storey.level, storey.height or USUAL_CLEAR_HEIGHT, storey.outline or NOTHING)
+    return Floor(storey.name or f"Floor {index}", whole.level, whole.headroom, whole.outline, (whole,))
 
 
-def _build_without_floors(options: _LoadOptions, model: RawModel, outdoor: bool | None) -> Scene:
+def _build_without_floors(options: _LoadOptions, model: RawModel, outdoor: bool | None, clutter: Clutter) -> Scene:
     """Build a scene's parts and surfaces from a model in metres. It has no floors yet."""
     triangle_count = sum(len(mesh.triangles) for mesh in model.meshes)
     check_size(options.paths[0], triangle_count)
     classified = classify(options.source, model, options.rules, outdoor, [each.stem for each in options.paths])
     corners = classified.facets.corners.reshape(-1, 3) + classified.facets.centre
-    absorbing = find_indoor_absorbers(model, classified.facets, options.rules)
+    absorbing = find_indoor_absorbers(model, classified.facets)
     if classified.outdoor:
         absorbing = find_outdoor_absorbers(model, classified.parts, classified.facets, options.rules)
+    parts = (*classified.parts, *(block.part for block in model.blocks))
+    blocks = [Obstacle(block.prism, number) for number, block in enumerate(model.blocks, len(classified.parts))]
     scene = Scene(
         source=options.source,
         options=options.plan_keys,
@@ -212,14 +228,15 @@ def _build_without_floors(options: _LoadOptions, model: RawModel, outdoor: bool 
         outdoor=classified.outdoor,
         notes=(*model.notes, *model.warnings),
         warnings=tuple(model.warnings),
-        parts=classified.parts,
-        part_areas=classified.part_areas,
-        surfaces=make_surfaces(classified.facets, classified.parts, absorbing.bodies),
+        parts=parts,
+        part_areas=np.append(classified.part_areas, [block.prism.outline.area for block in blocks]),
+        surfaces=make_surfaces(classified.facets, parts, absorbing.bodies, blocks),
         storeys=tuple(sorted(model.storeys, key=lambda storey: storey[1])),
         spaces=classified.spaces,
         floors=(),
         georeference=model.georeference,
-        clutter=options.rules.clutter,
+        clutter=clutter,
+        unnamed_walls=options.rules.walls,
         woods=absorbing.woods,
         absorbers=absorbing.absorbers,
         interior_db_per_m=interior_of(options.rules).loss_db_per_m or 0.0,
@@ -264,10 +281,15 @@ def _add_floors(scene: Scene, options: _LoadOptions, warnings: list[str]) -> Sce
     return replace(scene, floors=floors).warned_of([*warnings, *about_floors])
 
 
-def _log_notes(scene: Scene, rules: MaterialRules) -> None:
+def _log_notes(scene: Scene) -> None:
     for note in scene.notes:
         log.log(logging.WARNING if note in scene.warnings else logging.INFO, "%s", note)
     if unmatched := [use for use in scene.materials if not use.matched]:
         names = [f"'{use.name}' ({use.area:,.0f} m2)" for use in unmatched[:_UNMATCHED_NAMED]]
         listed = ", ".join(names + ["..."] * (len(unmatched) > _UNMATCHED_NAMED))
-        log.warning("No material matches %s; using %s. A materials file can set them.", listed, rules.default.name)
+        if unmatched[0].material in UNNAMED:
+            remedy = "--walls or a materials file can set them"
+            log.warning("No material matches %s; taking %s walls. %s.", listed, scene.unnamed_walls, remedy)
+        else:
+            taken = unmatched[0].material
+            log.warning("No material matches %s; using %s. A materials file can set them.", listed, taken)

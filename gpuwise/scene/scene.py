@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuwise.building.contents import AccessPoint
-from gpuwise.building.layout import Drawing, Underlay
+from gpuwise.building.model import AccessPoint, Building, Storey, Underlay
 from gpuwise.geometry.georeference import Georeference
 from gpuwise.model.parts import Part
 from gpuwise.model.raw import Absorber, Space
@@ -64,8 +63,11 @@ class Scene:
     clutter: Clutter
     woods: tuple[TreeStand, ...] = ()
     interior_db_per_m: float = BUILDING_INTERIOR.loss_db_per_m or 0.0
-    # One for each floor of a floor plan, and none for a 3D model.
-    drawings: tuple[Drawing, ...] = ()
+    # What the walls are that name no material.
+    unnamed_walls: str = "masonry"
+    # Of a floor plan, with its storey for each floor. A 3D model has neither.
+    building: Building | None = None
+    drawn_storeys: tuple[Storey, ...] = ()
     # Those of a planner's project.
     access_points: tuple[AccessPoint, ...] = ()
     absorbers: tuple[Absorber, ...] = ()
@@ -80,11 +82,11 @@ class Scene:
     @property
     def underlays(self) -> tuple[Underlay | None, ...]:
         """Each floor's original drawing, if it has one."""
-        return tuple(drawing.underlay for drawing in self.drawings) or (None,) * len(self.floors)
+        return tuple(storey.underlay for storey in self.drawn_storeys) or (None,) * len(self.floors)
 
     def stated_ceiling(self, level: float) -> float:
         """The z of the ceiling of a floor plan's storey, or infinity. The sheet over it is its slab's top."""
-        drawn = [floor for floor in self.floors if self.drawings and floor.level <= level]
+        drawn = [floor for floor in self.floors if self.building and floor.level <= level]
         return drawn[-1].level + drawn[-1].headroom if drawn else math.inf
 
     @cached_property

@@ -6,20 +6,26 @@ import math
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from PIL import Image
 
-from gpuwise.building.layout import Underlay
+from gpuwise.building.extrude import standing_walls
+from gpuwise.building.model import Area, BuildingElement, Point, Storey, Wall
+from gpuwise.building.segments import ends_of
 from gpuwise.core.files import write_file
 from gpuwise.core.names import distinct_names
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS
+from gpuwise.geometry.shapes import NOTHING, polygons
 from gpuwise.radio.antennas.patterns import is_directional, is_pattern_file, pattern
+from gpuwise.radio.slab import Slab, normal_loss_db
 from gpuwise.radio.standards.wifi import band_at, primary_channel
 from gpuwise.report.maps.canvas import PlanCanvas, encode_png
-from gpuwise.result.floorplans import FloorPlan, Point, Ring, WallType, plans_in
+from gpuwise.result.building import storeys_in
 from gpuwise.result.record import BandRow, Record, Summary
 from gpuwise.result.underlays import underlay_on
 
@@ -35,6 +41,39 @@ _FLOOR_COLOUR = "#f0f0f0"
 _DECIMALS = 4
 
 Json = dict[str, Any]
+Ring = list[Point]
+
+
+class _WallType(NamedTuple):
+    """What something costs in the first band: head-on, by the metre, or both. `top` is None at the ceiling."""
+
+    name: str
+    thickness: float | None
+    loss_db: float | None
+    loss_db_per_m: float | None
+    bottom: float = 0.0
+    top: float | None = None
+
+    @staticmethod
+    def of(element: BuildingElement, frequency: float) -> "_WallType":
+        slab = element.resolved.slab
+        material, thickness = slab[0]
+        rate = material.in_band(frequency).loss_db_per_m
+        heights = (element.bottom, element.top) if isinstance(element, Wall | Area) else ()
+        if isinstance(element, Area):
+            return _WallType(material.name, None, None, rate or _head_on_db(slab, frequency) / thickness, *heights)
+        return _WallType(material.name, round(thickness, _DECIMALS), _head_on_db(slab, frequency), rate, *heights)
+
+    @property
+    def entry(self) -> Json:
+        losses = _stated({"attenuation_flat": self.loss_db, "attenuation_per_m": self.loss_db_per_m})
+        sizes = {"thickness_m": self.thickness, "bottom_height": self.bottom or None, "top_height": self.top}
+        return {"name": self.name, "rf_properties": losses, **_stated(sizes)}
+
+
+@lru_cache(maxsize=1024)
+def _head_on_db(slab: Slab, frequency: float) -> float:
+    return round(max(normal_loss_db(slab, frequency), 0.0), 2)
 
 
 @dataclass(frozen=True)
@@ -68,18 +107,23 @@ class _Frame:
 
 def write_openintent(record: Record, path: Path) -> None:
     summary = record.summary
-    plans = plans_in(record.arrays)
-    names = dict(zip((plan.index for plan in plans), distinct_names(plan.name for plan in plans), strict=True))
-    frames = {plan.index: _frame(plan, underlay_on(record.arrays, plan.index), summary) for plan in plans}
-    kinds = list(dict.fromkeys(kind for plan in plans for kind, _ in plan.walls))
+    frequency = summary.all_bands[0].frequency
+    storeys = storeys_in(record)
+    names = dict(zip(storeys, distinct_names(storey.name for storey in storeys.values()), strict=True))
+    frames = {index: _frame(index, storey, record) for index, storey in storeys.items()}
+    walls = [wall for storey in storeys.values() for wall in standing_walls(storey)]
+    kinds = list(dict.fromkeys(_WallType.of(wall, frequency) for wall in walls))
     materials = dict(zip(kinds, distinct_names(_name_of(kind, kinds) for kind in kinds), strict=True))
-    levels = {plan.index: plan.level for plan in plans}
     document = {
         "openintent_version": _VERSION,
-        "floorplans": [_floor(plan, names[plan.index], frames[plan.index], materials) for plan in plans],
-        "wall_materials": [_material(kind) | {"name": name} for kind, name in materials.items()],
+        "floorplans": [
+            {"name": names[index], "floor_id": str(index), "map_uri": f"file://{_picture_name(index)}"}
+            | _floor(storey, frames[index], materials, frequency)
+            for index, storey in storeys.items()
+        ],
+        "wall_materials": [kind.entry | {"name": name} for kind, name in materials.items()],
         "accesspoints": [
-            _access_point(summary, number, frames[row.floor], levels[row.floor])
+            _access_point(summary, number, frames[row.floor], storeys[row.floor].level)
             | {"name": name, "floorplan_name": names[row.floor]}
             for number, (row, name) in enumerate(
                 zip(summary.stations, distinct_names(row.name for row in summary.stations), strict=True)
@@ -106,19 +150,39 @@ def _picture_name(index: int) -> str:
     return f"images/floor-{index}.png"
 
 
-def _name_of(kind: WallType, kinds: Sequence[WallType]) -> str:
+def _name_of(kind: _WallType, kinds: Sequence[_WallType]) -> str:
     has_namesakes = any(other.name == kind.name and other.thickness != kind.thickness for other in kinds)
     return f"{kind.name} {1000 * (kind.thickness or 0):.0f} mm" if has_namesakes else kind.name
 
 
-def _frame(plan: FloorPlan, underlay: Underlay | None, summary: Summary) -> _Frame:
+def _outer_rings(storey: Storey) -> list[Ring]:
+    return [_ring(piece.exterior) for piece in polygons(storey.outline or NOTHING)]
+
+
+def _holes(storey: Storey) -> list[Ring]:
+    return [_ring(hole) for piece in polygons(storey.outline or NOTHING) for hole in piece.interiors]
+
+
+def _solid_rings(shapes: Sequence[shapely.Geometry]) -> list[Ring]:
+    """Outlines without holes, as the format has them. A piece that has one is cut into triangles."""
+    pieces = polygons(shapely.union_all(shapes or NOTHING))
+    pieces = [shapely.constrained_delaunay_triangles(piece) if piece.interiors else piece for piece in pieces]
+    return [_ring(each.exterior) for piece in pieces for each in polygons(piece)]
+
+
+def _ring(ring: shapely.LinearRing) -> Ring:
+    return [(x, y) for x, y in shapely.get_coordinates(ring)[:-1].round(_DECIMALS).tolist()]
+
+
+def _frame(index: int, storey: Storey, record: Record) -> _Frame:
     """A floor's drawing, or a picture of its walls. It grows to hold all on the floor, as no place may be negative."""
-    rings = [*plan.built, *plan.to_cover, *plan.left_out, *(ring for _, ring in plan.areas)]
-    places = [corner for ring in rings for corner in ring]
-    places += [row.position[:2] for row in summary.stations if row.floor == plan.index]
+    shapes = [storey.outline, *storey.to_cover, *storey.left_out, *(area.outline for area in storey.areas)]
+    places = shapely.get_coordinates(shapes).round(_DECIMALS).tolist()
+    places += [row.position[:2] for row in record.summary.stations if row.floor == index]
+    underlay = underlay_on(record.arrays, index)
     if underlay is None:
-        places += [end for _, segments in plan.walls for segment in segments for end in segment]
-        return _draw_walls(plan, np.min(places, axis=0) - _MARGIN, np.max(places, axis=0) + _MARGIN)
+        places += ends_of(storey.walls).reshape(-1, 2).tolist()
+        return _draw_walls(storey, np.min(places, axis=0) - _MARGIN, np.max(places, axis=0) + _MARGIN)
     corner = np.array([underlay.west, underlay.south])
     size = np.array([underlay.east, underlay.north]) - corner
     low = np.minimum(corner, np.min(places, axis=0))
@@ -133,58 +197,53 @@ def _frame(plan: FloorPlan, underlay: Underlay | None, summary: Summary) -> _Fra
     return _Frame(picture, (west, south), float(pixel))
 
 
-def _draw_walls(plan: FloorPlan, low: np.ndarray, high: np.ndarray) -> _Frame:
+def _draw_walls(storey: Storey, low: np.ndarray, high: np.ndarray) -> _Frame:
     """Draw a floor that has no drawing of its own, between two corners."""
     canvas = PlanCanvas(np.array([low, high]), (_DRAWN_SIDE, _DRAWN_SIDE))
-    for rings, colour in ((plan.built, _FLOOR_COLOUR), (plan.holes, "white")):
+    for rings, colour in ((_outer_rings(storey), _FLOOR_COLOUR), (_holes(storey), "white")):
         for ring in rings:
             canvas.pen.polygon(canvas.pixels(np.array(ring)).ravel().tolist(), colour)
-    widths = [max((kind.thickness or 0) * canvas.scale, 1) for kind, segments in plan.walls for _ in segments]
-    canvas.lines([np.array(segment) for _, segments in plan.walls for segment in segments], "black", width=widths)
+    walls = standing_walls(storey)
+    widths = [max(wall.resolved.drawn_width * canvas.scale, 1) for wall in walls]
+    canvas.lines(list(ends_of(walls)), "black", width=widths)
     return _Frame(canvas.image.convert("L"), (float(low[0]), float(low[1])), 1 / canvas.scale)
 
 
-def _floor(plan: FloorPlan, name: str, frame: _Frame, materials: dict[WallType, str]) -> Json:
+def _floor(storey: Storey, frame: _Frame, materials: dict[_WallType, str], frequency: float) -> Json:
     size = {"width": frame.picture.width * frame.pixel, "length": frame.picture.height * frame.pixel}
-    size["height"] = plan.height
+    size["height"] = storey.height or 0.0
     lists = {
         "wall_segments": [
             {
-                "wall_type": materials[kind],
-                "start_point": frame.point(start, frame.pixel),
-                "end_point": frame.point(end, frame.pixel),
+                "wall_type": materials[_WallType.of(wall, frequency)],
+                "start_point": frame.point(wall.start, frame.pixel),
+                "end_point": frame.point(wall.end, frame.pixel),
             }
-            for kind, segments in plan.walls
-            for start, end in segments
+            for wall in standing_walls(storey)
         ],
         "attenuation_areas": [
-            {"area": frame.area(ring), "area_material": _material(kind)} for kind, ring in plan.areas
+            {"area": frame.area(ring), "area_material": _WallType.of(area, frequency).entry}
+            for area in storey.areas
+            for ring in _solid_rings([area.outline])
         ],
-        "coverage_areas": _marked(frame, "exclusion", yes=plan.left_out, no=plan.to_cover),
-        "holes_in_floor": _marked(frame, "inverted", yes=plan.built, no=plan.holes),
+        "coverage_areas": _marked(
+            frame, "exclusion", yes=_solid_rings(storey.left_out), no=_solid_rings(storey.to_cover)
+        ),
+        "holes_in_floor": _marked(frame, "inverted", yes=_outer_rings(storey), no=_holes(storey)),
     }
-    ours: Json = {"x": frame.corner[0], "y": frame.corner[1], "level": plan.level}
+    ours: Json = {"x": frame.corner[0], "y": frame.corner[1], "level": storey.level}
     return {
-        "name": name,
-        "floor_id": str(plan.index),
-        "map_uri": f"file://{_picture_name(plan.index)}",
         "dimensions": [
             {side: round(length / metres, 6) for side, length in size.items()} | {"unit": unit}
             for unit, metres in frame.units.items()
         ],
         **{key: listed for key, listed in lists.items() if listed},  # The schema refuses some empty lists.
-        OURS: ours | ({"slab": _material(plan.slab)} if plan.slab else {}),
+        OURS: ours | ({} if storey.floor.resolved.unnamed else {"slab": _WallType.of(storey.floor, frequency).entry}),
     }
 
 
 def _marked(frame: _Frame, flag: str, *, yes: Sequence[Ring], no: Sequence[Ring]) -> list[Json]:
     return [{"area": frame.area(ring), flag: value} for rings, value in ((no, False), (yes, True)) for ring in rings]
-
-
-def _material(kind: WallType) -> Json:
-    losses = _stated({"attenuation_flat": kind.loss_db, "attenuation_per_m": kind.loss_db_per_m})
-    sizes = {"thickness_m": kind.thickness, "bottom_height": kind.bottom or None, "top_height": kind.top}
-    return {"name": kind.name, "rf_properties": losses, **_stated(sizes)}
 
 
 def _stated(values: Json) -> Json:

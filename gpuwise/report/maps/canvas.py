@@ -12,7 +12,7 @@ import shapely
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 from PIL.PngImagePlugin import PngInfo
 
-from gpuwise.building.layout import Underlay
+from gpuwise.building.model import Underlay
 from gpuwise.geometry.shapes import polygons
 from gpuwise.report.maps.fonts import font_runs
 from gpuwise.report.maps.ticks import ticks

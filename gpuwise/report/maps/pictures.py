@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from gpuwise.building.layout import Box, Underlay
+from gpuwise.building.model import Box, Underlay
 from gpuwise.report.maps.canvas import Canvas, PlanCanvas, encode_png
 from gpuwise.report.maps.fonts import readable
 from gpuwise.report.maps.layers import DISTINCT

@@ -13,6 +13,7 @@ import shapely
 from gpuwise.scene.scene import Scene
 
 _TREE = "tree"
+_SEQUENCES: dict[str, type] = {"tuple": tuple, "list": list}
 
 
 def _field_names(kind: type) -> tuple[str, ...]:
@@ -59,8 +60,8 @@ class _Packer:
             return "shape", value.wkb_hex
         if type(value).__name__ in _classes():
             return type(value).__name__, [self.number_of(getattr(value, name)) for name in _field_names(type(value))]
-        if isinstance(value, tuple):
-            return "tuple", [self.number_of(each) for each in value]
+        if isinstance(value, tuple | list):
+            return type(value).__name__, [self.number_of(each) for each in value]
         return "plain", value.item() if isinstance(value, np.generic) else value
 
 
@@ -90,5 +91,5 @@ def read_scene(file: BinaryIO) -> tuple[Scene, dict[str, Any]]:
                 built.append(shapely.from_wkb(contents))
             else:
                 members = [built[number] for number in contents]
-                built.append(tuple(members) if kind == "tuple" else _record(_classes()[kind], members))
+                built.append(_SEQUENCES[kind](members) if kind in _SEQUENCES else _record(_classes()[kind], members))
     return built[-1], tree["header"]

@@ -93,17 +93,26 @@ class _Probes:
         return order[first + count // 2]
 
 
-def make_surfaces(facets: Facets, parts: Sequence[Part], fillings: Sequence[Body] = ()) -> Surfaces:
-    """Sort facets into sheets, solids, racks and absorbing bodies. `fillings` are bodies that have no facets."""
+def make_surfaces(
+    facets: Facets, parts: Sequence[Part], fillings: Sequence[Body] = (), blocks: Sequence[Obstacle] = ()
+) -> Surfaces:
+    """Sort facets into sheets, solids, racks and absorbing bodies.
+
+    `fillings` are bodies, and `blocks` obstacles, that come with no facets.
+    """
     racks = find_racks(facets, parts)
     facets = facets.take(np.flatnonzero(~racks.replaced))
     bodies, in_body = find_bodies(facets, parts)
     walls = _find_walls(facets, parts, in_body)
+    # A rack whose material has only constants keeps its own faces, but a block has none.
+    faced = [rack for rack in racks.obstacles if has_envelope_faces(parts[rack.part])]
+    faced += [block for block in blocks if parts[block.part].slab[0].material.reflects]
+    filled = (*racks.obstacles, *blocks)
     return replace(
-        _with_terrain(_with_envelopes(walls, racks.obstacles, parts), parts),
+        _with_terrain(_with_envelopes(walls, faced, parts), parts),
         treads=walls.treads,
-        obstacles=(*racks.obstacles, *walls.obstacles),
-        volumes=Volumes.of([*bodies, *fillings, *rack_bodies(racks.obstacles, parts, facets.centre)]),
+        obstacles=(*filled, *walls.obstacles),
+        volumes=Volumes.of([*bodies, *fillings, *rack_bodies(filled, parts, facets.centre)]),
     )
 
 
@@ -125,9 +134,8 @@ def _in_volume(part: Part) -> Part:
     return replace(part, slab=(Layer(replace(part.slab[0].material, in_volume=True), part.slab[0].thickness),))
 
 
-def _with_envelopes(surfaces: Surfaces, racks: Sequence[Obstacle], parts: Sequence[Part]) -> Surfaces:
+def _with_envelopes(surfaces: Surfaces, faced: Sequence[Obstacle], parts: Sequence[Part]) -> Surfaces:
     """Add the faces of the racks that reflect or cost by the crossing. Each is as deep as its whole rack."""
-    faced = [rack for rack in racks if has_envelope_faces(parts[rack.part])]
     if not faced:
         return surfaces
     faces, depth = envelope_faces(faced, surfaces.facets)

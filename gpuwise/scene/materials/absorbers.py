@@ -65,13 +65,9 @@ def find_outdoor_absorbers(
     return AbsorbingBodies([body for body in bodies if body.cells], woods)
 
 
-def find_indoor_absorbers(model: RawModel, facets: Facets, rules: MaterialRules) -> AbsorbingBodies:
-    """A project's attenuation areas, unless the user's patterns ignore them or fill them otherwise."""
-    absorbers = []
-    for stated, prism in model.absorbers:
-        found = rules.for_volumes.find([stated.name])
-        if material := (stated if found is None else found[1]):
-            absorbers.append(Absorber(material, prism))
+def find_indoor_absorbers(model: RawModel, facets: Facets) -> AbsorbingBodies:
+    """Fill a building's attenuation areas."""
+    absorbers = model.absorbers
     cells = cells_of([prism for _, prism in absorbers], facets.centre) if absorbers else []
     bodies = [Body(material, own) for (material, _), own in zip(absorbers, cells, strict=True) if own]
     return AbsorbingBodies(bodies, absorbers=tuple(absorbers))

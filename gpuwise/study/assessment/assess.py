@@ -14,7 +14,7 @@ from gpuwise.placement.problem import Outcome
 from gpuwise.placement.search.pool import Step
 from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.station import Station
-from gpuwise.result.floorplans import pack_plans
+from gpuwise.result.building import floors_in_use, pack_building
 from gpuwise.result.record import (
     Arrays,
     DrawingFrame,
@@ -29,8 +29,8 @@ from gpuwise.result.record import (
 from gpuwise.result.robustness import Robustness
 from gpuwise.result.rooms import pack_rooms
 from gpuwise.result.underlays import pack_underlays
+from gpuwise.scene.section import section
 from gpuwise.study.assessment.band_rows import band_rows, check_rows
-from gpuwise.study.assessment.floorplans import floor_plans
 from gpuwise.study.assessment.holes import largest_holes
 from gpuwise.study.assessment.maps import Maps
 from gpuwise.study.assessment.requirements import requirements_of
@@ -84,16 +84,18 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
         written=dict(study.provenance.written),
         files={str(path): known for path, known in study.provenance.files.items()},
     )
-    in_use = [*(floor.index for floor in summary.floors), *(station.floor for station in summary.stations)]
     arrays = _arrays(study, maps, summary.floors)
-    return Record(summary, replace(arrays, floorplans=pack_plans(floor_plans(study, in_use))))
+    if scene.outdoor:
+        return Record(summary, arrays)
+    building = section(scene, floors_in_use(summary), study.environment.walls, study.radio.frequency)
+    return Record(summary, replace(arrays, floorplans=pack_building(building)))
 
 
 def _cad_frames(study: Study) -> list[DrawingFrame]:
     return [
-        DrawingFrame(floor=index, unit=drawing.unit, offset=drawing.offset)
-        for index, drawing in enumerate(study.scene.drawings)
-        if drawing.is_cad
+        DrawingFrame(floor=index, unit=storey.unit, offset=storey.offset)
+        for index, storey in enumerate(study.scene.drawn_storeys)
+        if storey.is_cad
     ]
 
 

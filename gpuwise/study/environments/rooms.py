@@ -1,7 +1,7 @@
 """A floor's rooms: the architect's spaces, and else what the walls enclose."""
 
 from collections import Counter
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
@@ -62,11 +62,17 @@ class Rooms:
         enclosed = sorted((piece for piece in pieces if piece.area >= SMALLEST_CLOSET), key=_reading_order)
         prefix = f"{index}." if len(self._scene.floors) > 1 else ""
         names = [name for name, _ in named] + [f"Room {prefix}{number + 1}" for number in range(len(enclosed))]
+        names[len(named) :] = map(partial(self._stated_name, index), enclosed, names[len(named) :])
         scraps = [piece for piece in pieces if piece.area < SMALLEST_CLOSET]
         outlines = _with_scraps([outline for _, outline in named] + enclosed, scraps)
         # What joins no room is a cupboard or a duct, and gets no name.
         names += [""] * (len(outlines) - len(names))
         return [Room(name, index, outline) for name, outline in zip(names, outlines, strict=True)]
+
+    def _stated_name(self, floor: int, room: shapely.Geometry, otherwise: str) -> str:
+        """The name that a drawn storey gives to a point in a room."""
+        names = self._scene.drawn_storeys[floor].rooms if self._scene.building else []
+        return next((each.name for each in names if not each.place.area and room.intersects(each.place)), otherwise)
 
     @cached_property
     def _namesakes(self) -> Counter[str]:

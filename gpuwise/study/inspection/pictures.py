@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from gpuwise.building.model import Building
 from gpuwise.core.dimensions import ANKLE_HEIGHT
 from gpuwise.core.outputs import DXF, PICTURE, OutputSet
 from gpuwise.formats.dxf.saved_walls import walls_as_dxf
 from gpuwise.geometry.shapes import common, polygons
-from gpuwise.model.materials_file import read_rules
 from gpuwise.radio.slab import core_of
+from gpuwise.radio.unnamed import UNNAMED
 from gpuwise.report.maps.fonts import captioned, readable
 from gpuwise.report.maps.pictures import draw_materials, draw_paths
 from gpuwise.scene.scene import Scene
@@ -19,6 +20,7 @@ from gpuwise.trace.explain import RayPath
 
 FLOOR_PICTURES = OutputSet({r"floor-\d+\.png": PICTURE, r"(scale|plans)\.png": PICTURE})
 WALL_FILES = OutputSet({r"walls-\d+\.dxf": DXF}, companion="floor-0.png")
+BUILDING_FILE = OutputSet({r"building\.json": rb"(?!)"})  # Only the folder's list can show that one is ours.
 PATH_FILES = OutputSet({r"paths\.json": rb'\{\s*"format": \d+,\s*"paths"', r"paths\.png": PICTURE})
 
 
@@ -38,18 +40,17 @@ def draw_floors(scene: Scene, environment: Environment) -> dict[str, bytes]:
     return pictures
 
 
-def wall_drawings(scene: Scene) -> dict[str, bytes]:
-    """The walls of each floor that came from a floor plan, as a DXF under its file's name."""
-    rules = read_rules(scene.options["materials"])
-    return {
-        f"walls-{number}.dxf": walls_as_dxf(drawing, floor.headroom, rules)
-        for number, (drawing, floor) in enumerate(zip(scene.drawings, scene.floors, strict=False))
-    }
+def wall_drawings(building: Building) -> dict[str, bytes]:
+    """Each storey's walls, as a DXF under its file's name."""
+    return {f"walls-{number}.dxf": walls_as_dxf(building, storey) for number, storey in enumerate(building.storeys)}
 
 
 def _walls_by_material(scene: Scene, facet: np.ndarray, outlines: np.ndarray) -> dict[str, np.ndarray]:
     names = np.array([core_of(slab).name for slab in scene.surfaces.slabs], dtype=object)
-    marks = np.array(["" if part.matched else " (default)" for part in scene.parts], dtype=object)
+    marks = np.array(
+        ["" if part.matched or core_of(part.slab).name in UNNAMED else " (default)" for part in scene.parts],
+        dtype=object,
+    )
     part = scene.surfaces.facets.part
     is_rack = np.array([each.role == "obstacle" for each in scene.parts])[part]
     is_wall = ~np.append(is_rack, True)[facet]  # The sides of obstacles have -1 for a facet.

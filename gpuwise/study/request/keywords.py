@@ -47,6 +47,10 @@ class SceneKeywords(TypedDict, total=False):
     units: Annotated[str | None, Flag("U", "m, cm, mm, in or ft, if the model is misread.")]
     up: Annotated[str | None, Flag("AXIS", "x, y or z, if the model is misread.")]
     materials: Annotated[PathLike | Table | None, Flag("FILE", "A materials file (.toml).")]
+    walls: Annotated[
+        Literal["masonry", "light", "concrete"] | None,
+        Flag("KIND", "What unnamed walls are: masonry (default), light or concrete.", example="light"),
+    ]
     outdoor: Annotated[bool | None, Flag(None, "The kind of model, if it is misread.", name="--outdoor/--indoor")]
     floors: Sequence[Table] | None
     elevation: Annotated[PathLike | None, Flag("FILE", "The ground under a map: GeoTIFF or ESRI ASCII grid.")]

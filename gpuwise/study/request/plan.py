@@ -16,6 +16,7 @@ from gpuwise.radio.antennas.patterns import is_pattern_file
 from gpuwise.radio.frequency import hertz
 from gpuwise.radio.standards.rsrp import check_subcarrier_spacing
 from gpuwise.radio.station import Station
+from gpuwise.radio.unnamed import WallsSetting
 from gpuwise.scene.floors.stated import StatedFloor
 from gpuwise.trace.settings import MAX_ORDER
 
@@ -180,6 +181,7 @@ class SceneSettings(DrawingSettings):
     outdoor: bool | None = None
     floors: list[StatedFloor] | None = None
     elevation: Text | None = None
+    walls: WallsSetting | None = None
 
 
 SCENE_KEYS = set(SceneSettings.model_fields)

@@ -7,11 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from gpuwise.building.contents import AccessPoint
+import shapely
+
+from gpuwise.building.model import AccessPoint
 from gpuwise.core.errors import InputError
 from gpuwise.core.names import list_names
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import common, without
+from gpuwise.geometry.shapes import NOTHING, common, without
 from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.frequency import describe
 from gpuwise.radio.standards.channels import usual_channels
@@ -147,10 +149,11 @@ def _overlap(channels: Sequence[int], width: float) -> bool:
 def project_zones(scene: Scene, environment: Environment, plan: Plan) -> Zones:
     """One target zone of all that the project wants covered. A floor with no areas is wanted whole."""
     prisms = []
-    for index, (floor, drawing) in enumerate(zip(scene.floors, scene.drawings, strict=False)):
-        areas = drawing.contents
-        wanted = floor.outline if areas.to_cover is None else common(floor.outline, areas.to_cover)
-        prisms.append(Prism(without(wanted, areas.left_out), *environment.span_of(index)))
+    for index, (floor, storey) in enumerate(zip(scene.floors, scene.drawn_storeys, strict=False)):
+        wanted = common(floor.outline, shapely.union_all(storey.to_cover)) if storey.to_cover else floor.outline
+        prisms.append(
+            Prism(without(wanted, shapely.union_all(storey.left_out or NOTHING)), *environment.span_of(index))
+        )
     wanted_area = sum(prism.outline.area for prism in prisms)
     if not prisms or sum(floor.outline.area for floor in scene.floors) - wanted_area < _NEGLIGIBLE:
         return []
