@@ -12,7 +12,7 @@ from gpuwise.study.request.plan import Plan
 
 SIGNATURES = {
     "load_scene": "(path, units=None, up=None, materials=None, *, outdoor=None, floors=None, elevation=None, "
-    "page=None, scale=None, region=None, storey_height=None, storeys=None)",
+    "page=None, scale=None, region=None, storey_height=None, storeys=None, walls=None)",
     "Station": "(position, power_dbm=20, antenna='isotropic', azimuth=0, tilt=0, *, name='')",
     "Tracer": "(scene, frequency=5200000000.0, max_reflections=4, backend='auto', *, accuracy='normal', "
     "diffraction=False, scattering=False, weakest_db=None, threads=None)",
@@ -28,7 +28,7 @@ SIGNATURES = {
     "run_batch": "(study, out, *, dry_run=False, scheduler=None, workers=None, progress=None)",
     "nelder_mead": "(function, start, *, step=1.0, max_evaluations=10000, edge_tolerance=1e-06, value_tolerance=0.0)",
 }
-MODEL = "units up materials outdoor indoor elevation page scale region storey-height out"
+MODEL = "units up materials outdoor indoor elevation page scale region storey-height walls out"
 PATHS = "max-reflections diffraction no-diffraction scattering no-scattering"
 RADIO = f"{MODEL} frequency antenna {PATHS} accuracy backend"
 STUDY = f"{RADIO} station power threshold objective spacing receiver-height floor entry-loss points"
@@ -52,7 +52,7 @@ diffraction scattering accuracy backend spacing receiver_height floor entry_loss
 max_stations height mount sites objective sinr_threshold_db channels bandwidth noise_figure_db zones min_separation
 method seed max_evaluations points time_limit starts restarts elevation bands rsrp_dbm subcarrier_spacing
 secondary_dbm min_sinr_db client_power_dbm uplink_dbm margin_db max_clients page scale region storey_height storeys
-bound prediction_error_db"""
+bound prediction_error_db walls"""
 
 
 def public(thing):

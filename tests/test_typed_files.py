@@ -23,6 +23,12 @@ PLAN = 'model = "rooms.obj"\nfrequency = "2.4GHz"\n\n[[stations]]\nname = "Büro
 SURVEY = "tx,tx_x,tx_y,tx_z,x,y,z,level_dbm\n" + "".join(f"Büro,1.5,2,2,{i}.5,3,1.2,-{40 + i}.5\n" for i in range(14))
 FOOTPRINT = '{"type": "Feature", "properties": {"name": "Büro", "height": "12 m"}, "geometry": {"type": "Polygon",\n'
 FOOTPRINT += '"coordinates": [[[8.4, 49.0], [8.401, 49.0], [8.401, 49.001], [8.4, 49.0]]]}}\n'
+BUILDING = """{"type": "gpuwise-building", "format": 1, "materials": {"Plâtre": {"loss_db": {"5GHz": 4}}},
+"storeys": [{"name": "Büro", "height": 3, "outline": [[0, 0], [9, 0], [9, 6], [0, 6]],
+"walls": [{"start": [4, 0], "end": [4, 6], "material": "Plâtre", "thickness": 0.1}],
+"doors": [{"start": [4, 1], "end": [4, 2], "top": 2.1}],
+"areas": [{"polygon": [[5, 2], [8, 2], [8, 3]], "material": "rack", "top": 2.5}]}]}
+"""
 
 
 def sites(path):
@@ -57,6 +63,7 @@ KINDS = {
     "survey.csv": (lambda path: path.write_text(SURVEY), surveyed),
     "panel.msi": (models.write_msi, lambda path: pattern(str(path)).tobytes()),
     "model.obj": (lambda path: models.write_obj(path, models.rooms(material="Plâtre")), geometry),
+    "building.json": (lambda path: path.write_text(BUILDING), geometry),
     "map.geojson": (lambda path: path.write_text(FOOTPRINT), geometry),
 }
 SAVINGS = {

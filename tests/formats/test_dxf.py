@@ -110,7 +110,7 @@ def test_a_pattern_names_a_layer_and_the_walls_keep_their_thickness(tmp_path):
     scene = gpuwise.load_scene(path, materials={"L17": "brick", "A-GLAZ": "metal", "A-DOOR": "ignore"})
     slabs = {(part.slab[0].material.name, part.slab[0].thickness) for part in scene.parts}
     assert {("brick", 0.3), ("brick", 0.12)} < slabs
-    assert {name for name, _ in slabs} == {"brick", "metal", "concrete"}
+    assert {name for name, _ in slabs} == {"brick", "metal", "unnamed_slab"}
     assert scene.warnings == ()
 
 

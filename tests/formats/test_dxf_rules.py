@@ -41,23 +41,23 @@ def says(texts, words):
 def test_walls_rise_to_the_clear_height_between_a_concrete_floor_and_ceiling(read, options, height):
     scene = read(shell(), **options)
     assert scene.bounds[:, 2].tolist() == [0, height] and scene.floors[0].headroom == height
-    assert [excess_db(scene, (5, 5, 1), (5, 5, z)) for z in (-1, 5)] == [cost_of(("concrete", 0.2))] * 2
+    assert [excess_db(scene, (5, 5, 1), (5, 5, z)) for z in (-1, 5)] == [cost_of(("concrete", 0.3))] * 2
 
 
-@pytest.mark.parametrize(("apart", "walls"), [(0.9, [0.9]), (1.0, [0.2, 0.2])])
+@pytest.mark.parametrize(("apart", "walls"), [(0.9, [0.9]), (1.0, [0.24, 0.24])])
 def test_parallel_lines_up_to_95_centimetres_apart_are_one_wall(read, apart, walls):
     sketch = shell()
     for x in (8, 8 + apart):
         sketch.add_wall((x, 0.15), (x, 11.85))
-    assert across_db(read(sketch)) == cost_of(*(("concrete", thickness) for thickness in walls))
+    assert across_db(read(sketch)) == cost_of(*(("brick", thickness) for thickness in walls))
 
 
-@pytest.mark.parametrize(("apart", "walls"), [(0.32, [0.32]), (0.38, [0.2, 0.2])])
+@pytest.mark.parametrize(("apart", "walls"), [(0.32, [0.32]), (0.38, [0.24, 0.24])])
 def test_among_single_lines_they_must_be_within_35_centimetres(read, apart, walls):
     sketch = Sketch().add_wall((0, 0), (20, 0), (20, 12), (0, 12), (0, 0)).add_wall((14, 0), (14, 12))
     for x in (8, 8 + apart):
         sketch.add_wall((x, 0), (x, 12))
-    assert across_db(read(sketch, units="m")) == cost_of(*(("concrete", thickness) for thickness in walls))
+    assert across_db(read(sketch, units="m")) == cost_of(*(("brick", thickness) for thickness in walls))
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_door_is_wood_up_to_210_centimetres_with_wall_over_it(read):
     sheet.add_plan()
     scene = read(sheet)
     found = [excess_db(scene, (1.45, 3, z), (1.45, 7, z)) for z in (2.05, 2.15)]
-    assert found == [cost_of(("wood", 0.04)), cost_of(("concrete", 0.12))]
+    assert found == [cost_of(("wood", 0.04)), cost_of(("brick", 0.12))]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def warnings(scene):
 
 def check(scene, building, share=0.95):
     assert scene.floors[0].area == pytest.approx(building.area, rel=0.03)
-    assert building.share_right(scene.drawings[0].walls) >= share
+    assert building.share_right(scene.drawn_storeys[0].walls) >= share
 
 
 @pytest.fixture(scope="module")
@@ -57,8 +57,8 @@ def test_scans_at_any_angle(tmp_path, seed):
     check(read(image, tmp_path / "scan.jpg", 0.02), building, share=0.9)
 
 
-def test_a_wall_is_as_thick_as_it_is_drawn(tmp_path, plain):
-    thicknesses = sorted({wall.thickness for wall in read(plain, tmp_path / "plan.png").drawings[0].walls})
+def test_a_wall_is_as_wide_as_it_is_drawn(tmp_path, plain):
+    thicknesses = sorted({wall.width for wall in read(plain, tmp_path / "plan.png").drawn_storeys[0].walls})
     assert (thicknesses[0], thicknesses[-1]) == pytest.approx((0.14, 0.35), abs=SCALE)
 
 

@@ -85,7 +85,7 @@ def test_a_turned_page_is_read_as_it_is_shown(path, tmp_path):
     def turned_back(point):
         return SHEET[0] - point[1], point[0]
 
-    walls = gpuwise.load_scene(path, scale=POINT).drawings[0].walls
+    walls = gpuwise.load_scene(path, scale=POINT).drawn_storeys[0].walls
     upright = [replace(wall, start=turned_back(wall.start), end=turned_back(wall.end)) for wall in walls]
     assert building.share_right(upright) == 1
 

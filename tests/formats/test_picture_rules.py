@@ -39,8 +39,14 @@ def test_each_kind_of_picture_lies_from_its_lower_left_corner_with_y_up(read, su
     assert [walls_between(scene, (3, y), (3, y + 2)) for y in (2.5, 5)] == [0, 1]
 
 
-def test_a_pictures_wall_is_concrete_as_thick_as_it_is_drawn(read):
-    scene = read(two_rooms(partition=0.5), materials=None)
+@pytest.mark.parametrize("ink", [0.15, 0.5])
+def test_the_width_of_a_pictures_ink_is_no_thickness(read, ink):
+    scene = read(two_rooms(partition=ink), materials=None)
+    assert excess_db(scene, (3, 5, 1), (7, 5, 1)) == pytest.approx(-through_db("brick", 1e9, 0.24), abs=0.02)
+
+
+def test_with_concrete_walls_a_pictures_wall_is_as_thick_as_it_is_drawn(read):
+    scene = read(two_rooms(partition=0.5), materials=None, walls="concrete")
     assert excess_db(scene, (3, 5, 1), (7, 5, 1)) == pytest.approx(-through_db("concrete", 1e9, 0.5), abs=0.6)
 
 

@@ -128,13 +128,13 @@ def test_openintents_floors_go_by_building_and_then_by_number_or_as_listed(tmp_p
     assert "".join(floor.name for floor in scene.floors) == order
 
 
-def test_openintents_slab_is_20_centimetres_of_concrete_unless_a_pattern_names_the_floor(tmp_path):
+def test_openintents_slab_is_30_centimetres_of_concrete_unless_a_pattern_names_the_floor(tmp_path):
     document = openintent()
     document["floorplans"].append(openintent_floor("first"))
     path = write_openintent(tmp_path, document)
     scene = load_scene(path)
     assert scene.floors[1].level == 3 and says(scene.warnings, "the slab under first isn't stated")
-    assert loss_db(scene, (5, 5, 1), (5, 5, 4)) == near(-oracle.through_db("concrete", 5.2e9, 0.2))
+    assert loss_db(scene, (5, 5, 1), (5, 5, 4)) == near(-oracle.through_db("concrete", 5.2e9, 0.3))
     mine = {"materials": {"mine": {"loss_db": 7}}, "match": {"floor": "mine"}}
     assert loss_db(load_scene(path, materials=mine), (5, 5, 1), (5, 5, 4)) == near(7)
 

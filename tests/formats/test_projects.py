@@ -41,7 +41,7 @@ FORMS = {
 def test_a_floor_has_its_walls_their_losses_and_its_picture(form, tmp_path):
     scene = load_scene(FORMS[form](tmp_path))
     (floor,) = scene.floors
-    assert (floor.name, floor.headroom, len(scene.drawings[0].walls)) == ("ground", 2.8, 5) and not scene.warnings
+    assert (floor.name, floor.headroom, len(scene.drawn_storeys[0].walls)) == ("ground", 2.8, 5) and not scene.warnings
     assert floor.outline.bounds == pytest.approx((2, 2, 22, 12), abs=0.02)
     assert across(scene) == near(4) and excess_db(scene, (20, 7, 1), (24, 7, 1)) == near(9)
     assert excess_db(scene, (10, 5, 1), (14, 9, 1)) == near(4 * math.sqrt(2))
@@ -143,7 +143,7 @@ def test_what_is_not_used_is_named(tmp_path):
     scene = load_scene(project.write(tmp_path, **{"survey-1f.json": "{}"}))
     said = " ".join(scene.notes)
     assert all(word in said for word in ("requirements", "survey", "Bluetooth", "In the box", "Heard", "'Wall, Dry'"))
-    assert len(scene.drawings[0].walls) == 3
+    assert len(scene.drawn_storeys[0].walls) == 3
 
 
 @pytest.mark.parametrize("form", ["esx", "zip"])

@@ -25,7 +25,7 @@ def test_two_faces_are_one_wall_and_the_floor_is_indoors(tmp_path, angle, outdoo
     building = Building(1, angle)
     scene = read(tmp_path, occupancy(building, RESOLUTION, outdoors))
     assert scene.floors[0].area == pytest.approx(building.area, rel=0.08)
-    assert building.share_right(scene.drawings[0].walls) >= 0.9
+    assert building.share_right(scene.drawn_storeys[0].walls) >= 0.9
 
 
 def test_the_origin_the_yaw_and_negate(tmp_path):
@@ -36,7 +36,7 @@ def test_the_origin_the_yaw_and_negate(tmp_path):
         place = (complex(*point) - (-10 + 4j)) * cmath.exp(-0.5j)
         return place.real, place.imag
 
-    (drawing,) = scene.drawings
+    (drawing,) = scene.drawn_storeys
     walls = [replace(wall, start=in_the_picture(wall.start), end=in_the_picture(wall.end)) for wall in drawing.walls]
     assert building.share_right(walls) >= 0.9
     assert drawing.underlay.west < scene.bounds[0, 0] and scene.bounds[1, 1] < drawing.underlay.north

@@ -15,7 +15,7 @@ from PIL import Image
 
 import gpuwise
 from gpuwise import Station
-from gpuwise.building.layout import Underlay
+from gpuwise.building.model import Underlay
 from gpuwise.report.html.charts import Chart, layout
 from gpuwise.report.maps import fonts
 from gpuwise.report.maps.heat_map import draw_heat_map

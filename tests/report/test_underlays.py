@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from gpuwise.building.layout import Underlay
+from gpuwise.building.model import Underlay
 from gpuwise.result.record import Arrays
 from gpuwise.result.underlays import ink_within, pack_underlays, underlay_on
 from tests.support.floor_pictures import Building, drawn, pixels

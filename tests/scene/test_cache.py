@@ -141,6 +141,7 @@ OPTIONS = {
     "region": (drawing, (-1, -1, 21, 13), (-1, -1, 9, 13), {}),
     "storey_height": (drawing, 3, 4, {}),
     "storeys": (drawing, [{"level": 0}], [{"level": 0, "offset": [5, 0]}], {}),
+    "walls": (drawing, "light", "concrete", {}),
 }
 
 

@@ -5,6 +5,8 @@ import numpy as np
 import shapely
 from shapely import affinity, box
 
+from gpuwise.building.extrude import standing_walls
+
 AREA = 18 * 9
 ENGLISH = {"wall": "A-WALL", "glass": "A-GLAZ", "door": "A-DOOR", "furniture": "A-FURN"}
 UNNAMED = dict.fromkeys(ENGLISH, "0")
@@ -72,7 +74,7 @@ def _draw_walls(plan, layer, style):
 def crossed(scene, start, end, floor=0):
     """The walls that a line meets at a metre over the floor."""
     line = shapely.LineString([start, end])
-    walls = [wall for wall in scene.drawings[floor].walls if wall.bottom < 1]
+    walls = [wall for wall in standing_walls(scene.drawn_storeys[floor]) if wall.bottom < 1]
     return [wall for wall in walls if line.intersects(shapely.LineString([wall.start, wall.end]))]
 
 
