@@ -16,6 +16,7 @@ LAYERS = [
     "building",
     "formats",
     "scene",
+    "survey",
     "trace",
     "service",
     "placement",

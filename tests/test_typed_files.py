@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 import gpuwise
 from gpuwise.batch.jobs import read_jobs
-from gpuwise.calibration.survey import read_survey
 from gpuwise.formats.maps.tags import parse_length
 from gpuwise.model.materials_file import read_rules
 from gpuwise.radio.antennas.patterns import pattern
 from gpuwise.radio.frequency import hertz
 from gpuwise.study.commands import study_of
 from gpuwise.study.request.sources import read_request
+from gpuwise.survey.survey import read_survey
 from tests.support import models
 
 PLAN = 'model = "rooms.obj"\nfrequency = "2.4GHz"\n\n[[stations]]\nname = "Büro"\nposition = [1.5, 2, 2]\n'

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from gpuwise.calibration.findings import LinkErrors
-from gpuwise.calibration.survey import Survey
+from gpuwise.survey.survey import Survey
 
 FOLDS = 4
 # From the rows that it may be fitted to, to a level for every row.

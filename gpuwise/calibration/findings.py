@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from gpuwise.calibration.survey import Survey
 from gpuwise.calibration.walls import Fit, WallMaterial
 from gpuwise.core.csv.tables import write_table
 from gpuwise.core.files import PathLike, write_file
@@ -20,6 +19,7 @@ from gpuwise.radio.materials import BUILT_IN_MATERIALS, WALL_SCATTERING, Materia
 from gpuwise.report.maps.canvas import encode_png
 from gpuwise.report.maps.layers import DISTINCT
 from gpuwise.report.plots import figure, render
+from gpuwise.survey.survey import Survey
 
 BEFORE = "before"
 AFTER = "after"

@@ -15,7 +15,6 @@ from gpuwise.calibration.indoors import IndoorFitter
 from gpuwise.calibration.links import SurveyLinks
 from gpuwise.calibration.outdoors import OutdoorFitter
 from gpuwise.calibration.regression import NO_NOISE_DBM, fit_offsets
-from gpuwise.calibration.survey import Survey, read_survey
 from gpuwise.calibration.walls import Fit, WallMaterial, WallUnknowns, walls_of
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike
@@ -27,6 +26,7 @@ from gpuwise.study.request.sources import Source, read_request
 from gpuwise.study.resolve.build import scene_of
 from gpuwise.study.resolve.projects import with_access_points
 from gpuwise.study.resolve.radio import Radio
+from gpuwise.survey.survey import Survey, read_survey
 
 log = logging.getLogger(__name__)
 

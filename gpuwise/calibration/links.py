@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuwise.calibration.survey import Survey
 from gpuwise.geometry.vectors import norm
 from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.materials import Material
 from gpuwise.radio.slab import Layer
 from gpuwise.scene.scene import Scene
 from gpuwise.study.resolve.radio import Radio
+from gpuwise.survey.survey import Survey
 from gpuwise.trace.inputs import Transmitters
 from gpuwise.trace.reference.field import antenna_gain
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_ndtr
 
-from gpuwise.calibration.survey import Survey
+from gpuwise.survey.survey import Survey
 
 # From K coefficients to the gain in dB of each of a survey's N links, and its (N, K) slopes.
 Predictor = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]

@@ -8,7 +8,7 @@ import pytest
 import gpuwise
 from gpuwise import InputError
 from gpuwise.calibration.cross_validation import left_out_levels
-from gpuwise.calibration.survey import Survey, read_survey
+from gpuwise.survey.survey import Survey, read_survey
 from tests.support import models
 from tests.support.models import box, level
 

@@ -7,7 +7,7 @@ import pytest
 
 import gpuwise
 from gpuwise import InputError, Station
-from gpuwise.calibration.survey import read_survey
+from gpuwise.survey.survey import read_survey
 from tests.support import models
 
 POINTS = [(x, y, 1) for x in (3, 6, 9, 12, 15) for y in (1, 3, 6, 8, 11)]

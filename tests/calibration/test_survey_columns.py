@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpuwise import Station
-from gpuwise.calibration.survey import read_survey
+from gpuwise.survey.survey import read_survey
 from tests.support import models
 
 LEVELS_DBM = -40.0 - np.arange(14)

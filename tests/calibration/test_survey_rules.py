@@ -3,7 +3,7 @@
 import pytest
 
 from gpuwise import InputError, Station
-from gpuwise.calibration.survey import read_survey
+from gpuwise.survey.survey import read_survey
 from tests.support.models import box, level, write_msi
 
 PLANNED = {"A": Station((1, 6, 2.5), antenna="sector", azimuth=40, tilt=3)}

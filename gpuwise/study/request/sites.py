@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuwise.core.csv.tables import Row, read_table
 from gpuwise.core.errors import InputError
+from gpuwise.scene.positions import PLACE_COLUMNS, REACH, distance_outside, metres, read_places
 from gpuwise.scene.scene import Scene
-from gpuwise.study.request.positions import PLACE_COLUMNS, REACH, distance_outside, metres, read_places
 
 _COLUMNS = {
     **PLACE_COLUMNS,

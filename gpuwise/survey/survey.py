@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuwise.calibration.aims import AIM_COLUMNS, aim_transmitters, warn_if_unaimed
-from gpuwise.calibration.bands import BAND_COLUMNS, rows_in_band
-from gpuwise.calibration.readings import heard_levels
 from gpuwise.core.csv.tables import Row, read_table
 from gpuwise.core.errors import InputError
 from gpuwise.radio.station import Station
+from gpuwise.scene.positions import PLACE_COLUMNS, distance_outside, metres, read_places
 from gpuwise.scene.scene import Scene
-from gpuwise.study.request.positions import PLACE_COLUMNS, distance_outside, metres, read_places
+from gpuwise.survey.aims import AIM_COLUMNS, aim_transmitters, warn_if_unaimed
+from gpuwise.survey.bands import BAND_COLUMNS, rows_in_band
+from gpuwise.survey.readings import heard_levels
 
 log = logging.getLogger(__name__)
 

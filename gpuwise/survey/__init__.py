@@ -1,0 +1,1 @@
+"""Surveys: reading the levels that were measured."""
