@@ -1,4 +1,4 @@
-"""A survey's levels in dBm, without the rows in which nothing was heard."""
+"""A survey's levels in dBm, and the rows in which nothing was heard."""
 
 import logging
 import math
@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuwise.core.csv.tables import Row
 from gpuwise.core.errors import InputError
+from gpuwise.core.names import list_names
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +24,8 @@ _DOUBTFUL = (1, 0, -1, -127, -128)
 _COMPANY_DB = 8.0
 
 
-def heard_levels(rows: list[Row]) -> tuple[list[Row], np.ndarray]:
-    """The rows that hold a level, and those levels. A warning counts the others."""
+def read_levels(rows: list[Row], unheard_dbm: float | None) -> tuple[list[Row], np.ndarray]:
+    """The rows and their levels. Those that say "not heard" get `unheard_dbm`, or without it are left out."""
     unit = rows[0].unit("level_dbm", [*_DB_OVER_DBM, *_MILLIWATTS]) or "dbm"
     written = np.array([_written(row) for row in rows])
     if unit in _MILLIWATTS:
@@ -38,15 +39,21 @@ def heard_levels(rows: list[Row]) -> tuple[list[Row], np.ndarray]:
     if not heard.any():
         raise InputError(f"{rows[0].path}: no row has a level. Give them in dBm, such as -67.")
     if not heard.all():
-        marks = sorted({row.text("level_dbm") or "blank" for row, kept in zip(rows, heard, strict=True) if not kept})
-        log.warning(
-            "%s: left out %d rows that have no level, or one that means 'not heard' (%s). "
-            "To count one as a weak reading, write it like <-95.",
-            rows[0].path,
-            (~heard).sum(),
-            ", ".join(marks[:5]),
-        )
+        _warn_of_unheard([row for row, kept in zip(rows, heard, strict=True) if not kept], unheard_dbm)
+    if unheard_dbm is not None:
+        return rows, np.where(heard, levels, unheard_dbm)
     return [row for row, kept in zip(rows, heard, strict=True) if kept], levels[heard]
+
+
+def _warn_of_unheard(rows: list[Row], unheard_dbm: float | None) -> None:
+    marks = list_names(sorted({row.text("level_dbm") or "blank" for row in rows}))
+    which = f"{len(rows)} rows that have no level, or one that means 'not heard' ({marks})"
+    if unheard_dbm is None:
+        remedy = "To count them as weak readings, write them like <-95, or calibrate with --noise-floor"
+        log.warning("%s: left out %s. %s.", rows[0].path, which, remedy)
+    else:
+        remedy = "Delete any that weren't measured"
+        log.warning("%s: counted %s, as %g dBm or less. %s.", rows[0].path, which, unheard_dbm, remedy)
 
 
 def _written(row: Row) -> float:

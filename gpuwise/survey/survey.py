@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,9 @@ from gpuwise.scene.positions import PLACE_COLUMNS, distance_outside, metres, rea
 from gpuwise.scene.scene import Scene
 from gpuwise.survey.aims import AIM_COLUMNS, aim_transmitters, warn_if_unaimed
 from gpuwise.survey.bands import BAND_COLUMNS, rows_in_band
-from gpuwise.survey.readings import heard_levels
+from gpuwise.survey.devices import DEVICE_COLUMNS, read_devices
+from gpuwise.survey.names import names_in
+from gpuwise.survey.readings import read_levels
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +48,7 @@ _COLUMNS: dict[str, Sequence[str]] = {
     "level_dbm": ("level", "rssi", "rss", "signal", "dbm", "measured dbm", *_RSRP),
     **AIM_COLUMNS,
     **BAND_COLUMNS,
+    **DEVICE_COLUMNS,
 }
 _REQUIRED = [
     (*transmitter, *point, "z", "level_dbm")
@@ -63,7 +67,7 @@ _FAR_OUTSIDE = 50.0
 class Survey:
     """Measured levels. Reading i is `level_dbm[i]` at `points[i]` from `stations[source[i]]`.
 
-    A `censored` one means "no more than".
+    A `censored` one means "no more than". `received_by` names each reading's device, if there were several.
     """
 
     stations: list[Station]
@@ -73,6 +77,18 @@ class Survey:
     censored: np.ndarray
     noise_floor_dbm: float | None
     is_rsrp: bool
+    received_by: Sequence[str] = ()
+
+    @cached_property
+    def devices(self) -> list[str]:
+        return sorted(set(self.received_by))
+
+    @cached_property
+    def device_design(self) -> np.ndarray:
+        """(N, D): turns an offset for each device into one for each reading, less the mean of the offsets."""
+        if not self.devices:
+            return np.zeros((len(self.source), 0))
+        return np.asarray(np.equal.outer(np.array(self.received_by), np.array(self.devices)) - 1 / len(self.devices))
 
 
 def read_survey(
@@ -87,9 +103,10 @@ def read_survey(
     """Read a survey's CSV file, keeping the readings in the band of `frequency`.
 
     A transmitter is one of the `known` stations, by name, or else the template at the row's position.
+    Rows that say "not heard" are upper bounds at `noise_floor_dbm`, and are left out if that isn't given.
     """
-    rows = read_table(path, _COLUMNS, _REQUIRED, labels=("tx", "tx_antenna", *BAND_COLUMNS))
-    rows, levels = heard_levels(rows_in_band(rows, frequency))
+    rows = read_table(path, _COLUMNS, _REQUIRED, labels=("tx", "tx_antenna", *BAND_COLUMNS, *DEVICE_COLUMNS))
+    rows, levels = read_levels(rows_in_band(rows, frequency), noise_floor_dbm)
     stations, source = _number_transmitters(path, aim_transmitters(rows, _transmitters(rows, known, template, scene)))
     warn_if_unaimed(rows, [station for station in stations if station.name not in known])
     points = _positions(rows, scene)
@@ -98,10 +115,7 @@ def read_survey(
         and noise_floor_dbm is None
         and (noise_floor_dbm := _detect_noise_floor(levels)) is not None
     ):
-        log.info(
-            "Readings pile up at %g dBm and under; taking that as the noise floor (--noise-floor overrides).",
-            noise_floor_dbm,
-        )
+        _tell_of_pile(path, levels, noise_floor_dbm)
     floor = -np.inf if noise_floor_dbm is None else noise_floor_dbm
     censored = (levels <= floor) | np.array([row.text("level_dbm").startswith("<") for row in rows], dtype=bool)
     if (~censored).sum() < _FEWEST or len(np.unique(points, axis=0)) < 4:
@@ -112,7 +126,23 @@ def read_survey(
     _check_points(path, points, scene)
     _check_transmitters(path, stations, scene)
     is_rsrp = "rsrp" in rows[0].headings["level_dbm"].text.lower()
-    return Survey(stations, source, points, np.maximum(levels, floor), censored, noise_floor_dbm, is_rsrp)
+    received_by = read_devices(rows, points, source)
+    return Survey(stations, source, points, np.maximum(levels, floor), censored, noise_floor_dbm, is_rsrp, received_by)
+
+
+def _tell_of_pile(path: Path, levels: np.ndarray, floor_dbm: float) -> None:
+    log.info(
+        "Readings pile up at %g dBm and under; taking that as the noise floor (--noise-floor overrides).", floor_dbm
+    )
+    next_dbm = levels[levels > floor_dbm].min(initial=np.inf)
+    if floor_dbm + _ABOVE_PILE_DB < next_dbm < np.inf:
+        log.warning(
+            "%s: no reading lies between %g and %g dBm, so the lower may only mean 'not heard'. If so, give the "
+            "weakest level that the receiver hears with --noise-floor.",
+            path,
+            levels[levels <= floor_dbm].max(),
+            next_dbm,
+        )
 
 
 def _positions(rows: list[Row], scene: Scene, prefix: str = "") -> np.ndarray:
@@ -121,16 +151,16 @@ def _positions(rows: list[Row], scene: Scene, prefix: str = "") -> np.ndarray:
 
 def _transmitters(rows: list[Row], known: Mapping[str, Station], template: Station, scene: Scene) -> list[Station]:
     """Each row's transmitter."""
+    names = names_in(rows, "tx", known)
     if not {"tx_x", "tx_longitude"} & rows[0].headings.keys():
-        return [_known_station(row, known) for row in rows]
+        return [_known_station(row, name, known) for row, name in zip(rows, names, strict=True)]
     return [
-        replace(known.get(row.text("tx"), template), position=position, name=row.text("tx"))
-        for row, position in zip(rows, _positions(rows, scene, "tx_"), strict=True)
+        replace(known.get(name, template), position=position, name=name)
+        for name, position in zip(names, _positions(rows, scene, "tx_"), strict=True)
     ]
 
 
-def _known_station(row: Row, known: Mapping[str, Station]) -> Station:
-    name = row.text("tx")
+def _known_station(row: Row, name: str, known: Mapping[str, Station]) -> Station:
     if name not in known:
         raise InputError(
             f"{row.path}, line {row.line}: where '{name}' stands isn't known. Add the columns tx_x, tx_y and "

@@ -32,7 +32,8 @@ def test_a_level_with_a_less_than_sign_is_an_upper_bound(read):
     [((-198, -200), [-198]), ((-127, -119), [-127, -119]), ((-127, -118), [-118]), ((1, -7), [1, -7]), ((1, -8), [-8])],
 )
 def test_a_doubtful_level_needs_another_within_8_db(read, levels, kept):
-    assert read(*(f"A,3,3,1,{each}" for each in levels)).level_dbm[14:].tolist() == kept
+    survey = read(*(f"A,3,3,1,{each}" for each in levels))
+    assert survey.level_dbm[~survey.censored][14:].tolist() == kept
 
 
 @pytest.mark.parametrize(
