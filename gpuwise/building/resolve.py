@@ -11,7 +11,8 @@ import shapely
 
 from gpuwise.building.model import Area, Building, BuildingElement, Opening, Storey, Wall
 from gpuwise.building.segments import ends_of
-from gpuwise.geometry.shapes import NOTHING, grown
+from gpuwise.geometry.outer_walls import are_outer
+from gpuwise.geometry.shapes import NOTHING
 from gpuwise.model.matching import match_parts
 from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
@@ -19,12 +20,11 @@ from gpuwise.model.raw import Mesh
 from gpuwise.radio.materials import Material
 from gpuwise.radio.slab import Layer
 from gpuwise.radio.unnamed import INNER_WALL, OUTER_WALL, SLAB, UNNAMED
+from gpuwise.radio.wall_types import WALL_TYPES
 
 E = TypeVar("E", bound=BuildingElement)
 W = TypeVar("W", bound=Wall)
 
-# An outline runs along the middle of the outer walls. One that was drawn by hand may be this many metres off that.
-_NEAR_THE_OUTLINE = 0.35
 _USUAL_MATERIALS = {"door": "wood", "window": "glass"}
 
 
@@ -51,7 +51,7 @@ def resolve(building: Building, rules: MaterialRules) -> Building:
 
 
 def _resolve_storey(storey: Storey, matcher: "_Matcher") -> Storey:
-    is_outer = _are_outer(storey.walls, shapely.union_all([storey.outline or NOTHING, *storey.holes]))
+    is_outer = are_outer(ends_of(storey.walls), shapely.union_all([storey.outline or NOTHING, *storey.holes]))
     walls = [
         matcher.wall(wall, OUTER_WALL if outer else INNER_WALL)
         for wall, outer in zip(storey.walls, is_outer, strict=True)
@@ -65,15 +65,6 @@ def _resolve_storey(storey: Storey, matcher: "_Matcher") -> Storey:
         openings=list(map(matcher.opening, storey.openings)),
         areas=[area for area in areas if area.part],
     )
-
-
-def _are_outer(walls: Sequence[Wall], built: shapely.Geometry) -> list[bool]:
-    """Whether each wall runs along the edge of what is built, or beyond it."""
-    inside = grown(built, -_NEAR_THE_OUTLINE)
-    shapely.prepare(inside)
-    ends = ends_of(walls)
-    samples = np.stack([ends[:, 0], ends.mean(axis=1), ends[:, 1]], axis=1)
-    return list(~shapely.contains_xy(inside, samples[..., 0], samples[..., 1]).any(axis=1))
 
 
 def _free_ids(letter: str, taken: set[str]) -> Iterator[str]:
@@ -95,7 +86,8 @@ class _Matcher:
         """The wall with its part, which is of the material `unnamed` if nothing names another."""
         # Release 1.1 took the width of ink for a thickness.
         thickness = wall.thickness or (wall.width if self._rules.walls == "concrete" else None)
-        part = self._part(wall.layer, wall.material, wall.constants, thickness, unnamed)
+        chosen_by = None if isinstance(wall, Opening) else wall.thickness or wall.width
+        part = self._part(wall.layer, wall.material, wall.constants, thickness, unnamed, chosen_by)
         width = wall.width or wall.thickness or part.slab[0].thickness
         return replace(
             wall, part=replace(part, drawn_width=width, role=part.role if part.role == "ignored" else "structure")
@@ -110,7 +102,7 @@ class _Matcher:
         return replace(shut, is_open=True)
 
     def slab(self, slab: BuildingElement) -> BuildingElement:
-        part = self._part(slab.layer, slab.material or SLAB, slab.constants, slab.thickness, SLAB)
+        part = self._part(slab.layer, slab.material or SLAB, slab.constants, slab.thickness, SLAB, None)
         # No drawing names its slabs, so that is nothing to warn of.
         return replace(slab, part=replace(part, matched=True, label=slab.material or slab.layer))
 
@@ -131,14 +123,26 @@ class _Matcher:
         return replace(area, part=Part(area.layer or area.material, slab, reason, role="obstacle", sheet=True))
 
     def _match(
-        self, layer: str, material: str, constants: Material | None, thickness: float | None, unnamed: str
+        self,
+        layer: str,
+        material: str,
+        constants: Material | None,
+        thickness: float | None,
+        unnamed: str,
+        chosen_by: float | None,
     ) -> Part:
+        """`chosen_by` is the thickness that patterns see, which for a picture's wall is the width of its ink."""
         is_said_unnamed = material in UNNAMED
+        is_measured = not constants
+        if material.lower() in WALL_TYPES:
+            constants = constants or self._rules.materials[material.lower()]
         no_faces = np.zeros((0, 3, 3))
         mesh = Mesh(
-            no_faces, layer, material, sheet=True, thickness=thickness, constants=constants, is_measured=not constants
+            no_faces, layer, material, sheet=True, thickness=thickness, constants=constants, is_measured=is_measured
         )
-        part = match_parts([mesh], self._rules)[0]
+        part = match_parts([mesh], self._rules.for_thickness(chosen_by))[0]
+        if is_measured and constants and part.pattern is None:
+            return replace(part, reason="its name")
         if part.pattern is not None or (part.matched and not is_said_unnamed):
             return part
         name = material if is_said_unnamed else unnamed

@@ -194,7 +194,7 @@ def _guesses(
 ) -> Iterator[tuple[str | None, str]]:
     """A material's name or None, with its reason, from the surest sign to the weakest."""
     main = _main_material(mesh)
-    if main.lower() in rules.materials:
+    if rules.is_named_by_models(main):
         yield main.lower(), "its name"
     found = material_in(main)
     if found == "vacuum" and says(mesh.material, "framing"):
@@ -216,7 +216,7 @@ def _layered(mesh: Mesh, rules: MaterialRules, element: str | None, part: Part) 
     unmatched = []
     for name, thickness in mesh.layers:
         rule = rules.find([name])
-        found = name.lower() if name.lower() in rules.materials else material_in(name)
+        found = name.lower() if rules.is_named_by_models(name) else material_in(name)
         found = found or usual
         if rule is not None:
             material = rule[1] or rules.materials["vacuum"]

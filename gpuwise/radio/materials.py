@@ -48,6 +48,7 @@ class Material:
 
     `scattering` is the share that a face spreads diffusely, of the power that doesn't go through its wall.
     Of the losses `by_band`, the nearest of each kind takes the place of `loss_db` or `loss_db_per_m`.
+    `is_guess` marks the default where it stands in for an indoor face, until the face's place shows what is likely.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Material:
     limit_db: float = 0.0
     scattering: float = WALL_SCATTERING
     by_band: tuple[StatedLoss, ...] = ()
+    is_guess: bool = False
 
     def in_band(self, frequency: float) -> "Material":
         """The material with the one loss that it has at a frequency."""
