@@ -12,6 +12,8 @@ from gpuwise.geometry.vectors import area_vectors, best_of_each, dot, label_link
 
 # Faces nearer to each other than this, in metres, are one surface.
 SAME_SURFACE = 0.002
+# The rise of a normal at 45 degrees.
+_HALF_WAY_TO_LEVEL = 0.7
 _SEGMENTS_AT_ONCE = 20_000
 # Splitting more facets than this by surface area takes about a second, which is more than it saves in a map.
 _MOST_TO_SPLIT = 50_000
@@ -79,6 +81,11 @@ class Facets:
     @cached_property
     def normal(self) -> np.ndarray:
         return self.planes[self.plane, :3]
+
+    @property
+    def is_lying(self) -> np.ndarray:
+        """Whether each is nearer to level than to upright, and so a floor or a roof and no wall."""
+        return np.asarray(np.abs(self.normal[:, 2]) > _HALF_WAY_TO_LEVEL)
 
     @cached_property
     def offset(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,7 +27,6 @@ from gpuwise.model.matching import asked_for_by
 from gpuwise.model.materials_file import MaterialRules, MaterialsSource, read_rules
 from gpuwise.model.raw import RawModel, check_size
 from gpuwise.radio.clutter import NO_CLUTTER, Clutter
-from gpuwise.radio.unnamed import UNNAMED
 from gpuwise.scene.cache.store import CacheEntry
 from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.detect_floors import find_floors
@@ -37,6 +37,7 @@ from gpuwise.scene.geometry.obstacle import Obstacle
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import make_surfaces
 from gpuwise.scene.materials.absorbers import find_indoor_absorbers, find_outdoor_absorbers, interior_of
+from gpuwise.scene.materials.by_shape import with_likely_materials, with_walls_by_thickness
 from gpuwise.scene.materials.classify import classify
 from gpuwise.scene.orientation.normalize import StatedFrame, normalize
 from gpuwise.scene.orientation.up_axis import parse_up
@@ -173,7 +174,10 @@ def _prepare(options: _LoadOptions) -> Scene:
     model, indoor_warnings = _read(options)
     outdoor = False if options.floors and options.outdoor is None else options.outdoor
     scene = _build_without_floors(options, model, outdoor, options.rules.clutter)
-    return _mark_outdoor(scene, options) if scene.outdoor else _add_floors(scene, options, indoor_warnings)
+    scene = with_walls_by_thickness(scene, model.meshes, options.rules)
+    if scene.outdoor:
+        return _mark_outdoor(scene, options)
+    return with_likely_materials(_add_floors(scene, options, indoor_warnings), options.rules)
 
 
 def _build_from_drawings(options: _LoadOptions) -> Scene:
@@ -285,9 +289,12 @@ def _log_notes(scene: Scene) -> None:
     for note in scene.notes:
         log.log(logging.WARNING if note in scene.warnings else logging.INFO, "%s", note)
     if unmatched := [use for use in scene.materials if not use.matched]:
-        names = [f"'{use.name}' ({use.area:,.0f} m2)" for use in unmatched[:_UNMATCHED_NAMED]]
-        listed = ", ".join(names + ["..."] * (len(unmatched) > _UNMATCHED_NAMED))
-        if unmatched[0].material in UNNAMED:
+        areas: Counter[str] = Counter()
+        for use in unmatched:
+            areas[use.name] += round(use.area)
+        names = [f"'{name}' ({area:,} m2)" for name, area in areas.most_common(_UNMATCHED_NAMED)]
+        listed = ", ".join(names + ["..."] * (len(areas) > _UNMATCHED_NAMED))
+        if any(part.unnamed for part in scene.parts) and scene.unnamed_walls != "concrete":
             remedy = "--walls or a materials file can set them"
             log.warning("No material matches %s; taking %s walls. %s.", listed, scene.unnamed_walls, remedy)
         else:

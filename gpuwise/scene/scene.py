@@ -115,4 +115,5 @@ class Scene:
             taken = describe_slab(part.slab) if len(part.slab) > 1 else part.slab[0].material.name
             key = (part.label, "ignored" if part.role == "ignored" else taken, part.reason, part.matched)
             areas[key] = areas.get(key, 0) + area
-        return tuple(sorted((MaterialUse(*key, area) for key, area in areas.items()), key=lambda use: -use.area))
+        uses = [MaterialUse(*key, area) for key, area in areas.items() if area]
+        return tuple(sorted(uses, key=lambda use: -use.area))

@@ -60,7 +60,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_one_room_gives_one_map_in_every_format(tmp_path, scene_of, form):
-    scene = load_scene(FORMS[form](tmp_path))
+    scene = load_scene(FORMS[form](tmp_path), walls="concrete")
     gains, expected = (
         Tracer(each, max_reflections=1).path_gain(POINTS[:1], POINTS[1:]) for each in (scene, scene_of(ROOM))
     )

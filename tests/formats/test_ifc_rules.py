@@ -71,15 +71,15 @@ def test_parts_count_in_place_of_their_whole_if_they_fill_it_and_it_has_no_layer
 @pytest.mark.parametrize(
     ("element", "materials", "expected"),
     [
-        (WALL, None, "concrete"),
-        (WALL, {"default": "brick"}, "brick"),
+        (WALL, None, "brick"),
+        (WALL, {"default": "concrete", "walls": "concrete"}, "concrete"),
         (WALL, {"Xy*": "brick"}, "brick"),
         (f"IFCDOOR({GUID},$,'A',$,$,#80,#81,$,$,$,$,$,$)", None, "wood"),
         (f"IFCCOVERING({GUID},$,'A',$,$,#80,#81,$,.CEILING.)", None, "ceiling_board"),
     ],
     ids=["a wall", "another default", "a pattern", "a door", "a ceiling"],
 )
-def test_an_unknown_layer_is_board_in_a_ceiling_wood_in_a_door_and_the_default_elsewhere(
+def test_an_unknown_layer_is_board_in_a_ceiling_wood_in_a_door_and_unnamed_elsewhere(
     read, element, materials, expected
 ):
     changes, added = layer_set(("Xyz", 0.1), ("Xyw", 0.14))

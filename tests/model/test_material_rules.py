@@ -25,7 +25,7 @@ def sheet_of(material, thickness=None):
         ("Wood panel", "Color_7", 0.3, "glass"),
         ("Brick partition", "Color_7", 1, "brick"),
         ("Partition", "Color_7", 1, "plasterboard"),
-        ("thing", "Color_7", 1, "concrete"),
+        ("thing", "Color_7", 1, "brick"),
     ],
 )
 def test_a_materials_name_outranks_transparency_and_that_the_objects_name(tmp_path, name, material, opacity, expected):

@@ -33,9 +33,10 @@ def test_names_are_matched_without_their_mtl_file(scene_of, name, material):
 
 
 @pytest.mark.parametrize("name", ["Color_007", ""])
-def test_what_is_unmatched_is_listed_with_its_area_and_the_default(scene_of, caplog, name):
+def test_what_is_unmatched_is_listed_with_its_area_and_the_guess(scene_of, caplog, name):
     (use,) = scene_of([wall_x(2, (0, 4), (0, 3), name)]).materials
-    assert (use.material, use.matched, use.area) == ("concrete", False, 12) and "(12 m2); using concrete" in caplog.text
+    assert (use.material, use.matched, use.area) == ("unnamed_inner_wall", False, 12)
+    assert "(12 m2); taking masonry walls" in caplog.text
 
 
 def test_a_window_with_an_aluminium_frame_stays_glass(scene_of):
@@ -48,7 +49,7 @@ def test_a_window_with_an_aluminium_frame_stays_glass(scene_of):
 
 def test_a_wall_named_for_its_windows_stays_a_wall(scene_of):
     scene = scene_of(Outdoor_wall_with_windows=[wall_x(2, material=""), wall_x(9, material="glass")])
-    assert loss_db(scene) == pytest.approx(-oracle.through_db("concrete", 2.4e9), abs=0.01)
+    assert loss_db(scene) == pytest.approx(-oracle.through_db("brick", 2.4e9), abs=0.01)
 
 
 @pytest.mark.parametrize(("height", "taken_as"), [(0, "medium_dry_ground"), (2, "ignored")])

@@ -1,7 +1,7 @@
 """A model's objects as parts, once it is known whether the model is of one building or of many."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,8 @@ def classify(
         parts = with_obstacles(model.meshes, parts, rules)
         if outdoor or model.is_map or GroundModel(cache.facets(parts), parts).looks_outdoor():
             return Classification(True, tuple(parts), cache.part_areas, cache.facets(parts), tuple(model.spaces))
+    if rules.walls != "concrete":
+        rules = replace(rules, default=replace(rules.default, is_guess=True))
     parts = with_obstacles(model.meshes, match_parts(model.meshes, rules), rules)
     parts = without_surroundings(model.meshes, parts, cache.facets(parts))
     volumes = [

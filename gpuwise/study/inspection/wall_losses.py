@@ -18,8 +18,6 @@ OBSTACLE_HEADER = ("Obstacle", "Made of", "Count", "Footprint", "Loss")
 _MOST_KINDS = 15
 # Thicknesses that round to the same multiple of this, in metres, are one kind.
 _THICKNESS_STEP = 0.005
-# Each face is listed as a wall or as a floor or roof. The line is drawn at this rise of its normal: 45 degrees.
-_HALF_WAY_TO_LEVEL = 0.7
 # No signal is left after this many dB, so the exact figure says nothing.
 _OPAQUE_DB = 200.0
 
@@ -70,7 +68,7 @@ def obstacle_rows(scene: Scene, frequency: float) -> list[list[str]]:
         material = core_of(slab)
         listed[material] += len(outlines)
         if material.has_stated_loss:
-            loss = _stated_loss(material)
+            loss = _stated_loss(material.in_band(frequency))
         elif is_rack:
             loss = "that of its faces, above"
         else:
@@ -97,9 +95,8 @@ def _walls(scene: Scene, frequency: float) -> list[_WallFaces]:
     is_envelope = np.array([part.role == "obstacle" and part.slab[0].material.has_stated_loss for part in scene.parts])
     # A solid has two faces for each square metre of wall.
     one_side = facets.area * np.where(surfaces.depth == 0, 1, 0.5) * ~is_envelope[facets.part]
-    is_level = np.abs(facets.normal[:, 2]) > _HALF_WAY_TO_LEVEL
     walls = []
-    for kind, chosen in (("wall", ~is_level), ("floor or roof", is_level)):
+    for kind, chosen in (("wall", ~facets.is_lying), ("floor or roof", facets.is_lying)):
         areas = np.bincount(surfaces.slab[chosen], one_side[chosen], len(surfaces.slabs))
         for index in np.flatnonzero(areas):
             slab = surfaces.slabs[index]
