@@ -1,5 +1,7 @@
 """Reading a 3D model or a map with the reader for its suffix, and refusing a damaged file with one message."""
 
+import re
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +16,9 @@ from gpuwise.model.raw import NameTest, RawModel, check_size
 # No unit makes a real coordinate this large: it stands for infinity.
 _LARGEST_COORDINATE = 1e12
 _SIGNATURES = {b"glTF": ".glb", b"ply": ".ply", b"ISO-10303": ".ifc", b"solid ": ".stl", b"PK\x03\x04": ".zip"}
+# How NumPy says that a row has too few numbers or too many.
+_MISSHAPEN_ARRAY = re.compile("cannot reshape|setting an array element|could not (be )?broadcast")
+_LONGEST_CAUSE = 150
 _ZIPPED = (".3mf", ".ifczip")
 _ROOTS = {b"<COLLADA": ".dae", b"<osm": ".osm", b"<html": ".html", b"git-lfs.github.com": "Git LFS pointer"}
 
@@ -60,8 +65,15 @@ def refusing_damage(path: Path) -> Iterator[None]:
     except GpuwiseError:
         raise
     except Exception as error:  # The parsers that we call raise anything at all on a damaged file.
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:150]
-        raise InputError(f"{path}: can't be read as {suffix} ({cause}). {_remedy(path, suffix)}") from error
+        raise InputError(f"{path}: can't be read as {suffix} ({_cause(error)}). {_remedy(path, suffix)}") from error
+
+
+def _cause(error: Exception) -> str:
+    """What a parser found wrong. Where it only stumbled, its words are Python's and would tell a user nothing."""
+    text = (str(error).strip().splitlines() or [type(error).__name__])[0]
+    if type(error) in (AttributeError, KeyError, IndexError, TypeError) or _MISSHAPEN_ARRAY.search(text):
+        return "some of its data is missing, or doesn't fit the rest"
+    return textwrap.shorten(text, _LONGEST_CAUSE, placeholder=" ...")
 
 
 def _remedy(path: Path, suffix: str) -> str:

@@ -125,7 +125,7 @@ def test_a_vertex_that_is_not_there_is_refused(tmp_path, name, face):
 
 @pytest.mark.parametrize("name", TEXT)
 def test_a_decimal_comma_is_refused(tmp_path, name):
-    with pytest.raises(InputError, match=r"decimal comma|'3,0'"):
+    with pytest.raises(InputError, match="'3,0'"):
         read(tmp_path / name, TEXT[name](WALL, [range(4)]).replace("3.0", "3,0"))
 
 
@@ -374,3 +374,8 @@ def test_3mf_limit_counts_xml_and_not_textures(tmp_path, monkeypatch):
 def test_3mf_entities_are_refused(tmp_path):
     with pytest.raises(InputError, match="XML entities"):
         read_3mf(tmp_path, "", others={"3D/main.model": '<!DOCTYPE x [<!ENTITY a "a">]><model>&a;</model>'})
+
+
+def test_a_parser_that_stumbles_is_not_quoted(tmp_path):
+    with pytest.raises(InputError, match=r"\(some of its data is missing, or doesn't fit the rest\)"):
+        read(tmp_path / "a.off", "OFF\n3 1 0\n0 0 0\n4 0\n4 3 0\n3 0 1 2\n")

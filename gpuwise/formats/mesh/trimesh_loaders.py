@@ -6,6 +6,7 @@ no polygon is cut up on the way into a `Trimesh`. They get bytes and never a pat
 
 import io
 import logging
+import re
 import threading
 import warnings
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from typing import Any
 
 # How NumPy says that text isn't all numbers. Before 2.3 it only warns, and returns the numbers so far.
 _NOT_NUMBERS = "string or file could not be read to its end"
+_LINE_OF_NUMBERS = re.compile(rb"^[ \t]*(?:[vf][ \t]|vertex[ \t]|(?=[-+.\d]))(.*)", re.MULTILINE | re.IGNORECASE)
+_LONGEST_QUOTE = 30
 # Log levels and warning filters belong to the whole process, so one thread changes them at a time.
 _SILENCE_LOCK = threading.Lock()
 
@@ -29,9 +32,20 @@ def load_with_trimesh(file_type: str, data: bytes, **options: Any) -> dict[str, 
         try:
             return mesh_loaders[file_type](io.BytesIO(data), **options)
         except (ValueError, DeprecationWarning) as error:
-            if _NOT_NUMBERS in str(error):
-                raise ValueError("it has something else where a number belongs, such as a decimal comma") from error
+            if _NOT_NUMBERS in str(error) or "could not convert" in str(error):
+                raise ValueError(f"it has {_first_misfit(data)} where a number belongs") from error
             raise
+
+
+def _first_misfit(data: bytes) -> str:
+    """Quote the first word of a vertex or a face that is no number, so that the user can search for it."""
+    for line in _LINE_OF_NUMBERS.finditer(data):
+        for word in line[1].replace(b"/", b" ").split():
+            try:
+                float(word)
+            except ValueError:
+                return repr(word.decode("latin-1")[:_LONGEST_QUOTE])
+    return "something else"
 
 
 @contextmanager
