@@ -5,9 +5,36 @@ It matches anywhere, as compounds need. With a leading or trailing space it must
 
 Every table is tried on every name. So a short word needs its spaces, and a word that means something else in another
 language is left out: the Dutch table is a German panel (tafel), and the Chinese bed is a Japanese floor.
+
+The `SHORT_WORDS` also begin the names of people and places, so `vocabulary` looks at the rest of the word too.
 """
 
 # ruff: noqa: RUF001
+
+import re
+
+# These count only whole, or in a compound with a building word: "woodfloor" and "Glastür", but not "Woodbridge".
+SHORT_WORDS = re.compile(
+    "wool|soil|grass|lawn|glass?|brick|foam|wood|timber|lumber|oak|birch|beech|maple|cherry|stone|slate|metal|steel"
+    "|copper|zinc|chrome|brass|tile|stein|eisen|luft|rasen|laine|bois|chene|verre|pierre"
+)
+# What may follow one, besides the word for a material or an element: an ending, or a word for a piece or a look.
+AFTER_A_SHORT_WORD = re.compile(
+    "^(s|es|e?n|e?d|y|ing|s?y|l?ic|l?i(que|c[oa]|sch)[a-z]*|l[eoi]?|s?erie|ern)$"
+    "|work|ware|board|pan(e|eel)|plank|plate|sheet|frame|block|clad|siding|veneer|deck|grain|trim|post|pipe|mesh|grid"
+    "|bar$|stud|truss|lath|batt|chip|fib(er|re)|face|facade|finish|paint|pav(er|ing)|mat$|material|tex|colou?r|pattern"
+    "|dark|light|white|black|brown|gr[ae]y|red$|green|blue|clear|rough|smooth|polish|brush|old$|new$|fine"
+    "|fassade|scheibe|platte|rahmen|trager|balken|bau|profil|zarge|werk|element|verkleid|brustung|fullung|front|flache"
+    "|faser|belag|pflaster|zeug|schicht|raum|spalt|kammer|gitter|rohr|vlies|gevel|pui|plaat"
+)
+# These also end names, as in "Hollywood", "Gladstone" and "Elaine". Only a building word may precede them, or these.
+NAME_ENDINGS = frozenset({"wood", "stone", "lumber", "laine"})
+BEFORE_A_NAME_ENDING = re.compile(
+    "^[mt]?$|(hard|soft|solid|red|rose|pine|teak|ash|cedar|balsa|bass|drift|dark|light|white|brown|gr[ae]y|old"
+    "|raw|painted|natural|sand|lime|flag|cobble|field|blue|soap|cast|mat|material|tex|texture)$"
+)
+# German compounds are too many to list, so there it is the endings of names that are ruled out.
+_NO_NAME = "(?!e?n?(berg|burg|bach|dorf|heim|hausen|kirchen|minden|stadt|statt|wald|mann|hofen|ingen|r ))"
 
 IFC_TYPES = {
     "fitting": "ifc (space|spatial|external spatial|opening|furni|railing|flow|sanitary|light|virtual|reinforcing"
@@ -18,7 +45,7 @@ IFC_TYPES = {
     "frame": "ifc (pile|chimney|covering(?! floor))",
 }
 ENGLISH = {
-    "framing": " studs? |framing|furring|joist|dimensional lumber",
+    "framing": " studs? |framing|f[ui]rring|joist|dimensional lumber",
     "wool": " wool|fib(er|re) ?glass|glass fib|foam ?glass",
     "very dry ground": "very dry ground",
     "wet ground": "wet ground",
@@ -69,15 +96,15 @@ GERMAN = {
     "wool": "wolle|schaumglas",
     "soil": " gras | erde |erdreich| rasen",
     "plasterboard": "gips|trockenbau|leichtbau",
-    "glass": " glas|glas |verglas",
+    "glass": " glas|(?<!dou)glas |verglas",
     "concrete": "beton|zement|estrich",
     "brick": "ziegel|mauerwerk|klinker|backstein|kalksand",
     "insulation": " luft|dammung|dammstoff|daemm|isolier|styropor|dampfsperre|folie",
     "plywood": "sperrholz",
     "chipboard": "spanplatte",
-    "wood": "parkett|holz|eiche|kiefer|buche|fichte",
+    "wood": f"parkett|(holz|eiche|kiefer|buche|fichte){_NO_NAME}",
     "stone": "marmor|stein|keramik|fliese",
-    "metal": "stahl|blech|eisen|kupfer",
+    "metal": f"(stahl|blech|kupfer){_NO_NAME}|eisen",
     "carpet": "teppich",
     "acoustic": "akustik",
     "plaster": "putz",
@@ -107,7 +134,7 @@ FRENCH = {
     "soil": " terre (?!cuite)|gazon",
     "ceiling board": "faux plafond",
     "plasterboard": "platre|placo| ba 13",
-    "glass": " verre|vitr",
+    "glass": " verre|vitr(?!a |uv|y )",
     "concrete": "beton|ciment(?!o)| chape |parpaing",
     "brick": "brique|maconnerie|terre cuite",
     "insulation": "isolant|isolation",

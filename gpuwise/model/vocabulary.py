@@ -7,7 +7,7 @@ import re
 import unicodedata
 from functools import cache, lru_cache
 
-from gpuwise.model.languages import LANGUAGES
+from gpuwise.model.languages import AFTER_A_SHORT_WORD, BEFORE_A_NAME_ENDING, LANGUAGES, NAME_ENDINGS, SHORT_WORDS
 
 # Each sense, and the material that stands for it.
 MATERIALS = {
@@ -118,12 +118,35 @@ def pattern_of(sense: str) -> re.Pattern[str]:
 
 def says(name: str, sense: str) -> bool:
     """Whether a name has a word for a sense, in any language."""
-    return pattern_of(sense).search(words(without_ids(name))) is not None
+    return _has_word(words(without_ids(name)), sense)
 
 
 def _look_up(senses: dict[str, str], name: str) -> str | None:
     text = words(without_ids(name))
-    return next((meaning for sense, meaning in senses.items() if pattern_of(sense).search(text)), None)
+    return next((meaning for sense, meaning in senses.items() if _has_word(text, sense)), None)
+
+
+def _has_word(text: str, sense: str) -> bool:
+    pattern = pattern_of(sense)
+    return pattern.search(text) is not None and not all(map(_is_part_of_a_name, pattern.finditer(text)))
+
+
+def _is_part_of_a_name(match: re.Match[str]) -> bool:
+    """Whether a match is a short word within a longer one that is no compound, as "oak" is in "Oakland"."""
+    word = match[0].strip()
+    if not SHORT_WORDS.fullmatch(word):
+        return False
+    start = match.start() + match[0].index(word)
+    before = match.string[:start].rpartition(" ")[2]
+    after = match.string[start + len(word) :].partition(" ")[0]
+    if word in NAME_ENDINGS and not (BEFORE_A_NAME_ENDING.search(before) or _has_building_word(before)):
+        return True
+    joined = (after, after.removeprefix("s"))  # An s may join a compound, or make "glass" of "glas".
+    return bool(after) and not any(AFTER_A_SHORT_WORD.search(rest) or _has_building_word(rest) for rest in joined)
+
+
+def _has_building_word(piece: str) -> bool:
+    return any(pattern_of(sense).search(f" {piece} ") for sense in (*MATERIALS, *ELEMENTS))
 
 
 @lru_cache(maxsize=65536)

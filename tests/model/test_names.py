@@ -43,7 +43,25 @@ ELEMENT_NAMES = {
 }
 
 
-@pytest.mark.parametrize(("look_up", "table"), [(material_in, MATERIAL_NAMES), (element_in, ELEMENT_NAMES)])
+SHORT_WORDS_IN_NAMES = {
+    None: "Oakland, OAKLAND-A-WALL, Glasgow, Glastonbury, Woodbridge, Woodstock, Brickell, Steele, Stonehaven, "
+    "Woolwich, Hollywood, Gladstone, Douglas, Birchall, Beecham, Maplewell, Slater, Copperfield, "
+    "Timberlake, Steinway, Eisenhower, Holzminden, Buchenwald, Lufthansa, Boise, Elaine, Plumber, Lawndale",
+    "wood": "Oak_floor, OakDoor, oakfloor, oak2, Wooden, woodwork, hardwood, darkwood, WOODPANEL, Holzbalken, "
+    "Eichenholz, Oakland oak, Douglas timber",
+    "glass": "Glastür, glassdoor, Glasfassade, Sicherheitsglas, Glasschiebetür, Glasgow_glass, frostedglass",
+    "concrete": "Betonwand, Stahlbeton, Oakland concrete",
+    "plywood": "plywood12",
+    "brick": "bricks, brickwork, brickwall, redbrick, Woodbridge brick",
+    "marble": "sandstone, Limestone, stonework, Natursteinwand, Steinplatte, tiles, tiled",
+    "metal": "steelbeam, stainlesssteel, metallic, Métallique, Metálico, Metall, Metallo, Stahlträger, Gusseisen",
+}
+
+
+@pytest.mark.parametrize(
+    ("look_up", "table"),
+    [(material_in, MATERIAL_NAMES), (material_in, SHORT_WORDS_IN_NAMES), (element_in, ELEMENT_NAMES)],
+)
 @pytest.mark.parametrize("form", ["NFC", "NFD"])
 def test_names_are_known_in_each_language(look_up, table, form):
     expected = {name: meaning for meaning, names in table.items() for name in names.split(", ")}
