@@ -349,12 +349,25 @@ def test_a_model_in_map_coordinates_stays_exact(changed):
     assert degrees_of(path, 691006, 5334003) == on_earth(25832, 691006, 5334003)
 
 
-def test_ifc2x3_keeps_its_map_conversion_in_property_sets(changed):
-    added = f"""#100=IFCPROPERTYSINGLEVALUE('Eastings',$,IFCLENGTHMEASURE(500000.),$);
-        #101=IFCPROPERTYSINGLEVALUE('Northings',$,IFCLENGTHMEASURE(5540000.),$);
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [
+        ("", 1),
+        ("METRE", 1),
+        ("kilometre", 1e3),
+        ("KILO METER", 1e3),
+        ("km", 1e3),
+        ("decimetres", 0.1),
+        ("yard", 0.9144),
+    ],
+)
+def test_ifc2x3_keeps_its_map_conversion_in_property_sets(changed, unit, metres):
+    added = f"""#100=IFCPROPERTYSINGLEVALUE('Eastings',$,IFCLENGTHMEASURE({500000 / metres:f}),$);
+        #101=IFCPROPERTYSINGLEVALUE('Northings',$,IFCLENGTHMEASURE({5540000 / metres:f}),$);
+        #107=IFCPROPERTYSINGLEVALUE('MapUnit',$,IFCLABEL('{unit}'),$);
         #102=IFCPROPERTYSET({GUID},$,'ePSet_MapConversion',$,(#100,#101));
         #103=IFCPROPERTYSINGLEVALUE('Name',$,IFCLABEL('EPSG:25832'),$);
-        #104=IFCPROPERTYSET('0000000000000000000002',$,'EPset_ProjectedCRS',$,(#103));"""
+        #104=IFCPROPERTYSET('0000000000000000000002',$,'EPset_ProjectedCRS',$,({"#103,#107" if unit else "#103"}));"""
     changes = {"'IFC4'": "'IFC2X3'", "'Concrete',$,$": "'Concrete'", "'Brick',$,$": "'Brick'"}
     changes[".AREA.,$,$"] = ".AREA.,$,#106"
     added += "#105=IFCCARTESIANPOINT((0.,0.));#106=IFCAXIS2PLACEMENT2D(#105,$);"

@@ -86,6 +86,29 @@ def test_an_unknown_layer_is_board_in_a_ceiling_wood_in_a_door_and_unnamed_elsew
     assert loss_db(read(changes | {WALL: element}, added, materials=materials)) == slab_db(expected)
 
 
+@pytest.mark.parametrize(("flags", "thickness"), [((".T.", ".T."), 0.24), ((".F.", ".T."), 0.1)])
+def test_a_ventilated_layer_is_air_unless_all_are_marked_so(read, flags, thickness):
+    changes, added = layer_set(("Xyz", 0.1), ("Xyw", 0.14))
+    added = added.replace(",0.1,$", f",0.1,{flags[0]}").replace(",0.14,$", f",0.14,{flags[1]}")
+    scene = read(changes, added, materials={"default": "brick"})
+    assert loss_db(scene) == slab_db("brick", thickness) and not scene.warnings
+
+
+@pytest.mark.parametrize(
+    ("layers", "materials", "is_warned"),
+    [
+        ([("Air", 0.1), ("Mineral wool", 0.14)], None, True),
+        ([("Air", 0.24)], None, True),
+        ([("Air", 0.24)], {"IfcWall*": "brick"}, False),
+        ([("Air", 0.1), ("Brick", 0.14)], None, False),
+        ([("Metal stud", 0.24)], None, False),
+    ],
+)
+def test_a_wall_that_is_all_air_is_warned_of(read, layers, materials, is_warned):
+    scene = read(*layer_set(*layers), materials=materials)
+    assert any("only air" in warning for warning in scene.warnings) == is_warned == (abs(loss_db(scene)) < 0.01)
+
+
 def test_constituents_are_layers_in_their_shares_and_insulation_is_air(read):
     added = f"""{WOOD_AND_BRICK}#102=IFCMATERIAL('Mineral wool',$,$);
         #103=IFCMATERIALCONSTITUENT($,$,#101,0.75,$);#104=IFCMATERIALCONSTITUENT($,$,#102,0.25,$);"""

@@ -162,12 +162,14 @@ def _layer_set(material: Any, body: BodyMesh, metres: float) -> tuple[Layers, np
     if material is None or not material.is_a("IfcMaterialLayerSet"):
         return (), axis
     thick = [layer for layer in material.MaterialLayers or () if (layer.LayerThickness or 0) > 0]
-    return tuple((_layer_name(layer), layer.LayerThickness * metres) for layer in thick), axis
+    # Some exporters mark every layer as ventilated, even concrete.
+    trust_flag = not all(layer.IsVentilated is True for layer in thick)
+    return tuple((_layer_name(layer, trust_flag), layer.LayerThickness * metres) for layer in thick), axis
 
 
-def _layer_name(layer: Any) -> str:
+def _layer_name(layer: Any, trust_flag: bool) -> str:
     name = getattr(layer.Material, "Name", None) or getattr(layer, "Name", None)
-    if not name or (layer.IsVentilated is True and material_in(name) is None):
+    if not name or (trust_flag and layer.IsVentilated is True and material_in(name) is None):
         return "air"
     return str(name)
 

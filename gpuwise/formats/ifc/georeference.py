@@ -17,8 +17,8 @@ _MOST_DISTORTION = 0.02
 _AREA_MARGIN = 4.0
 # A model within this many metres of a map's (0, 0) was never placed.
 _UNPLACED = 1000.0
-# A unit that is given as text is that of the first of these which it holds.
-_UNIT_STEMS = {"millimet": "mm", "centimet": "cm", "met": "m", "survey": "usft", "foot": "ft", "feet": "ft"}
+# A unit that is given as text, and is no metre with or without a prefix, is the first of these which it holds.
+_UNIT_STEMS = {"survey": "usft", "foot": "ft", "feet": "ft", "inch": "in", "yard": "yd"}
 
 
 class UnusableError(Exception):
@@ -100,11 +100,21 @@ def _metres_in(unit: Any) -> float | None:
     if unit is None:
         return None
     if isinstance(unit, str):
-        return next((METRES_IN[name] for stem, name in _UNIT_STEMS.items() if stem in unit.lower()), None)
+        return _metres_in_named(unit)
     if unit.is_a("IfcConversionBasedUnit"):
         factor = unit.ConversionFactor
         return float(factor.ValueComponent.wrappedValue) * (_metres_in(factor.UnitComponent) or 1)
     return float(get_prefix_multiplier(getattr(unit, "Prefix", None)))
+
+
+def _metres_in_named(text: str) -> float | None:
+    """The metres in a unit that is spelt out or given by its symbol, or None if it is unknown."""
+    from ifcopenshell.util.unit import prefixes
+
+    word = re.sub("[^a-z]", "", text.lower())
+    if re.search("met(er|re|ro)", word):
+        return next((float(size) for prefix, size in prefixes.items() if f"{prefix.lower()}met" in word), 1.0)
+    return METRES_IN.get(next((name for stem, name in _UNIT_STEMS.items() if stem in word), word))
 
 
 def _system(name: str) -> Any:

@@ -12,7 +12,9 @@ from gpuwise.formats.ifc.meshing import mesh_bodies
 from gpuwise.formats.ifc.selection import identifier_of, select
 from gpuwise.formats.ifc.source import open_file
 from gpuwise.formats.ifc.spaces import space_of
+from gpuwise.model.matching import MIXTURE
 from gpuwise.model.raw import Mesh, NameTest, RawModel
+from gpuwise.model.vocabulary import material_in, says
 
 # A plan made without one of these may be wrong.
 _ESSENTIAL = (
@@ -62,6 +64,7 @@ def read(path: Path, asked_for: NameTest | None = None) -> RawModel:
         model.notes.append(f"Left out {count:,} pieces of furniture and services ({_listed(selection.left_out)}).")
     stood_in_for = {whole_of(element) for element in elements}
     _report_missing(path, [product for product in missing if product not in stood_in_for], model)
+    _report_walls_of_air(path, model, asked_for)
     _place_on_earth(path, file, metres, model)
     return model
 
@@ -125,6 +128,24 @@ def _report_missing(path: Path, missing: list[Any], model: RawModel) -> None:
         )
     if minor := [product for product in missing if not _is_essential(product)]:
         model.notes.append(f"{described(minor)} They are left out.")
+
+
+def _report_walls_of_air(path: Path, model: RawModel, asked_for: NameTest | None) -> None:
+    """Warn of the walls that cost nothing, unless the user's patterns give them a material."""
+    solid = set()
+    walls = [mesh for mesh in model.meshes if mesh.kind.startswith("IfcWall")]
+    for mesh in walls:
+        materials = [name for name, _ in mesh.layers] or mesh.material.split(MIXTURE)
+        names = [mesh.name, mesh.name.rpartition(" #")[0], mesh.kind, mesh.kind.partition(" ")[0], *materials]
+        is_framed = len(mesh.layers) < 2 and says(mesh.material, "framing")  # That is taken for a stud wall.
+        if is_framed or any(material_in(name) != "vacuum" for name in materials) or (asked_for and asked_for(names)):
+            solid.add(mesh.name)
+    if of_air := sorted({mesh.name for mesh in walls} - solid):
+        model.warnings.append(
+            f"{path.name}: there is only air or insulation in {len(of_air):,} of its walls, such as "
+            f"'{of_air[0].strip()}'. Signals pass freely there. If that is wrong, give those walls a material by their "
+            "names, in [match] of a materials file."
+        )
 
 
 def _listed(kinds: Counter[str]) -> str:
