@@ -1,9 +1,10 @@
 """How a model looks with each axis up: its walls, and its rooms as rays from points inside them find them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from gpuwise.core.dimensions import LEVEL, UPRIGHT
 from gpuwise.geometry.vectors import area_vectors, label_overlaps, norm, weighted_quantile
@@ -28,6 +29,8 @@ _EVEN = 0.05
 # Walls that are less than this share of the whole height apart are one. A slab leaves a wider gap.
 _CRACK = 1e-3
 _MOST_STOREYS = 200
+# Walls are told apart in plan on a grid of so many cells each way.
+_PLAN_CELLS = 500
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Pose:
     and `even` the share of them that have it. `height`, `width` and `length` are of the box round the walls, and `site`
     is the width of all that is level. `regular` is the share of the faces that is level or upright, and `askew` that
     of the walls that is square to no axis. `named_floors` and `named_walls` are the shares of the faces so named that
-    lie and stand as they should.
+    lie and stand as they should. `block` is the lesser and the greater side in plan of a typical group of walls that
+    stands apart from the rest, and `roofed` the share of the walls' box that has something over it.
     """
 
     axis: str
@@ -53,6 +57,8 @@ class Pose:
     askew: float = 0.0
     named_floors: float = 0.0
     named_walls: float = 0.0
+    block: tuple[float, float] = (0.0, 0.0)
+    roofed: float = 0.0
 
     @property
     def has_rooms(self) -> bool:
@@ -98,7 +104,10 @@ def measure_poses(meshes: Sequence[Mesh], axes: Sequence[str]) -> list[Pose]:
     inside = [np.delete(bounded, number, axis=1).all(axis=1) for number in numbers]
     in_a_room = np.any(inside, axis=0)
     return [
-        _measure_pose(faces, number, int(own.sum()), points[in_a_room, number], reach[in_a_room, number])
+        replace(
+            _measure_pose(faces, number, int(own.sum()), points[in_a_room, number], reach[in_a_room, number]),
+            roofed=float(np.isfinite(reach[:, number, 1]).mean()),
+        )
         for number, own in zip(numbers, inside, strict=True)
     ]
 
@@ -149,6 +158,23 @@ def _width(faces: _Faces, chosen: np.ndarray, axis: int) -> float:
     return float(np.delete(faces.high[chosen].max(axis=0) - faces.low[chosen].min(axis=0), axis).min())
 
 
+def _typical_block(faces: _Faces, axis: int) -> tuple[float, float]:
+    """The sides, the lesser first, of the box round the median group of walls that touch in plan, by its area."""
+    walls = faces.walls(axis)
+    low, high = (np.delete(corner[walls], axis, axis=1) for corner in (faces.low, faces.high))
+    origin = low.min(axis=0)
+    cell = float((high - origin).max()) / _PLAN_CELLS
+    first = ((low - origin) / cell).astype(int)
+    beyond = ((high - origin) / cell).astype(int) + 1
+    changes = np.zeros(beyond.max(axis=0) + 1, dtype=np.int32)
+    for u, v, sign in ((first, first, 1), (first, beyond, -1), (beyond, first, -1), (beyond, beyond, 1)):
+        np.add.at(changes, (u[:, 0], v[:, 1]), sign)
+    groups, _ = scipy.ndimage.label(changes.cumsum(axis=0).cumsum(axis=1) > 0)
+    sides = cell * np.sort([[span.stop - span.start for span in box] for box in scipy.ndimage.find_objects(groups)])
+    lesser, greater = (weighted_quantile(side, sides.prod(axis=1), 0.5) for side in sides.T)
+    return lesser, greater
+
+
 def _measure_pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, reach: np.ndarray) -> Pose:
     walls = faces.walls(axis)
     if not walls.any():
@@ -170,4 +196,5 @@ def _measure_pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, re
         askew=faces.share(walls, np.abs(faces.normal).max(axis=1) < _SQUARE),
         named_floors=faces.share(np.isin(faces.element, ("floor", "ceiling", "terrain")), level),
         named_walls=faces.share(np.isin(faces.element, ("partition", "door", "window")), walls),
+        block=_typical_block(faces, axis),
     )

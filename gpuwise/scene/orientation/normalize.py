@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import shapely
 
+from gpuwise.core.units import UNITS
 from gpuwise.geometry.prisms import Prism
 from gpuwise.model.raw import Mesh, RawModel, Space
 from gpuwise.scene.orientation import units, up_axis
 from gpuwise.scene.orientation.evidence import Pose, measure_poses
+from gpuwise.scene.orientation.fitting import fitting_frame
 from gpuwise.scene.orientation.strays import without_strays
 
 _MAP_OVERRIDDEN = (
@@ -37,8 +39,37 @@ def normalize(source: str, models: Sequence[RawModel], given: StatedFrame) -> tu
     groups: dict[object, list[RawModel]] = {}
     for model in models:  # Files that declare the same are judged together.
         groups.setdefault((model.scale, model.up, model.trusted, model.is_map), []).append(model)
-    upright = [_stand_up(source, _joined(group), given) for group in groups.values()]
+    upright = _stand_up_together(source, [_joined(group) for group in groups.values()], given)
     return _joined([model for model, _ in upright]), [f"{source}: {warning}" for _, warning in upright if warning]
+
+
+def _stand_up_together(source: str, models: Sequence[RawModel], given: StatedFrame) -> list[tuple[RawModel, str]]:
+    """Stand up models that declare different frames. One that fits into the main building is a part of it.
+
+    Such a part, as the slabs or the roof are, has no storeys to be judged by.
+    """
+    if len(models) == 1 or (given.scale and given.up) or any(model.is_map for model in models):
+        return [_stand_up(source, model, given) for model in models]
+    main = max(models, key=lambda model: _likeness_to_a_building(model, given))
+    building = _stand_up(source, main, given)
+    return [
+        building if model is main else _fit_into(building[0], source, model, given) or _stand_up(source, model, given)
+        for model in models
+    ]
+
+
+def _likeness_to_a_building(model: RawModel, given: StatedFrame) -> tuple[bool, bool, int]:
+    (pose,) = measure_poses(model.meshes, [given.up or model.up or "z"])
+    is_building = pose.has_rooms and units.makes_a_building(pose, given.scale or model.scale or 1.0)
+    return bool(model.storeys), is_building, pose.inside
+
+
+def _fit_into(building: RawModel, source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, str] | None:
+    """A model stood up so that it lies in a building, or None if it does so in no unit and with no axis up."""
+    scales = [given.scale] if given.scale else [model.scale or 1.0, *([] if model.trusted else UNITS.values())]
+    axes = [given.up] if given.up else [model.up or "z", "z", "y"]
+    frame = fitting_frame(without_strays(model.meshes)[0], building.meshes, scales, axes)
+    return frame and _stand_up(source, model, StatedFrame(*frame), "to fit the other files")
 
 
 def _joined(models: Sequence[RawModel]) -> RawModel:
@@ -58,8 +89,8 @@ def _joined(models: Sequence[RawModel]) -> RawModel:
     )
 
 
-def _stand_up(source: str, model: RawModel, given: StatedFrame) -> tuple[RawModel, str]:
-    """Turn and scale a model to metres with Z up. Also give any warning about its unit."""
+def _stand_up(source: str, model: RawModel, given: StatedFrame, why: str = "as given") -> tuple[RawModel, str]:
+    """Turn and scale a model to metres with Z up, and give any warning about its unit. `why` explains `given`."""
     if model.is_map and given == StatedFrame(None, None):
         return replace(model, notes=["Units: m. Up axis: Z (both fixed by the format).", *model.notes]), ""
     meshes, strays = without_strays(model.meshes)
@@ -69,8 +100,8 @@ def _stand_up(source: str, model: RawModel, given: StatedFrame) -> tuple[RawMode
             f"{source}: faces of {', '.join(map(repr, strays[:3]))} lie far away from the building, and were left out. "
             "Delete them in the model, or move them to where they belong."
         )
-    pose, axis = _choose_axis(meshes, model, given)
-    scale, unit = _choose_unit(source, pose, model, given)
+    pose, axis = _choose_axis(meshes, model, given, why)
+    scale, unit = _choose_unit(source, pose, model, given, why)
     if axis.warning:
         warnings.append(f"{source}: {axis.warning}")
     note = f"Units: {units.unit_name(scale)} ({unit.reason}). Up axis: {pose.axis.upper()} ({axis.reason})."
@@ -78,9 +109,9 @@ def _stand_up(source: str, model: RawModel, given: StatedFrame) -> tuple[RawMode
     return _in_metres(told, scale, pose.axis), unit.warning
 
 
-def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: StatedFrame) -> tuple[Pose, _Decision]:
+def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: StatedFrame, why: str) -> tuple[Pose, _Decision]:
     if given.up:
-        return (Pose(given.up) if given.scale else measure_poses(meshes, [given.up])[0]), _Decision("as given")
+        return (Pose(given.up) if given.scale else measure_poses(meshes, [given.up])[0]), _Decision(why)
     first = model.up or "z"
     pose, turned = measure_poses(meshes, [first, "y" if first == "z" else "z"])
     scale = given.scale or model.scale or 1.0
@@ -98,9 +129,9 @@ def _choose_axis(meshes: Sequence[Mesh], model: RawModel, given: StatedFrame) ->
     return pose, _Decision(reason, warning)
 
 
-def _choose_unit(source: str, pose: Pose, model: RawModel, given: StatedFrame) -> tuple[float, _Decision]:
+def _choose_unit(source: str, pose: Pose, model: RawModel, given: StatedFrame, why: str) -> tuple[float, _Decision]:
     if given.scale:
-        return given.scale, _Decision("as given")
+        return given.scale, _Decision(why)
     declared = model.scale or 1.0
     reason = "from the file" if model.scale else "assumed"
     if model.trusted or not pose.has_rooms:

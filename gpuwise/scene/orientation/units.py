@@ -16,6 +16,12 @@ _HIGHEST_BLOCK = 80.0
 _HIGHEST_ROOM = 6.0
 # A storey of this many metres is also a usual one in feet.
 _USUAL_IN_FEET = (8.0, 14.0)
+# A tower with no floors inside is up to this high, and its sides in plan are between the next, in metres.
+_HIGHEST_TOWER = 1000.0
+_TOWER_SIDES = (10.0, 200.0)
+# Towers stand apart: a site is this many times as long as one is wide, and under the next share of it is roofed.
+_SITE_TOWERS = 2.0
+_MOST_ROOFED = 0.85
 
 
 def makes_a_building(pose: Pose, scale: float) -> bool:
@@ -23,6 +29,15 @@ def makes_a_building(pose: Pose, scale: float) -> bool:
     storey = pose.storey * scale
     is_short_or_a_city = pose.length * scale < LONGEST_BUILDING or storey > _HIGHEST_ROOM
     return LOWEST_STOREY <= storey <= _HIGHEST_BLOCK and is_short_or_a_city
+
+
+def _makes_towers(pose: Pose, scale: float) -> bool:
+    """Whether the model is of hollow towers that stand apart. In a smaller unit they would be cupboards in the open."""
+    lesser, greater = pose.block
+    is_on_a_site = pose.site > _SITE_TOWERS * pose.width
+    stand_apart = is_on_a_site or (pose.length > _SITE_TOWERS * lesser and pose.roofed < _MOST_ROOFED)
+    is_tower_wide = _TOWER_SIDES[0] <= lesser * scale and greater * scale <= _TOWER_SIDES[1]
+    return stand_apart and is_tower_wide and _HIGHEST_BLOCK < pose.storey * scale <= _HIGHEST_TOWER
 
 
 def fitting_scales(pose: Pose) -> list[float]:
@@ -37,14 +52,17 @@ def fitting_scales(pose: Pose) -> list[float]:
 
 def likeliest_scale(pose: Pose, declared: float) -> float:
     """The declared metres a unit if they make a building, or else the likeliest that do."""
-    return declared if makes_a_building(pose, declared) else next(iter(fitting_scales(pose)), declared)
+    if makes_a_building(pose, declared) or _makes_towers(pose, declared):
+        return declared
+    return next(iter(fitting_scales(pose)), declared)
 
 
 def check_size_of_building(source: str, pose: Pose, scale: float) -> None:
     """Refuse what is too large for any building. What is too small may be a test piece, and gets a warning."""
     storey = pose.storey * scale
     length = pose.length * scale
-    if not makes_a_building(pose, scale) and (storey > _HIGHEST_BLOCK or length >= LONGEST_BUILDING):
+    is_built = makes_a_building(pose, scale) or _makes_towers(pose, scale)
+    if not is_built and (storey > _HIGHEST_BLOCK or length >= LONGEST_BUILDING):
         raise InputError(
             f"{source}: in {unit_name(scale)} it is {length:,.0f} m long with storeys of {storey:,.1f} m, and no usual "
             f"unit makes a building of it. Pass --units ({', '.join(UNITS)}), and --up if it lies on its side."
