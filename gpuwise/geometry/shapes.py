@@ -1,6 +1,11 @@
-"""Small helpers over Shapely's shapes in plan."""
+"""Small helpers over Shapely's shapes in plan.
+
+GEOS may turn valid shapes that nearly touch into an invalid one, and then fail on that in a later step. So these
+helpers mend what they are given and what they return.
+"""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,17 +15,42 @@ NOTHING = shapely.Polygon()
 NO_AREA = 1e-6
 # Rounding leaves cracks of up to twice this many metres between faces that meet.
 _CRACK = 0.002
+# A corner within this many metres of the line between its neighbours is none.
+_STRAIGHT = 1e-4
+# Where exact arithmetic fails, corners are moved to a grid of this many metres, on which it can't.
+_GRID = 1e-6
+
+
+def valid(shapes: Any) -> Any:
+    """A shape, or an array of them, with any that crosses itself mended. What has collapsed to a line is dropped."""
+    is_valid = shapely.is_valid(shapes)
+    if is_valid.all():
+        return shapes
+    mended = np.array(shapes, dtype=object)
+    mended[~is_valid] = shapely.make_valid(mended[~is_valid], method="structure", keep_collapsed=False)
+    return mended[()]
+
+
+def merged(shapes: np.ndarray | Sequence[shapely.Geometry]) -> shapely.Geometry:
+    """The area that any of some shapes covers, with every crack between them kept."""
+    whole = _robustly(shapely.union_all, np.array(shapes, dtype=object))
+    return whole if whole.geom_type == "Polygon" else _area_of(whole) or NOTHING
 
 
 def union(shapes: np.ndarray | Sequence[shapely.Geometry]) -> shapely.Geometry:
     """The union of polygons, without the cracks that rounding leaves between them."""
-    return grown(grown(shapely.union_all(shapes), _CRACK), -_CRACK).simplify(1e-4)
+    return simplified(grown(grown(merged(shapes), _CRACK), -_CRACK))
+
+
+def simplified(shape: shapely.Geometry) -> shapely.Geometry:
+    """A shape without the corners that only rounding made."""
+    return valid(shape.simplify(_STRAIGHT))
 
 
 def grown(shape: shapely.Geometry, distance: float) -> shapely.Geometry:
     """A shape made wider by a distance on every side, with its corners kept sharp."""
     with np.errstate(divide="ignore", invalid="ignore"):  # GEOS divides by zero at a hairpin, and copes.
-        return shapely.buffer(shape, distance, join_style="mitre", cap_style="square", mitre_limit=2)
+        return valid(shapely.buffer(valid(shape), distance, join_style="mitre", cap_style="square", mitre_limit=2))
 
 
 def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
@@ -41,15 +71,24 @@ def without(first: shapely.Geometry, second: shapely.Geometry) -> shapely.MultiP
     return _overlay(shapely.difference, first, second)
 
 
+def lines_in(lines: shapely.Geometry, shape: shapely.Geometry) -> shapely.Geometry:
+    """The parts of some lines that lie in a shape's area."""
+    return _robustly(shapely.intersection, lines, _area_of(shape))
+
+
 def _overlay(
     operation: Callable[..., shapely.Geometry], first: shapely.Geometry, second: shapely.Geometry
 ) -> shapely.MultiPolygon:
-    """Apply a set operation to two shapes' areas. GEOS fails on some mixed collections and slightly invalid shapes."""
-    areas = [_area_of(first), _area_of(second)]
+    """Apply a set operation to two shapes' areas. GEOS fails on some mixed collections."""
+    return _area_of(_robustly(operation, _area_of(first), _area_of(second)))
+
+
+def _robustly(operation: Callable[..., shapely.Geometry], *operands: Any) -> shapely.Geometry:
+    mended = [valid(each) for each in operands]
     try:
-        return _area_of(operation(*areas))
+        return valid(operation(*mended))
     except shapely.errors.GEOSException:
-        return _area_of(operation(*(_area_of(shapely.make_valid(each)) for each in areas), grid_size=1e-6))
+        return valid(operation(*mended, grid_size=_GRID))
 
 
 def _area_of(shape: shapely.Geometry) -> shapely.MultiPolygon:
@@ -73,12 +112,12 @@ def share_in(shape: shapely.Geometry, other: shapely.Geometry) -> float:
 
 def rim_share_in(shape: shapely.Polygon, other: shapely.Geometry) -> float:
     """How much of a polygon's outer rim lies in another shape, from 0 to 1."""
-    return float(shape.exterior.intersection(other).length / shape.exterior.length)
+    return float(lines_in(shape.exterior, other).length / shape.exterior.length)
 
 
 def filled(shape: shapely.Geometry) -> shapely.Geometry:
     """A shape without its holes."""
-    return shapely.union_all([shapely.Polygon(piece.exterior) for piece in polygons(shape)])
+    return merged([shapely.Polygon(piece.exterior) for piece in polygons(shape)])
 
 
 def level_triangles(shapes: shapely.Geometry | Sequence[shapely.Geometry], z: float) -> np.ndarray:

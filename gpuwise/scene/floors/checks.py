@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import shapely
 
-from gpuwise.geometry.shapes import NOTHING, common, share_in, union
+from gpuwise.geometry.shapes import NOTHING, common, merged, share_in, union
 from gpuwise.geometry.vectors import weighted_median
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.floor import Floor
@@ -37,7 +37,7 @@ def _against_spaces(floors: Sequence[Floor], spaces: Sequence[Space]) -> str:
     by_storey: dict[int, list[shapely.Geometry]] = {}
     for _, prism in spaces:  # A whole storey's space may lie over its rooms' own.
         by_storey.setdefault(round(prism.bottom / SPLIT_LEVEL), []).append(prism.outline)
-    drawn = sum(shapely.union_all(outlines).area for outlines in by_storey.values())
+    drawn = sum(merged(outlines).area for outlines in by_storey.values())
     found = sum(floor.area for floor in floors)
     if drawn and not 1 / _SPACES_FACTOR < found / drawn < _SPACES_FACTOR:
         return f"the floors have {found:,.0f} m2, but the model's spaces have {drawn:,.0f} m2"

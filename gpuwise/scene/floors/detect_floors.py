@@ -6,7 +6,7 @@ from dataclasses import replace
 import shapely
 
 from gpuwise.core.dimensions import HEADROOM
-from gpuwise.geometry.shapes import NOTHING, common, is_wider, polygons, share_in, union, without
+from gpuwise.geometry.shapes import NOTHING, common, is_wider, merged, polygons, share_in, union, without
 from gpuwise.model.raw import Space
 from gpuwise.scene.floors.floor import Floor
 from gpuwise.scene.floors.furniture import SortedSurfaces, sort_surfaces, with_headroom
@@ -81,7 +81,7 @@ def _indoor_flight(structure: Structure, surfaces: SortedSurfaces, flight: Fligh
     for surface in reversed(flight):  # A nosing overhangs the tier below.
         if structure.headroom(surface.outline, surface.level) >= HEADROOM and not _is_under_slab(surface, surfaces):
             parts.append(WalkableSurface(surface.level, without(common(surface.outline, inside), taken)))
-        taken = shapely.union(taken, surface.outline)
+        taken = merged([taken, surface.outline])
     return tuple(surface for surface in _without_walls(structure, parts[::-1]) if not surface.outline.is_empty)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gpuwise.core.dimensions import HEADROOM
-from gpuwise.geometry.shapes import grown, is_wider, rim_share_in, union, wide_parts, without
+from gpuwise.geometry.shapes import grown, is_wider, merged, rim_share_in, union, wide_parts, without
 from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.floors.walkable import (
     RAMP_RISE,
@@ -128,4 +128,4 @@ def with_headroom(structure: Structure, surfaces: SortedSurfaces, surface: Walka
         furniture = union([thing.outline for thing in surfaces.furniture if bottom <= thing.level <= top])
         low_ceilings = wide_parts(without(low_ceilings, furniture), ROOM_WIDTH)
     higher = [slab.outline for slab in surfaces.slabs if surface.level < slab.level < top]
-    return without(surface.outline, shapely.union_all([low_ceilings, *higher]))
+    return without(surface.outline, merged([low_ceilings, *higher]))

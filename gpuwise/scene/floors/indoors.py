@@ -10,6 +10,7 @@ from gpuwise.geometry.shapes import (
     filled,
     grown,
     is_wider,
+    merged,
     polygons,
     rim_share_in,
     share_in,
@@ -73,7 +74,7 @@ def enclosed_part(walls: shapely.Geometry, outline: shapely.Geometry, covered: s
         rest = without(covered if width in _GATES else outline, inside)
         if rest.area < _NEGLIGIBLE:
             continue
-        lining = shapely.union(walls, grown(inside, WALL_MARGIN))
+        lining = merged([walls, grown(inside, WALL_MARGIN)])
         pieces = polygons(common(rest, _closed(long_walls, width)))
         inside = union([inside, *(piece for piece in pieces if rim_share_in(piece, lining) > _MOSTLY_WALLED)])
     return inside
@@ -87,7 +88,7 @@ def _without_columns(walls: shapely.Geometry) -> shapely.Geometry:
 def _closed(walls: shapely.Geometry, opening: float) -> shapely.Geometry:
     """All that is within the walls' outer faces, with openings up to this width taken as closed."""
     reach = opening / 2 - WALL_MARGIN
-    widened = shapely.union_all(grown(np.array(polygons(filled(walls)), dtype=object), reach))
+    widened = merged(grown(np.array(polygons(filled(walls)), dtype=object), reach))
     return grown(filled(widened), -opening / 2)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gpuwise.core.dimensions import HEADROOM, HIGHEST_CEILING, TALLEST_COUNTER, USUAL_CLEAR_HEIGHT
-from gpuwise.geometry.shapes import NOTHING, common, grown, union
+from gpuwise.geometry.shapes import NOTHING, common, grown, merged, simplified, union
 from gpuwise.geometry.vectors import weighted_quantile
 from gpuwise.model.parts import Part
 from gpuwise.scene.geometry.sections import Sections
@@ -55,7 +55,7 @@ class Structure:
         bottom = min(level + HEADROOM, self.top + 1)
         if bottom not in self._covers:
             known = min(height for height in self._covers if height > bottom)
-            self._covers[bottom] = shapely.union(self._covers[known], self.cuts.shadow(bottom, known, self.built))
+            self._covers[bottom] = merged([self._covers[known], self.cuts.shadow(bottom, known, self.built)])
         return self._covers[bottom]
 
     def walls(self, level: float, between: HeightRange = TALL_WALLS) -> shapely.Geometry:
@@ -63,7 +63,7 @@ class Structure:
         heights = (round(level + between[0], 3), round(level + between[1], 3))
         if heights not in self._walls:
             lines = shapely.linestrings(self.cuts.lines(*heights, self.built)[1])
-            self._walls[heights] = shapely.union_all(grown(lines, WALL_MARGIN)).simplify(1e-4)
+            self._walls[heights] = simplified(merged(grown(lines, WALL_MARGIN)))
         return self._walls[heights]
 
     def solid_walls(self, level: float, headroom: float) -> shapely.Geometry:

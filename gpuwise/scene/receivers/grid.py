@@ -8,7 +8,7 @@ import shapely
 
 from gpuwise.core.dimensions import TALLEST_COUNTER
 from gpuwise.core.errors import InputError
-from gpuwise.geometry.shapes import grown, union, without
+from gpuwise.geometry.shapes import grown, merged, union, without
 from gpuwise.scene.floors.floor import Floor, FloorPart
 from gpuwise.scene.receivers.building_entry import EntryPaths, wall_points
 from gpuwise.scene.scene import Scene
@@ -94,7 +94,7 @@ def open_area(scene: Scene, part: FloorPart, low: float, high: float, clearance:
     top = part.level + high
     hanging = cuts.shadow(min(bottom - _OFF_A_FACE, part.level + TALLEST_COUNTER), top + _OFF_A_FACE)
     eaves = cuts.shadow(part.level + _LOWEST_EAVES, top, cuts.pitched)
-    free = without(part.outline, shapely.union_all([hanging, eaves, cuts.blocked(bottom, top)]))
+    free = without(part.outline, merged([hanging, eaves, cuts.blocked(bottom, top)]))
     return without(grown(free, -clearance), cuts.blocked(bottom, top, clearance)) if clearance else free
 
 

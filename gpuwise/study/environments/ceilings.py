@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gpuwise.core.dimensions import HEADROOM, HIGHEST_CEILING, TALLEST_COUNTER
-from gpuwise.geometry.shapes import NO_AREA, NOTHING, common, grown, polygons, union, without
+from gpuwise.geometry.shapes import NO_AREA, NOTHING, common, grown, merged, polygons, union, without
 from gpuwise.geometry.vectors import best_of_each
 from gpuwise.placement.variables import Region
 from gpuwise.scene.floors.floor import FloorPart
@@ -172,7 +172,7 @@ class _Ceilings:
         for ceiling in np.unique(self._cuts.low[facets].round(3)).tolist():
             area = grown(self._seen_part(np.array([0, 0, ceiling]), WALL_CLEARANCE - _PLATE), -_PLATE)
             areas.setdefault(round(min(ceiling - STAND_OFF, highest), 3), []).append(area)
-        return [Region(shapely.union_all(pieces), z, z) for z, pieces in areas.items()]
+        return [Region(merged(pieces), z, z) for z, pieces in areas.items()]
 
     def _sloping(self, facets: np.ndarray, highest: float) -> list[Region]:
         every = self._scene.surfaces.facets

@@ -6,7 +6,7 @@ from dataclasses import replace
 import shapely
 
 from gpuwise.core.dimensions import HEADROOM
-from gpuwise.geometry.shapes import NOTHING, common, grown, without
+from gpuwise.geometry.shapes import NOTHING, common, grown, merged, without
 from gpuwise.placement.variables import Region
 from gpuwise.scene.floors.floor import Floor, FloorPart
 from gpuwise.scene.receivers.grid import open_area
@@ -85,7 +85,7 @@ class IndoorMounts:
         if z >= top:
             return NOTHING
         void = common(grown(part.outline, -WALL_CLEARANCE), cuts.shadow(z + 0.02, top - 0.02))
-        void = without(void, shapely.union(cuts.inside_slabs(z), cuts.blocked(z, z, WALL_CLEARANCE)))
+        void = without(void, merged([cuts.inside_slabs(z), cuts.blocked(z, z, WALL_CLEARANCE)]))
         if void.area > _LITTLE_ROOM * part.outline.area:
             log.warning("On %s, a height of %g m is above the ceiling at %.2f m.", floor.name, height, part.headroom)
         return void

@@ -87,13 +87,13 @@ class Outdoors:
     def mounts(self, z: Limits | None, *, z_is_free: bool = False) -> list[Region]:
         ground_model = self._scene.ground_model
         if self._mount == "mast":
-            area = shapely.box(*outdoor_bounds(self._scene)).difference(grown(ground_model.roofs, _FROM_A_BUILDING))
+            area = without(shapely.box(*outdoor_bounds(self._scene)), grown(ground_model.roofs, _FROM_A_BUILDING))
         elif ground_model.roofs.is_empty:
             raise InputError(f"{self._scene.source} has no roofs to stand on. Pass --mount mast, or --sites.")
         else:
             area = grown(ground_model.roofs, -_WITHIN_THE_EDGE)
         if z is not None:
-            return [Region(area.difference(self._scene.sections.shadow(z[0], self._scene.bounds[1, 2])), *z)]
+            return [Region(without(area, self._scene.sections.shadow(z[0], self._scene.bounds[1, 2])), *z)]
         height = self._height or _USUAL_HEIGHT[self._mount]
         return [Region(area, height, height, lambda xy: ground_model.heights(xy).top)]
 

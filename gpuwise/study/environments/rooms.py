@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gpuwise.core.dimensions import SMALLEST_CLOSET, TALLEST_COUNTER
-from gpuwise.geometry.shapes import common, grown, polygons, union, without
+from gpuwise.geometry.shapes import common, grown, merged, polygons, union, without
 from gpuwise.model.raw import Space
 from gpuwise.result.rooms import Room
 from gpuwise.scene.floors.floor import Floor, FloorPart
@@ -93,7 +93,7 @@ class Rooms:
         found = []
         for number, space in enumerate(spaces):
             smaller = [spaces[other].prism.outline for other in tree.query(space.prism.outline) if other < number]
-            outline = without(common(space.prism.outline, floor.outline), shapely.union_all(smaller))
+            outline = without(common(space.prism.outline, floor.outline), merged(smaller))
             if outline.area > min(SMALLEST_CLOSET, space.prism.outline.area / 2):
                 found.append((self._name_of(space), outline))
         return found
@@ -104,7 +104,7 @@ class Rooms:
         # A ramp has many floor parts, whose walls are the same.
         by_metre = {round(floor_part.level): floor_part for floor_part in floor.parts}
         plans = np.concatenate([dividing_walls(self._scene, floor_part) for floor_part in by_metre.values()])
-        walls = shapely.union_all(grown(shapely.convex_hull(shapely.multipoints(plans)), _HALF_A_SHEET))
+        walls = merged(grown(shapely.convex_hull(shapely.multipoints(plans)), _HALF_A_SHEET))
         return [room for piece in polygons(without(area, walls)) for room in _parted_at_doors(piece.simplify(1e-3))]
 
 

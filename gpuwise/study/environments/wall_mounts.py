@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpuwise.geometry.shapes import NOTHING, grown, polygons, without
+from gpuwise.geometry.shapes import NOTHING, grown, lines_in, merged, polygons, without
 from gpuwise.placement.variables import Region
 from gpuwise.radio.slab import core_of
 from gpuwise.scene.floors.floor import FloorPart
@@ -46,7 +46,7 @@ def wall_mounts(scene: Scene, floor_part: FloorPart, low: float, high: float, sh
     sides = shapely.linestrings(ends)
     backed = shapely.multilinestrings(sides)
     for z in {bottom, top}:
-        backed = backed.intersection(_beside_walls(scene, z))
+        backed = lines_in(backed, _beside_walls(scene, z))
     pieces = shapely.get_parts(backed)
     area = shapely.multilinestrings(pieces[shapely.length(pieces) >= _SHORTEST])
     return Region(area or NOTHING, bottom, top, azimuth_at=_Normals(shapely.STRtree(sides), azimuths))
@@ -70,4 +70,4 @@ def _beside_walls(scene: Scene, z: float) -> shapely.Geometry:
     is_glass = np.array([core_of(slab).name == "glass" for slab in surfaces.slabs])[surfaces.slab]
     is_rack = np.array([part.role == "obstacle" for part in scene.parts])[surfaces.facets.part]
     lines = shapely.linestrings(scene.sections.faces(z, ~is_glass & ~is_rack))
-    return shapely.union_all(grown(lines, STAND_OFF + _SLACK))
+    return merged(grown(lines, STAND_OFF + _SLACK))
