@@ -8,9 +8,10 @@ import shapely
 
 from gpuwise.building.model import AccessPoint, Building, BuildingElement, Opening, Storey, Wall
 from gpuwise.building.segments import cross, middle_lines, moved_to
+from gpuwise.building.solid_walls import is_solid, merge_blocks, wall_blocks
 from gpuwise.core.dimensions import USUAL_CLEAR_HEIGHT
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import NOTHING, level_triangles, polygons, without
+from gpuwise.geometry.shapes import NOTHING, level_triangles, without
 from gpuwise.model.parts import Part
 from gpuwise.model.raw import Absorber, Block, Mesh, RawModel, Space
 
@@ -35,7 +36,9 @@ def extrude(building: Building) -> RawModel:
         if above is not None and 0 < above.level - storey.level <= height + _DEEPEST_VOID:
             height = above.level - storey.level
             roof = without(without(outline, above.outline or NOTHING), shapely.union_all(above.holes or NOTHING))
-        model.meshes += _wall_meshes(storey, height)
+        walls = [wall for wall in standing_walls(storey) if wall.bottom < height]
+        model.meshes += _wall_meshes([wall for wall in walls if not is_solid(wall)], storey.level, height)
+        model.blocks += wall_blocks(list(filter(is_solid, walls)), storey.level, height)
         model.meshes.append(_slab(storey.floor, outline, storey.level))
         if not roof.is_empty:
             model.meshes.append(_slab(storey.ceiling, roof, storey.level + height))
@@ -97,13 +100,11 @@ def _round_opening(wall: Wall, opening: Opening) -> Iterator[Wall]:
         yield replace(across, bottom=top)
 
 
-def _wall_meshes(storey: Storey, height: float) -> list[Mesh]:
+def _wall_meshes(walls: Sequence[Wall], level: float, height: float) -> list[Mesh]:
     """A mesh for each part, with a sheet on the middle line of each of its walls."""
     alike: dict[Part, list[np.ndarray]] = {}
-    for wall in standing_walls(storey):
-        if wall.bottom >= height:
-            continue
-        heights = storey.level + np.array([wall.bottom, min(wall.top or height, height)])
+    for wall in walls:
+        heights = level + np.array([wall.bottom, min(wall.top or height, height)])
         corners = np.column_stack([[wall.start, wall.end, wall.end, wall.start], np.repeat(heights, 2)])
         alike.setdefault(wall.resolved, []).append(corners[[[0, 1, 2], [0, 2, 3]]])
     return [_mesh(part, pieces) for part, pieces in alike.items()]
@@ -118,6 +119,7 @@ def _mesh(part: Part, triangles: Sequence[np.ndarray]) -> Mesh:
 
 
 def _add_areas(model: RawModel, storey: Storey, height: float) -> None:
+    blocks = []
     for area in storey.areas:
         top = min(area.top or height, height)
         if area.bottom >= top:
@@ -126,4 +128,5 @@ def _add_areas(model: RawModel, storey: Storey, height: float) -> None:
         if area.is_walkable:
             model.absorbers.append(Absorber(area.resolved.slab[0].material, prism))
         else:
-            model.blocks += [Block(area.resolved, prism._replace(outline=piece)) for piece in polygons(area.outline)]
+            blocks.append(Block(area.resolved, prism))
+    model.blocks += merge_blocks(blocks)

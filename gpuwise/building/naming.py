@@ -39,7 +39,6 @@ class MaterialNames:
         return None if part.unnamed and element.thickness is None else part.slab[0].thickness
 
     def sizes_of(self, wall: Wall) -> tuple[float | None, float | None]:
-        """A wall's thickness to save, and its width in plan where that is another."""
+        """A wall's thickness to save, and its width in plan where that is ink or another size."""
         thickness = self.thickness_of(wall)
-        width = wall.width or wall.thickness
-        return thickness, None if width == thickness else width
+        return thickness, wall.width or (None if wall.thickness == thickness else wall.thickness)

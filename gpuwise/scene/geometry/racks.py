@@ -15,7 +15,7 @@ from gpuwise.geometry.vectors import label_linked, label_rows, unit
 from gpuwise.geometry.volumes import Body, cell_under
 from gpuwise.model.parts import Part
 from gpuwise.radio.materials import Material
-from gpuwise.scene.geometry.obstacle import Obstacle
+from gpuwise.scene.geometry.obstacle import Face, Obstacle
 
 # All in metres. What is lower than this is a single shelf with its brackets.
 LOWEST_RACK = 0.4
@@ -178,10 +178,9 @@ def has_envelope_faces(part: Part) -> bool:
     return material.loss_db is not None or (material.loss_db_per_m is not None and material.reflects)
 
 
-def envelope_faces(racks: Sequence[Obstacle], frame: Facets) -> tuple[Facets, np.ndarray]:
-    """The racks' faces about the centre of `frame`, with outward normals, and how deep the rack is behind each."""
-    rows = [(*face, rack.part) for rack in racks for face in _faces(rack.prism)]
-    corners, normal, depth, part = map(np.array, zip(*rows, strict=True))
+def as_facets(faces: Sequence[Face], frame: Facets) -> tuple[Facets, np.ndarray]:
+    """The faces about the centre of `frame`, and the depth behind each."""
+    corners, normal, depth, part = map(np.array, zip(*faces, strict=True))
     corners = corners - frame.centre
     equations = np.column_stack([normal, (normal * corners[:, 0]).sum(axis=1)])
     plane = label_rows(np.round(equations, 5))
@@ -190,8 +189,9 @@ def envelope_faces(racks: Sequence[Obstacle], frame: Facets) -> tuple[Facets, np
     return replace(frame, corners=corners, plane=plane, planes=planes, part=part), depth
 
 
-def _faces(rack: Prism) -> list[tuple[np.ndarray, np.ndarray, float]]:
-    """(4, 3) corners, outward normal and depth of each face."""
+def envelope_faces(obstacle: Obstacle) -> list[Face]:
+    """A rack's faces. Each is as deep as the whole rack."""
+    rack, part = obstacle
     outline = shapely.orient_polygons(rack.outline)
     points = shapely.get_coordinates(outline)
     faces = []
@@ -199,9 +199,9 @@ def _faces(rack: Prism) -> list[tuple[np.ndarray, np.ndarray, float]]:
         for ends in np.stack([ring[:-1], ring[1:]], axis=1):
             normal = unit(np.cross([*(ends[1] - ends[0]), 0], [0, 0, 1.0]))
             corners = np.vstack([_at_level(ends, rack.bottom), _at_level(ends[::-1], rack.top)])
-            faces.append((corners, normal, float(((ends[0] - points) @ normal[:2]).max())))
+            faces.append(Face(corners, normal, float(((ends[0] - points) @ normal[:2]).max()), part))
     for triangle in shapely.get_parts(shapely.constrained_delaunay_triangles(outline)):
         plan = shapely.get_coordinates(triangle)[[0, 1, 2, 2]]
         for level, upward in ((rack.top, 1.0), (rack.bottom, -1.0)):
-            faces.append((_at_level(plan, level), np.array([0, 0, upward]), rack.top - rack.bottom))
+            faces.append(Face(_at_level(plan, level), np.array([0, 0, upward]), rack.top - rack.bottom, part))
     return faces

@@ -16,10 +16,11 @@ from gpuwise.geometry.vectors import best_of_each, dot, label_rows, norm
 from gpuwise.geometry.volumes import Body, Volumes
 from gpuwise.model.parts import Part
 from gpuwise.radio.slab import Layer, Slab
+from gpuwise.scene.geometry.blocks import block_faces, is_wall
 from gpuwise.scene.geometry.bodies import find_bodies
 from gpuwise.scene.geometry.columns import find_columns
-from gpuwise.scene.geometry.obstacle import Obstacle
-from gpuwise.scene.geometry.racks import envelope_faces, find_racks, has_envelope_faces, rack_bodies
+from gpuwise.scene.geometry.obstacle import Face, Obstacle
+from gpuwise.scene.geometry.racks import as_facets, envelope_faces, find_racks, has_envelope_faces, rack_bodies
 
 # Two faces are parallel if the cosine between their normals is over this, which is within 6 degrees.
 PARALLEL = 0.995
@@ -48,7 +49,7 @@ class Surfaces:
     `depth` is 0 for a sheet. For a solid's face it is the thickness, positive where the solid lies behind the
     plane's normal. Where facets coincide the first counts, so the deepest come first.
 
-    `obstacles` are the racks, shelves and columns, and `volumes` all that absorbs by the metre. `treads` are
+    `obstacles` are the racks, shelves, columns and blocks, and `volumes` all that absorbs by the metre. `treads` are
     the tops of solids that are wide enough to stand on, as tiers of seats are. Rays don't meet them.
 
     The terrain has `terrain_slabs` to itself. They reflect as any other, but the earth behind them passes nothing.
@@ -106,10 +107,10 @@ def make_surfaces(
     walls = _find_walls(facets, parts, in_body)
     # A rack whose material has only constants keeps its own faces, but a block has none.
     faced = [rack for rack in racks.obstacles if has_envelope_faces(parts[rack.part])]
-    faced += [block for block in blocks if parts[block.part].slab[0].material.reflects]
+    faces = [face for rack in faced for face in envelope_faces(rack)] + block_faces(blocks, parts, facets)
     filled = (*racks.obstacles, *blocks)
     return replace(
-        _with_terrain(_with_envelopes(walls, faced, parts), parts),
+        _with_terrain(_with_envelopes(walls, faces, parts), parts),
         treads=walls.treads,
         obstacles=(*filled, *walls.obstacles),
         volumes=Volumes.of([*bodies, *fillings, *rack_bodies(filled, parts, facets.centre)]),
@@ -134,16 +135,18 @@ def _in_volume(part: Part) -> Part:
     return replace(part, slab=(Layer(replace(part.slab[0].material, in_volume=True), part.slab[0].thickness),))
 
 
-def _with_envelopes(surfaces: Surfaces, faced: Sequence[Obstacle], parts: Sequence[Part]) -> Surfaces:
-    """Add the faces of the racks that reflect or cost by the crossing. Each is as deep as its whole rack."""
-    if not faced:
+def _slab_behind(face: Face, part: Part) -> Slab:
+    """What a path pays for at an obstacle's face. A wall costs the same from every side."""
+    return _in_volume(part).slab if is_wall(part) else _in_volume(part).solid(round(face.depth, 3), reverse=False)
+
+
+def _with_envelopes(surfaces: Surfaces, outer: Sequence[Face], parts: Sequence[Part]) -> Surfaces:
+    """Add the faces of the racks and blocks that reflect or cost by the crossing."""
+    if not outer:
         return surfaces
-    faces, depth = envelope_faces(faced, surfaces.facets)
+    faces, depth = as_facets(outer, surfaces.facets)
     slabs = {slab: index for index, slab in enumerate(surfaces.slabs)}
-    added = [
-        slabs.setdefault(_in_volume(parts[part]).solid(round(thickness, 3), reverse=False), len(slabs))
-        for part, thickness in zip(faces.part.tolist(), depth.tolist(), strict=True)
-    ]
+    added = [slabs.setdefault(_slab_behind(face, parts[face.part]), len(slabs)) for face in outer]
     return Surfaces(
         surfaces.facets.joined(faces), np.append(surfaces.slab, added), np.append(surfaces.depth, depth), tuple(slabs)
     )

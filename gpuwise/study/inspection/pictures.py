@@ -14,6 +14,7 @@ from gpuwise.radio.slab import core_of
 from gpuwise.radio.unnamed import UNNAMED
 from gpuwise.report.maps.fonts import captioned, readable
 from gpuwise.report.maps.pictures import draw_materials, draw_paths
+from gpuwise.scene.geometry.blocks import is_wall
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Environment
 from gpuwise.trace.explain import RayPath
@@ -53,9 +54,9 @@ def _walls_by_material(scene: Scene, facet: np.ndarray, outlines: np.ndarray) ->
     )
     part = scene.surfaces.facets.part
     is_rack = np.array([each.role == "obstacle" for each in scene.parts])[part]
-    is_wall = ~np.append(is_rack, True)[facet]  # The sides of obstacles have -1 for a facet.
-    label = names[scene.surfaces.slab[facet[is_wall]]] + marks[part[facet[is_wall]]]
-    return {str(name): outlines[is_wall][label == name] for name in np.unique(label)}
+    is_shown = ~np.append(is_rack, True)[facet]  # The sides of obstacles have -1 for a facet.
+    label = names[scene.surfaces.slab[facet[is_shown]]] + marks[part[facet[is_shown]]]
+    return {str(name): outlines[is_shown][label == name] for name in np.unique(label)}
 
 
 def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]:
@@ -70,6 +71,8 @@ def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]
             ):
                 continue
         part = scene.parts[obstacle.part]
+        if is_wall(part):  # Its faces show it.
+            continue
         name = core_of(part.slab).name
         found.setdefault(name if part.role == "obstacle" else f"{name} column", []).append(obstacle.prism.outline)
     for material, prism in scene.absorbers:
