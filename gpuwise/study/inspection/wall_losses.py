@@ -10,6 +10,7 @@ import shapely
 from gpuwise.radio.foliage import at_frequency
 from gpuwise.radio.materials import BUILDING_INTERIOR, Material
 from gpuwise.radio.slab import Slab, core_of, normal_loss_db
+from gpuwise.scene.geometry.blocks import is_wall
 from gpuwise.scene.scene import Scene
 
 WALL_HEADER = ("Kind", "Made of", "Thickness", "Area", "Head-on loss")
@@ -61,7 +62,8 @@ def obstacle_rows(scene: Scene, frequency: float) -> list[list[str]]:
     kinds: dict[tuple[bool, Slab], list[shapely.Polygon]] = {}
     for obstacle in scene.surfaces.obstacles:
         part = scene.parts[obstacle.part]
-        kinds.setdefault((part.role == "obstacle", part.slab), []).append(obstacle.prism.outline)
+        if not is_wall(part):
+            kinds.setdefault((part.role == "obstacle", part.slab), []).append(obstacle.prism.outline)
     rows = []
     listed: Counter[Material] = Counter()
     for (is_rack, slab), outlines in kinds.items():
