@@ -1,1 +1,1 @@
-"""Surveys: reading the levels that were measured."""
+"""Surveys: reading the levels that were measured, and correcting traced ones by them."""
