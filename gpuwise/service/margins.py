@@ -71,11 +71,11 @@ class Evaluation:
         """The margin of the weakest receiver that counts."""
         return float(self.margin_db[self._demands.counted].min())
 
-    def expected_score(self, error_db: float) -> float:
-        """The share that is served on average, if each receiver's levels are off by a normal error of `error_db`."""
+    def expected_score(self, error_db: float | np.ndarray) -> float:
+        """The share that is served on average, if a receiver's levels are off by a normal error of its `error_db`."""
         weights = self._demands.weights
         chance = self.served
-        if error_db:
+        if np.all(error_db):
             chance = np.interp(self.margin_db / error_db, _DEVIATIONS, _NORMAL_SHARES, left=0, right=1)
         return float((weights * chance).sum() / weights.sum())
 
