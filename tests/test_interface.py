@@ -37,7 +37,7 @@ FLAGS = {
     "demo": "out backend",
     "inspect": f"{MODEL} frequency",
     "init": MODEL,
-    "predict": STUDY,
+    "predict": f"{STUDY} survey",
     "optimize": f"{STUDY} stations target existing height mount sites min-separation method seed max-evaluations "
     "time-limit bound",
     "what-if": "move add remove out",
@@ -52,7 +52,7 @@ diffraction scattering accuracy backend spacing receiver_height floor entry_loss
 max_stations height mount sites objective sinr_threshold_db channels bandwidth noise_figure_db zones min_separation
 method seed max_evaluations points time_limit starts restarts elevation bands rsrp_dbm subcarrier_spacing
 secondary_dbm min_sinr_db client_power_dbm uplink_dbm margin_db max_clients page scale region storey_height storeys
-bound prediction_error_db walls"""
+survey bound prediction_error_db walls"""
 
 
 def public(thing):
@@ -68,7 +68,7 @@ def test_the_names():
     assert public(gpuwise.Tracer) == {"path_gain", "delay_spread", "paths", "backend", "backend_reason"}
     values = {"coverage", "score", "success", "unmet", "stations", "backend", "evaluations", "points", "received_dbm"}
     values |= {"sinr_db", "best_server", "delay_spread_ns", "covered", "floor_index", "floors", "warnings"}
-    values |= {"misplaced_score", "expected_score"}
+    values |= {"misplaced_score", "expected_score", "uncertainty_db"}
     assert public(gpuwise.Result) == values | {"save", "to_dict"}
 
 

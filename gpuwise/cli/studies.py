@@ -22,7 +22,7 @@ def demo(out: o.Out = o.DEFAULT_OUT, **settings: Any) -> None:
     optimize([installed_file("meshes/office/office.obj")], stations=4, height=2.7, out=out, **settings)
 
 
-@o.add_flags(*o.COVERAGE_FLAGS, *o.SCENE_FLAGS, *o.TRACING_FLAGS)
+@o.add_flags("survey", *o.COVERAGE_FLAGS, *o.SCENE_FLAGS, *o.TRACING_FLAGS)
 def predict(
     source: o.Source,
     station: Annotated[
@@ -31,7 +31,7 @@ def predict(
     out: o.Out = o.DEFAULT_OUT,
     **settings: Any,
 ) -> None:
-    """Map the coverage of given stations."""
+    """Map the coverage of given stations, corrected by a survey if there is one."""
     settings["stations"] = [o.parse_point(text, "--station") for text in station or []] or None
     _run(source, settings, out, is_search=False)
 
@@ -152,7 +152,7 @@ def _show_figures(summary: "Summary") -> None:
     )
     if summary.has_several_demands:
         terminal.say("Demands met: " + ", ".join(f"{check.name} {check.share:.1%}" for check in summary.checks))
-    for assurance in (summary.robustness, summary.bound):
+    for assurance in (*summary.corrections, summary.robustness, summary.bound):
         for sentence in assurance.sentences if assurance else ():
             terminal.say(sentence)
     terminal.say(summary.headline)

@@ -16,6 +16,7 @@ from gpuwise.core.errors import InputError
 from gpuwise.core.files import digest, read_text, write_file
 from gpuwise.core.schema import FORMAT, Table, check_format, validate
 from gpuwise.geometry.georeference import NORTH_UP, Affine
+from gpuwise.result.corrections import CorrectionRow, SurveyedBand
 from gpuwise.result.inputs import locate_inputs, relative_paths
 from gpuwise.result.robustness import Bound, Robustness
 
@@ -181,6 +182,8 @@ class Summary(StoredTable):
     start_score: float | None = None
     robustness: Robustness | None = None
     bound: Bound | None = None
+    corrections: list[CorrectionRow] = Field(default_factory=list)
+    surveyed: list[SurveyedBand] = Field(default_factory=list)
     curve: list[tuple[int, float]] = Field(default_factory=list)
     bands: list[BandRow] = Field(default_factory=list)
     checks: list[CheckRow] = Field(default_factory=list)
@@ -290,8 +293,18 @@ class Arrays:
     underlay_box: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
     underlay_shape: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     underlay_pixels: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.uint8))
+    # If a survey corrected the first band: the deviation of each of `received_dbm`, and where it was measured.
+    uncertainty_db: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), dtype=np.float32))
+    survey_points: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    survey_floor: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int16))
     # Indoors, the JSON from which openintent.zip is written.
     floorplans: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.uint8))
+
+    def best_uncertainty_db(self, rows: slice = slice(None)) -> np.ndarray:
+        """The uncertainty of each receiver's best station, or NaN where no path arrives. It needs a survey."""
+        received = self.received_dbm[:, rows]
+        found = np.take_along_axis(self.uncertainty_db[:, rows], received.argmax(axis=0)[None], axis=0)[0]
+        return np.where(np.isfinite(received).any(axis=0), found, np.nan)
 
 
 @dataclass(frozen=True)

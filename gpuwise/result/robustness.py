@@ -6,9 +6,15 @@ from pydantic import ConfigDict, Field
 
 from gpuwise.core.schema import Table
 
+# Against real surveys, predictions that had none were off by 6 to 8 dB.
+PREDICTION_ERROR_DB = 7.0
+
 
 class Robustness(Table):
-    """How much stays served under errors. `spare_db` is the weakest receiver's margin, if all are served."""
+    """How much stays served under errors. `spare_db` is the weakest receiver's margin, if all are served.
+
+    If it `is_surveyed`, the `expected_score` goes by each level's own uncertainty.
+    """
 
     model_config = ConfigDict(extra="ignore")
 
@@ -17,6 +23,7 @@ class Robustness(Table):
     misplacement_m: float
     misplaced_score: float | None
     spare_db: float | None
+    is_surveyed: bool = False
 
     @property
     def sentences(self) -> list[str]:
@@ -25,8 +32,10 @@ class Robustness(Table):
             found.append(f"The weakest receiver has {math.floor(10 * self.spare_db) / 10:.1f} dB to spare.")
         if self.misplaced_score is not None:
             found.append(f"With each new station {self.misplacement_m:g} m off, {self.misplaced_score:.1%} is served.")
-        error = f"{self.prediction_error_db:g} dB"
-        return [*found, f"With a prediction error of {error}, expect {self.expected_score:.1%} to be served."]
+        error = (
+            "each level's uncertainty" if self.is_surveyed else f"a prediction error of {self.prediction_error_db:g} dB"
+        )
+        return [*found, f"With {error}, expect {self.expected_score:.1%} to be served."]
 
 
 class Bound(Table):

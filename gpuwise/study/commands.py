@@ -23,7 +23,8 @@ def predict(
     """The coverage of given stations: positions, or `Station`s.
 
     `source` is a scene, model files, a plan file or an earlier result's folder. `settings` are a plan's keys, and
-    override the plan's; `points` takes the place of the grid. `progress` is called now and then with the fraction done.
+    override the plan's; `points` takes the place of the grid, and the readings in a `survey` correct the maps.
+    `progress` is called now and then with the fraction done.
     """
     return run(study_of(source, read_request(source, {**settings, "stations": stations}, is_search=False)), progress)
 

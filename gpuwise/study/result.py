@@ -12,6 +12,7 @@ from gpuwise.core.files import PathLike
 from gpuwise.radio.station import Station
 from gpuwise.report.folder import check_report_room, save_record, save_report
 from gpuwise.result.record import FloorRow, Record, read_record
+from gpuwise.result.robustness import PREDICTION_ERROR_DB
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Result:
 
     @property
     def expected_score(self) -> float | None:
-        """The share to expect served at the plan's `prediction_error_db`; or None in an older result."""
+        """The share to expect served with levels that are off by their `uncertainty_db`; or None in an older result."""
         robustness = self._record.summary.robustness
         return robustness.expected_score if robustness else None
 
@@ -89,6 +90,17 @@ class Result:
     def received_dbm(self) -> np.ndarray:
         """(S, R): each station's signal at each receiver."""
         return self._record.arrays.received_dbm
+
+    @property
+    def uncertainty_db(self) -> np.ndarray:
+        """(S, R): the deviation of a new reading about each of `received_dbm`.
+
+        It is the plan's `prediction_error_db` for a station that no survey corrected.
+        """
+        if self._record.arrays.uncertainty_db.size:
+            return self._record.arrays.uncertainty_db
+        error_db = self._record.summary.plan.get("prediction_error_db", PREDICTION_ERROR_DB)
+        return np.full(self.received_dbm.shape, error_db, dtype=np.float32)
 
     @property
     def sinr_db(self) -> np.ndarray:

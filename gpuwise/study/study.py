@@ -12,6 +12,7 @@ from gpuwise.placement.constraints import Constraints, Leakage
 from gpuwise.placement.variables import StationKind
 from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.station import Station
+from gpuwise.result.corrections import SurveyedBand
 from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
 from gpuwise.service.demands import Demands
@@ -20,7 +21,13 @@ from gpuwise.service.objectives import CustomObjective
 from gpuwise.service.received import trace_received
 from gpuwise.study.environments.common import Environment
 from gpuwise.study.resolve.radio import Radio
+from gpuwise.survey.survey import Survey
 from gpuwise.trace.level_tracer import LevelTracer
+
+
+def named(stations: Sequence[Station]) -> list[Station]:
+    """The stations under the names that a result gives them."""
+    return [replace(each, name=each.name or f"S{number}") for number, each in enumerate(stations, 1)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +101,19 @@ class Provenance:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class BandSurvey:
+    """The readings in one of a prediction's bands, as the whole carrier's power.
+
+    `sources` gives each station that is corrected its transmitter, by their numbers. The existing stations come first.
+    """
+
+    band: int
+    survey: Survey
+    sources: Mapping[int, int]
+    surveyed: SurveyedBand
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
     """A question about a scene: its bands, its receivers, what they demand, and the stations that it starts with.
 
@@ -110,6 +130,10 @@ class Study:
     existing: tuple[Station, ...]
     given: tuple[Station, ...]
     provenance: Provenance
+    surveys: tuple[BandSurvey, ...]
+
+    def survey_of(self, band: int) -> BandSurvey | None:
+        return next((each for each in self.surveys if each.band == band), None)
 
     @property
     def radio(self) -> Radio:

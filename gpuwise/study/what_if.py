@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 from gpuwise.core.errors import InputError, suggestion
 from gpuwise.core.files import PathLike
 from gpuwise.radio.station import Station
+from gpuwise.scene.scene import Scene
 from gpuwise.study.commands import Progress, run, study_of
 from gpuwise.study.request.keywords import Table
-from gpuwise.study.request.sources import read_request
+from gpuwise.study.request.sources import Request, read_request
 from gpuwise.study.resolve.build import scene_of
 from gpuwise.study.result import Result
+
+_SHARES = ("Coverage", "Served")
 
 
 class Change(NamedTuple):
@@ -46,7 +49,8 @@ def what_if(
 ) -> Comparison:
     """A result, or its folder, with stations moved, added and removed by name. Both plans are traced afresh.
 
-    `add` holds positions, `Station`s, or tables with a plan's keys for a station.
+    `add` holds positions, `Station`s, or tables with a plan's keys for a station. A survey goes on correcting the
+    stations that stay.
     """
     request = read_request(result, {}, is_search=False)
     scene = scene_of(request.plan)
@@ -62,7 +66,22 @@ def what_if(
         raise InputError("no station would be left. Remove fewer, or add one.")
     changed = read_request(result, {key: list(group.values()) for key, group in groups.items()}, is_search=False)
     after = run(study_of(scene, changed), progress)
-    return Comparison(before, after, _changes(before, after))
+    changes = _changes(before, after)
+    if before._record.summary.corrections and (move or add):
+        changes += _changes_by_the_trace(scene, [_without_survey(request), _without_survey(changed)])
+    return Comparison(before, after, changes)
+
+
+def _without_survey(request: Request) -> Request:
+    return replace(request, plan=request.plan.model_copy(update={"survey": None}))
+
+
+def _changes_by_the_trace(scene: Scene, requests: Sequence[Request]) -> list[Change]:
+    """The shares before and after with no survey. It can't correct a moved or new station, so only these compare like
+    with like.
+    """
+    shares = [each for each in _changes(*(run(study_of(scene, each)) for each in requests)) if each.name in _SHARES]
+    return [each._replace(name=f"{each.name}, without the survey") for each in shares]
 
 
 Groups = dict[str, dict[str, dict[str, Any]]]

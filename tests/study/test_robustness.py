@@ -41,7 +41,7 @@ def test_the_expected_score_weighs_receivers_and_minds_the_second_station(room):
     zones = [{"kind": "target", "box": [0, 0, 20, 10]}, {"kind": "target", "box": [0, 0, 5, 10], "weight": 4}]
     result = predict(room, stations, threshold_dbm=-40, secondary_dbm=-48, zones=zones)
     second, best = np.sort([friis_dbm(station, result.points) for station in stations], axis=0)
-    errors = norm.ppf(np.arange(0.5, 2000) / 2000, scale=5)[:, None]
+    errors = norm.ppf(np.arange(0.5, 2000) / 2000, scale=7)[:, None]
     chances = ((best + errors >= -40) & (second + errors >= -48)).mean(axis=0)
     weights = np.where(result.points[:, 0] < 5, 4, 1)
     assert result.expected_score == pytest.approx(np.average(chances, weights=weights), abs=2e-3)

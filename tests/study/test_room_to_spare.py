@@ -11,12 +11,12 @@ from tests.support.open_plan import levels_dbm, sinr_db
 STATIONS = [(4, 2, 2.5), (15, 7, 2.5)]
 
 
-def test_the_error_goes_against_whichever_demand_has_least_to_spare_and_is_5_db(room):
+def test_the_error_goes_against_whichever_demand_has_least_to_spare_and_is_7_db(room):
     result = gpuwise.predict(room, STATIONS, threshold_dbm=-44, min_sinr_db=4, channels=1, max_reflections=0)
     levels = levels_dbm(STATIONS, result.points)
     spares = np.array([levels.max(axis=0) + 44, sinr_db(levels, [1, 1]) - 4])
     assert 0.2 < spares.argmin(axis=0).mean() < 0.8
-    assert result.expected_score == pytest.approx(norm.cdf(spares.min(axis=0) / 5).mean(), abs=1e-4)
+    assert result.expected_score == pytest.approx(norm.cdf(spares.min(axis=0) / 7).mean(), abs=1e-4)
 
 
 def test_no_error_serves_a_client_whose_station_has_no_room(room):

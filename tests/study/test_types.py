@@ -27,7 +27,8 @@ gpuwise.optimise  # wrong
 
 
 def test_the_keywords_are_the_plans_keys():
-    assert set(typing.get_type_hints(CalibrationSettings)) == set(Plan.model_fields)
+    assert set(typing.get_type_hints(CalibrationSettings)) == set(Plan.model_fields) - {"survey"}
+    assert set(typing.get_type_hints(Settings)) == set(Plan.model_fields) - {"stations"}
 
 
 def test_the_scenes_keys_are_the_arguments_of_load_scene():

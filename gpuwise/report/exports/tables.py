@@ -76,4 +76,5 @@ def _columns(record: Record, rows: slice) -> dict[str, list[Any]]:
         "weight": cells(arrays.weights[rows]),
         **dict(zip(("longitude", "latitude"), in_degrees(record, points).T.tolist(), strict=False)),
         "served": arrays.covered[rows].astype(int).tolist(),
+        **({"uncertainty_db": cells(arrays.best_uncertainty_db(rows))} if arrays.uncertainty_db.size else {}),
     }

@@ -85,6 +85,7 @@ def _map(view: FloorView, shown: list[MapLayer]) -> dict[str, Any]:
         "box": drawing.box(view.extent if view.has_dots else view.smoother.extent),
         "images": {} if view.has_dots else {layer.key: _image(view, layer) for layer in shown},
         "dots": {layer.key: _dots(view, layer, drawing) for layer in shown} if view.has_dots else {},
+        "surveyed": drawing.dots(view.survey_points),
         "ink": _ink(view, drawing),
         "rooms": drawing.path(rings_of(view.rooms), close=True),
         "names": [(lines, at, size) for lines, at, size in names if size >= _SMALLEST_NAME],

@@ -41,9 +41,12 @@ _FAILURES = ["#d55e00", "#332288", "#e69f00", "#cc79a7", "#009e73", "#882255", "
 # Even steps along the upper 70% of Matplotlib's viridis, and down the upper 85% of its cividis.
 _VIRIDIS = ["#355f8d", "#26828e", "#20a386", "#4ec36b", "#a2da37", "#fde725"]
 _CIVIDIS = ["#fee838", "#d9c55c", "#b3a670", "#8f8a78", "#6d6f72", "#4d556c", "#243c6e"]
+# From pale to dark, with no grey that could be taken for a building.
+_PURPLES = ["#fdf3e7", "#f6d5cd", "#e9aebd", "#cf84b4", "#a75ca8", "#763c91", "#44236b"]
 # The colours over a threshold span the values there, less this percentage at each end, in one of these steps of dB.
 _OUTLIERS = 2
 _STEPS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20)
+_UNCERTAINTY_STEPS = (0.25, 0.5, 1, 1.5, 2, 3, 5)
 # A map has about this many pixels, or fewer where a report's floors would have more than that in all.
 _MAP_PIXELS = 250_000
 _REPORT_PIXELS = 5_000_000
@@ -110,7 +113,19 @@ def layers(record: Record) -> list[MapLayer]:
     spreads = [10.0, 20, 50, 100, 200, 500] if summary.outdoor else [2.0, 5, 10, 15, 20, 30]
     delay = MapLayer("delay", "Delay spread", "ns", arrays.delay_spread_ns, spreads, _CIVIDIS)
     others = [layer for band in by_band[1:] for layer in band]
-    return [signal, _servers(record, signals[0]), sinr, _holes(record), delay, rate, *others]
+    return [signal, _servers(record, signals[0]), sinr, _holes(record), delay, rate, *others, *_uncertainty(record)]
+
+
+def _uncertainty(record: Record) -> list[MapLayer]:
+    """The best station's uncertainty, in even steps that fit it; or nothing if no survey makes it vary."""
+    if not record.arrays.uncertainty_db.size:
+        return []
+    values = record.arrays.best_uncertainty_db()
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
+    step = next((each for each in _UNCERTAINTY_STEPS if each * len(_PURPLES) >= high - low), _UNCERTAINTY_STEPS[-1])
+    edges = [step * (low // step + i) for i in range(1, len(_PURPLES))]
+    return [MapLayer("uncertainty", "Uncertainty", "dB", values, edges, _PURPLES)]
 
 
 def _of_band(summary: Summary, number: int, signal_dbm: np.ndarray, sinr_db: np.ndarray) -> list[MapLayer]:
@@ -235,6 +250,12 @@ class FloorView:
     @property
     def stations(self) -> list[StationRow]:
         return [station for station in self.record.summary.stations if station.floor == self.floor.index]
+
+    @property
+    def survey_points(self) -> np.ndarray:
+        """(N, 2): where a survey was measured on this floor, within the frame."""
+        xy = self.record.arrays.survey_points[self.record.arrays.survey_floor == self.floor.index, :2]
+        return np.asarray(xy[((xy >= self.frame[0]) & (xy <= self.frame[1])).all(axis=1)])
 
     @property
     def zones(self) -> list[ZoneRow]:

@@ -68,6 +68,8 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
         success=all(each.met for each in requirements),
         requirements=requirements,
         robustness=robustness,
+        corrections=[each.row for each in maps.bands if each.row],
+        surveyed=[each.surveyed for each in study.surveys],
         floors=_floor_rows(study, covered),
         cad_frames=_cad_frames(study),
         holes=largest_holes(study.receivers, ~served & goal.demands.counted) if study.is_grid else [],
@@ -118,9 +120,19 @@ def _arrays(study: Study, maps: Maps, floors: Sequence[FloorRow]) -> Arrays:
         failures=np.array(list(maps.evaluation.failures.values())),
         other_signal_dbm=maps.received_dbm[1:].max(axis=1),
         other_sinr_db=maps.evaluation.sinr_db[1:].astype(np.float32),
+        **_survey_arrays(study, maps),
         **pack_rooms([room for floor in floors for room in study.environment.rooms(floor.index)]),
         **pack_underlays({floor.index: underlays.get(floor.index) for floor in floors}),
     )
+
+
+def _survey_arrays(study: Study, maps: Maps) -> dict[str, np.ndarray]:
+    """The first band's uncertainty and the points that it comes from, if a survey corrected that band."""
+    first = maps.bands[0]
+    if not len(first.points):
+        return {}
+    floors = study.environment.floors_of(first.points).astype(np.int16)
+    return {"uncertainty_db": first.uncertainty_db, "survey_points": first.points, "survey_floor": floors}
 
 
 def _warnings_about(study: Study, stations: Sequence[Station]) -> list[str]:

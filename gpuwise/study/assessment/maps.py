@@ -8,9 +8,9 @@ import numpy as np
 from gpuwise.placement.variables import Site
 from gpuwise.radio.station import Station
 from gpuwise.service.margins import Evaluation
-from gpuwise.service.received import as_received, trace_received
+from gpuwise.study.assessment.corrections import BandMaps, band_maps, to_trace
 from gpuwise.study.assessment.reflection_check import warnings_about_reflections
-from gpuwise.study.study import SearchStudy, Study
+from gpuwise.study.study import SearchStudy, Study, named
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Maps:
     """Some stations' levels at every receiver, and their score.
 
     `stations` are the existing ones and then the new, all named. `received_dbm` is (B, S, R), for B bands. `spread_ns`
-    is from each receiver's best station in the first.
+    is from each receiver's best station in the first. `bands` has each band's uncertainty and correction.
     """
 
     stations: list[Station]
@@ -27,22 +27,31 @@ class Maps:
     evaluation: Evaluation
     score: float
     warnings: list[str]
+    bands: list[BandMaps]
+
+    @property
+    def is_corrected(self) -> bool:
+        return any(each.row for each in self.bands)
 
 
 def trace_maps(study: Study, new: Sequence[Station], progress: Callable[[float], None] | None = None) -> Maps:
-    """Trace the existing stations and some `new` ones to every receiver, and evaluate them."""
-    stations = [replace(each, name=each.name or f"S{i}") for i, each in enumerate([*study.existing, *new], 1)]
+    """Trace the existing stations and some `new` ones to every receiver. Apply any survey, and evaluate them."""
+    stations = named([*study.existing, *new])
     grid = study.receivers
     demands = study.goal.demands
-    gain_db, spread_ns = study.tracer.gain_and_spread(stations, grid.traced, progress)
-    first = as_received(gain_db, grid, stations)
-    others = trace_received(study.tracers[1:], grid, demands.bands[1:], stations)
-    received = np.array([first, *others])
+    gain_db, spread_ns = study.tracer.gain_and_spread(to_trace(study, 0, stations), grid.traced, progress)
+    bands = [band_maps(study, 0, stations, gain_db)]
+    for band, tracer in enumerate(study.tracers[1:], 1):
+        bands.append(band_maps(study, band, stations, tracer.path_gain(to_trace(study, band, stations), grid.traced)))
+    received = np.array([each.received_dbm for each in bands])
     spread_ns = grid.at_receivers(spread_ns, gain_db)
-    from_best = np.take_along_axis(spread_ns, first.argmax(axis=0)[None], axis=0)[0]
+    from_best = np.take_along_axis(spread_ns, received[0].argmax(axis=0)[None], axis=0)[0]
     evaluation = Evaluation(demands, received, stations)
     warnings = warnings_about_reflections(study, stations, grid.traced, gain_db)
-    return Maps(stations, received, from_best.astype(np.float32), evaluation, study.goal.score(evaluation), warnings)
+    warnings += [warning for each in bands for warning in each.warnings]
+    return Maps(
+        stations, received, from_best.astype(np.float32), evaluation, study.goal.score(evaluation), warnings, bands
+    )
 
 
 def named_stations(study: SearchStudy, sites: Sequence[Site]) -> list[Station]:

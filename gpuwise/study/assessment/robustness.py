@@ -22,6 +22,8 @@ _MOVES = 4
 _DRAWS = 16
 # A prediction of up to this many links is quick enough to be traced again for each move.
 _FEW_LINKS = 20_000
+# An uncertainty of nothing is taken as this, so that a margin can be divided by it.
+_NO_ERROR_DB = 1e-9
 
 
 def is_cheap_to_misplace(study: Study, maps: Maps) -> bool:
@@ -35,11 +37,30 @@ def robustness_of(study: Study, maps: Maps, *, misplace: bool) -> Robustness:
     has_new = len(maps.stations) > len(study.existing)
     return Robustness(
         prediction_error_db=study.goal.prediction_error_db,
-        expected_score=maps.evaluation.expected_score(study.goal.prediction_error_db),
+        expected_score=maps.evaluation.expected_score(
+            _deciding_error_db(study, maps) if maps.is_corrected else study.goal.prediction_error_db
+        ),
         misplacement_m=MISPLACEMENT,
         misplaced_score=_misplaced_score(study, maps) if misplace and has_new else None,
         spare_db=weakest if weakest >= 0 else None,
+        is_surveyed=maps.is_corrected,
     )
+
+
+def _deciding_error_db(study: Study, maps: Maps) -> np.ndarray:
+    """(R,): the uncertainty of each receiver's best station, in the band in which it has least to spare."""
+    receivers = np.arange(maps.received_dbm.shape[2])
+    errors_db = np.array([each.uncertainty_db[each.received_dbm.argmax(axis=0), receivers] for each in maps.bands])
+    margins = maps.evaluation.margins
+    band_of = np.array(
+        [
+            next(
+                (number for number, band in enumerate(study.goal.demands.bands) if name.endswith(f" in {band.name}")), 0
+            )
+            for name in margins
+        ]
+    )
+    return np.maximum(errors_db[band_of[np.argmin(list(margins.values()), axis=0)], receivers], _NO_ERROR_DB)
 
 
 def _misplaced_score(study: Study, maps: Maps) -> float:
@@ -48,6 +69,8 @@ def _misplaced_score(study: Study, maps: Maps) -> float:
     new = maps.stations[first:]
     moved = [each for station in new for each in _moves(study, station)]
     traced = study.trace_received(moved)
+    if maps.is_corrected:
+        traced = _keeping_corrections(traced, study.trace_received(new), maps.received_dbm[:, first:])
     rng = np.random.default_rng(0)
     draws = rng.permuted(np.tile(np.arange(_DRAWS) % _MOVES, (len(new), 1)), axis=1)
     scores = []
@@ -55,6 +78,13 @@ def _misplaced_score(study: Study, maps: Maps) -> float:
         received = np.concatenate([maps.received_dbm[:, :first], traced[:, _MOVES * np.arange(len(new)) + draw]], 1)
         scores.append(Evaluation(study.goal.demands, received, maps.stations).score)
     return float(np.mean(scores))
+
+
+def _keeping_corrections(moved_dbm: np.ndarray, unmoved_dbm: np.ndarray, corrected_dbm: np.ndarray) -> np.ndarray:
+    """The corrected maps with the change that each move makes to the trace. So small a move keeps the correction."""
+    unmoved_dbm, corrected_dbm = (each.repeat(_MOVES, axis=1) for each in (unmoved_dbm, corrected_dbm))
+    has_path = np.isfinite(unmoved_dbm)
+    return np.where(has_path, corrected_dbm + moved_dbm - np.where(has_path, unmoved_dbm, 0), corrected_dbm)
 
 
 def _moves(study: Study, station: Station) -> list[Station]:

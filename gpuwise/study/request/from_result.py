@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuwise.core.files import absolute, digest
+from gpuwise.result.corrections import SurveyedBand
 from gpuwise.result.inputs import candidate_paths, locate_inputs
 from gpuwise.result.record import RESULT_FILE, Record, StationRow, Summary, read_summary
 from gpuwise.study.request.plan import BACKUP_SEPARATION, POWER_RANGE_DB, with_texts
@@ -19,6 +20,7 @@ class EarlierPlan:
     settings: dict[str, Any]
     written: dict[str, Any]
     warnings: list[str]
+    surveyed: list[SurveyedBand]
 
 
 def is_result(path: Path) -> bool:
@@ -49,10 +51,15 @@ def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], i
     elif "target" in settings:
         settings.pop("stations", None)
     moved = {name: str(file) for name, file in files.items()}
+
+    def relocated(value: Any) -> Any:
+        return with_texts(value, lambda text: moved.get(text, text))
+
     return EarlierPlan(
-        settings=with_texts(settings, lambda text: moved.get(text, text)),
+        settings=relocated(settings),
         written=dict(summary.written),
         warnings=warnings,
+        surveyed=[SurveyedBand(**relocated(each.model_dump())) for each in summary.surveyed],
     )
 
 

@@ -142,11 +142,17 @@ class SearchKeywords(TypedDict, total=False):
     ]
 
 
-class Settings(SceneKeywords, TracingKeywords, CoverageKeywords, SearchKeywords):
+class SurveyKeywords(TypedDict, total=False):
+    """What corrects a prediction."""
+
+    survey: Annotated[PathLike | None, Flag("FILE", "A CSV file of measured levels, which correct the maps.")]
+
+
+class Settings(SceneKeywords, TracingKeywords, CoverageKeywords, SearchKeywords, SurveyKeywords):
     """The keywords of `predict` and `optimize`. None leaves a key to the plan."""
 
 
-class CalibrationSettings(Settings, total=False):
+class CalibrationSettings(SceneKeywords, TracingKeywords, CoverageKeywords, SearchKeywords, total=False):
     """The keywords of `calibrate`. A survey's transmitters may be the plan's stations, by name."""
 
     stations: Stations | None

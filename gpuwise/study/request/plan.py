@@ -17,6 +17,7 @@ from gpuwise.radio.frequency import hertz
 from gpuwise.radio.standards.rsrp import check_subcarrier_spacing
 from gpuwise.radio.station import Station
 from gpuwise.radio.unnamed import WallsSetting
+from gpuwise.result.robustness import PREDICTION_ERROR_DB
 from gpuwise.scene.floors.stated import StatedFloor
 from gpuwise.trace.settings import MAX_ORDER
 
@@ -241,7 +242,8 @@ class Plan(Carrier, Requirements, SceneSettings):
     starts: int = Field(default=1, ge=1, le=1000)
     restarts: int = Field(default=1, ge=0, le=1000)
     bound: bool = False
-    prediction_error_db: float = Field(default=5, ge=0, le=50)
+    prediction_error_db: float = Field(default=PREDICTION_ERROR_DB, ge=0, le=50)
+    survey: Text | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -280,8 +282,10 @@ class Plan(Carrier, Requirements, SceneSettings):
             )
 
     def check_predictable(self) -> None:
-        """Refuse a plan with no stations or a station with no position. A planner's project may bring its own."""
-        has_stations = self.stations or self.existing or any(is_project(Path(each)) for each in self.model)
+        """Refuse a plan with no stations or a station with no position. A project or a survey may bring its own."""
+        has_stations = (
+            self.stations or self.existing or self.survey or any(is_project(Path(each)) for each in self.model)
+        )
         if not all(each.position for each in self.new_stations) or not has_stations:
             raise InputError("predict needs a position for every station. Give --station X,Y,Z, or run optimize.")
 
@@ -292,7 +296,7 @@ class Plan(Carrier, Requirements, SceneSettings):
             name for name in (self.antenna, *(each.antenna for each in listed)) if name and is_pattern_file(name)
         ]
         drawings = [storey.drawing for storey in self.storeys or []]
-        named = (self.materials, self.sites, self.points, *antennas, *drawings)
+        named = (self.materials, self.sites, self.points, self.survey, *antennas, *drawings)
         names = [name for name in named if name and isinstance(name, str)]
         return [Path(name) for name in dict.fromkeys(names)]
 
@@ -315,7 +319,7 @@ def _anchored_value(key: str, value: Any, folder: Path) -> Any:
 def _names_a_file(key: str, text: str, folder: Path) -> bool:
     if key == "antenna":  # A mistyped name of a built-in antenna is left as it is, to be corrected.
         return is_pattern_file(text) and bool(Path(text).suffix or (folder / text).is_file())
-    return key in ("model", "elevation", "materials", "sites", "points", "drawing")
+    return key in ("model", "elevation", "materials", "sites", "points", "survey", "drawing")
 
 
 def with_texts(value: Any, change: Callable[[str], str]) -> Any:

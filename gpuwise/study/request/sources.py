@@ -9,6 +9,7 @@ from typing import Any
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike
 from gpuwise.core.schema import read_toml, validate
+from gpuwise.result.corrections import SurveyedBand
 from gpuwise.scene.scene import Scene
 from gpuwise.service.objectives import UsersFunction
 from gpuwise.study.request.from_result import EarlierPlan, earlier_of, is_result, read_earlier
@@ -28,13 +29,15 @@ class Base:
     said: frozenset[str] = frozenset()
     file: Path | None = None
     warnings: Sequence[str] = ()
+    surveyed: Sequence[SurveyedBand] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """A checked plan. `said` are the keys that the user gave this time, and `keywords` those not in a file.
 
-    If it `keeps_project`, the project's access points join the existing stations once the scene is known.
+    If it `keeps_project`, the project's access points join the existing stations once the scene is known. `surveyed`
+    is what an earlier result knew of its survey's transmitters, unless a survey is given anew.
     """
 
     plan: Plan
@@ -45,6 +48,7 @@ class Request:
     function: UsersFunction | None = None
     keeps_project: bool = False
     warnings: Sequence[str] = ()
+    surveyed: Sequence[SurveyedBand] = ()
 
 
 def read_request(source: Source, keywords: Settings, *, is_search: bool) -> Request:
@@ -90,6 +94,7 @@ def request_of(
         function=function,
         keeps_project=keeps_project,
         warnings=base.warnings,
+        surveyed=() if "survey" in keywords else base.surveyed,
     )
 
 
@@ -131,7 +136,13 @@ def _of_scene(scene: Scene, given: Settings) -> Base:
 
 
 def _of_earlier(earlier: EarlierPlan, file: Path | None) -> Base:
-    return Base(settings=earlier.settings, written=earlier.written, file=file, warnings=earlier.warnings)
+    return Base(
+        settings=earlier.settings,
+        written=earlier.written,
+        file=file,
+        warnings=earlier.warnings,
+        surveyed=earlier.surveyed,
+    )
 
 
 def read_base(paths: list[Path], *, is_search: bool) -> Base:

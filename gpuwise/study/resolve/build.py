@@ -25,6 +25,7 @@ from gpuwise.study.resolve.demands import demands_of
 from gpuwise.study.resolve.kinds import placing_of
 from gpuwise.study.resolve.projects import no_radios, project_zones, with_access_points
 from gpuwise.study.resolve.radio import Radio, or_default
+from gpuwise.study.resolve.surveys import resolve_survey
 from gpuwise.study.resolve.thresholds import describe_threshold
 from gpuwise.study.resolve.zones import Zones, leakage_zones, resolve_zones
 from gpuwise.study.study import Goal, PlacementRules, Provenance, SearchStudy, Study
@@ -71,10 +72,12 @@ def resolve(request: Request, scene: Scene) -> Study:
 
 def _resolve(request: Request, scene: Scene) -> Study:
     plan = request.plan
-    if not (request.is_search or plan.stations or plan.existing):
+    if not (request.is_search or plan.stations or plan.existing or plan.survey):
         raise InputError(no_radios(scene, plan))
     environment = environment_of(scene, plan)
     bands = Radio.bands(plan, environment.defaults)
+    request, surveys = resolve_survey(request, scene, bands)
+    plan = request.plan
     radio = bands[0]
     height = or_default(plan.receiver_height, environment.defaults.receiver_height)
     receivers = _receivers(plan, scene, environment, height)
@@ -93,6 +96,7 @@ def _resolve(request: Request, scene: Scene) -> Study:
         existing=tuple(radio.station(each, each.position) for each in plan.existing),
         given=tuple(radio.station(each, each.position) for each in plan.new_stations if each.position),
         provenance=_provenance(request, scene, resolved, unused_settings(request, environment, radio)),
+        surveys=surveys,
     )
     _log_settings(study, plan, height)
     return study
