@@ -31,6 +31,7 @@ from gpuwise.scene.cache.store import CacheEntry
 from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.detect_floors import find_floors
 from gpuwise.scene.floors.floor import Floor, FloorPart
+from gpuwise.scene.floors.missing_slabs import with_missing_slabs
 from gpuwise.scene.floors.stated import FloorsSource, StatedFloor, make_stated_floors, read_floors
 from gpuwise.scene.floors.structure import Structure
 from gpuwise.scene.geometry.obstacle import Obstacle
@@ -173,11 +174,18 @@ def _prepare(options: _LoadOptions) -> Scene:
         raise InputError(f"{options.source}: {next(iter(said))} is for floor plans, not for 3D models. Leave it out.")
     model, indoor_warnings = _read(options)
     outdoor = False if options.floors and options.outdoor is None else options.outdoor
+    scene = _build_from_model(options, model, outdoor, indoor_warnings)
+    if completed := with_missing_slabs(scene, model, options.rules):
+        scene = _build_from_model(options, completed, False, indoor_warnings)
+    return scene if scene.outdoor else with_likely_materials(scene, options.rules)
+
+
+def _build_from_model(
+    options: _LoadOptions, model: RawModel, outdoor: bool | None, indoor_warnings: list[str]
+) -> Scene:
     scene = _build_without_floors(options, model, outdoor, options.rules.clutter)
     scene = with_walls_by_thickness(scene, model.meshes, options.rules)
-    if scene.outdoor:
-        return _mark_outdoor(scene, options)
-    return with_likely_materials(_add_floors(scene, options, indoor_warnings), options.rules)
+    return _mark_outdoor(scene, options) if scene.outdoor else _add_floors(scene, options, indoor_warnings)
 
 
 def _build_from_drawings(options: _LoadOptions) -> Scene:

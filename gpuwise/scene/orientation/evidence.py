@@ -1,7 +1,8 @@
 """How a model looks with each axis up: its walls, and its rooms as rays from points inside them find them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -41,8 +42,8 @@ class Pose:
     and `even` the share of them that have it. `height`, `width` and `length` are of the box round the walls, and `site`
     is the width of all that is level. `regular` is the share of the faces that is level or upright, and `askew` that
     of the walls that is square to no axis. `named_floors` and `named_walls` are the shares of the faces so named that
-    lie and stand as they should. `block` is the lesser and the greater side in plan of a typical group of walls that
-    stands apart from the rest, and `roofed` the share of the walls' box that has something over it.
+    lie and stand as they should. `roofed` is the share of the walls' box that has something over it. `measure_block`
+    gives the lesser and the greater side in plan of a typical group of walls, which few models need.
     """
 
     axis: str
@@ -57,7 +58,7 @@ class Pose:
     askew: float = 0.0
     named_floors: float = 0.0
     named_walls: float = 0.0
-    block: tuple[float, float] = (0.0, 0.0)
+    measure_block: Callable[[], tuple[float, float]] = lambda: (0.0, 0.0)
     roofed: float = 0.0
 
     @property
@@ -196,5 +197,5 @@ def _measure_pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, re
         askew=faces.share(walls, np.abs(faces.normal).max(axis=1) < _SQUARE),
         named_floors=faces.share(np.isin(faces.element, ("floor", "ceiling", "terrain")), level),
         named_walls=faces.share(np.isin(faces.element, ("partition", "door", "window")), walls),
-        block=_typical_block(faces, axis),
+        measure_block=partial(_typical_block, faces, axis),
     )
