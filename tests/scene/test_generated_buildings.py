@@ -28,10 +28,11 @@ def generated(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_a_generated_building_is_read_rightly_and_without_a_warning(scene_of, seed):
+def test_a_generated_building_is_read_rightly_and_warns_only_of_missing_slabs(scene_of, seed):
     offices, changes, objects = generated(seed)
     scene = scene_of(**objects)
     assert (scene.up, scene.units) == ("y" if "Y up" in changes else "z", "mm" if "millimetres" in changes else "m")
     assert [floor.level for floor in scene.floors] == pytest.approx(offices.levels, abs=0.03), changes
     assert [floor.area for floor in scene.floors] == pytest.approx([offices.area] * offices.storeys, rel=0.03), changes
-    assert scene.warnings == (), changes
+    lacks_slabs = "no slabs" in changes and len(scene.floors) > 1
+    assert ["no slab under" in warning for warning in scene.warnings] == [True] * lacks_slabs, changes
