@@ -23,9 +23,9 @@ def warnings(scene):
     return [warning for warning in scene.warnings if "No material matches" not in warning]
 
 
-def check(scene, building, share=0.95):
+def check(scene, building, share=0.95, *, shut=True):
     assert scene.floors[0].area == pytest.approx(building.area, rel=0.03)
-    assert building.share_right(scene.drawn_storeys[0].walls) >= share
+    assert building.share_right(scene.drawn_storeys[0].walls, shut=shut) >= share
 
 
 @pytest.fixture(scope="module")

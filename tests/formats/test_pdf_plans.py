@@ -63,7 +63,7 @@ def test_a_wall_layer_tells_walls_from_ducts_that_look_the_same(path):
     duct = building.line((1, 3), (21, 3)).buffer(0.15, cap_style="flat")
     path.write_text(layered_pdf({"A-WALL": building.solid(), "M-DUCT": duct}))
     scene = gpuwise.load_scene(path, scale=POINT)
-    check(scene, building, share=1)
+    check(scene, building, share=1, shut=False)
     assert "The walls are from these layers alone: A-WALL." in scene.notes
 
 
@@ -87,7 +87,7 @@ def test_a_turned_page_is_read_as_it_is_shown(path, tmp_path):
 
     walls = gpuwise.load_scene(path, scale=POINT).drawn_storeys[0].walls
     upright = [replace(wall, start=turned_back(wall.start), end=turned_back(wall.end)) for wall in walls]
-    assert building.share_right(upright) == 1
+    assert building.share_right(upright, shut=True) == 1
 
 
 def test_of_several_pages_one_must_be_chosen(path):

@@ -88,13 +88,30 @@ def test_a_stretch_of_4_metres_of_the_floors_edge_without_a_wall_is_warned_of(re
     assert says(scene.warnings, "edge has no wall") == is_warned
 
 
-@pytest.mark.parametrize(("lines", "is_warned"), [(2, False), (4, True)])
-def test_long_lines_left_on_the_floor_are_warned_of_from_35_percent_of_the_walls(read, lines, is_warned):
-    """There are 48 m of walls, and each line has 5 m."""
+@pytest.mark.parametrize(("places", "is_warned"), [((11, 12), False), ((7.2, 8.4), True)])
+def test_lines_that_may_be_partitions_are_warned_of_where_many_paths_cross_them(read, places, is_warned):
+    """A share p along the floor, 2 p (1 - p) of all paths cross a line: 0.43 for both at the end, and 0.97 mid-way.
+
+    At even odds and 5 dB a wall, that is 1.1 dB and 2.4 dB.
+    """
     picture = paint(two_rooms(0.025), (3, 2, 3.2, 8), 0, 0.025)
-    for y in (3, 4.2, 5.4, 6.6)[:lines]:
-        paint(picture, (6.5, y, 11.5, y + 0.025), 0, 0.025)
-    assert says(read(picture, scale=0.025).warnings, "were not taken for walls") == is_warned
+    for x in places:
+        paint(picture, (x, 2, x + 0.025, 8), 0, 0.025)
+    warnings = read(picture, scale=0.025).warnings
+    assert says(warnings, "may be misread") == is_warned
+    assert says(warnings, "off by 2 dB or more: single lines from wall to wall") == is_warned
+    assert says(warnings, "as at 7.2,5.0") == says(warnings, "building.json") == is_warned
+
+
+@pytest.mark.parametrize(("west", "count", "is_warned"), [(12, 1, False), (6, 3, True)])
+def test_scraps_are_warned_of_by_their_effect_and_not_by_their_number(read, west, count, is_warned):
+    """Each is a comb that stands on the north wall."""
+    picture = paint(two_rooms(0.025), (3, 2, 3.2, 8), 0, 0.025)
+    for x in west + 1.7 * np.arange(count):
+        paint(picture, (x, 4.4, x + 0.15, 8), 0, 0.025)
+        for y in np.arange(4.6, 7.5, 0.7):
+            paint(picture, (x - 0.35, y, x + 0.5, y + 0.15), 0, 0.025)
+    assert says(read(picture, scale=0.025).warnings, "furniture, patterns or lettering") == is_warned
 
 
 @pytest.mark.parametrize(("scale", "words"), [(0.02, "oddly small"), (0.15, "oddly large")])

@@ -56,13 +56,16 @@ class Building:
     def line(self, *points):
         return shapely.LineString(self.placed(*points))
 
+    def doorways(self):
+        return [self.line((x, y), (x + DOOR, y)) for x, y, _ in self.doors]
+
     def solid(self):
         outer = shapely.buffer(self.outer_walls, self.outer / 2, cap_style="square")
         return shapely.union_all([*outer, *shapely.buffer(self.inner_walls, self.inner / 2, cap_style="flat")])
 
-    def share_right(self, walls, count=150):
+    def share_right(self, walls, count=150, *, shut=False):
         """Of random links that start, end and pass clear of the walls' ends, the share with the right wall count."""
-        true = np.array(self.outer_walls + self.inner_walls)
+        true = np.array(self.outer_walls + self.inner_walls + (self.doorways() if shut else []))
         ends = shapely.multipoints(shapely.get_coordinates(true))
         points = self.placed(*np.random.default_rng(1).uniform(-1.5, (WIDTH + 1.5, DEPTH + 1.5), (20 * count, 2)))
         points = points[shapely.distance(shapely.points(points), shapely.multilinestrings(true)) > 0.4]
@@ -75,7 +78,9 @@ def crossings(walls, link):
     return int(shapely.intersects(shapely.linestrings([(wall.start, wall.end) for wall in walls]), link).sum())
 
 
-def drawn(building, style="filled", *, pen=0.02, colour="black", furniture="black", frame=False, tint=None):
+def drawn(
+    building, style="filled", *, pen=0.02, colour="black", furniture="black", frame=False, tint=None, doors="black"
+):
     """At 1:100, with labels, desks, door swings and dimension lines."""
     figure = Figure(figsize=np.divide(SHEET, 72 * POINT))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, SHEET[0]), ylim=(0, SHEET[1]))
@@ -99,10 +104,12 @@ def drawn(building, style="filled", *, pen=0.02, colour="black", furniture="blac
         axes.text(*building.placed((x, y + 0.6))[0], f"Office {number}", size=0.45 / POINT, ha="center")
         desk = building.placed((x - 0.8, y - 1), (x + 0.8, y - 1), (x + 0.8, y - 0.2), (x - 0.8, y - 0.2))
         axes.add_patch(Polygon(desk, fill=False, **fine | {"color": furniture}))
-    for x, y, side in building.doors:
-        axes.plot(*building.line((x, y), (x, y + side * DOOR)).xy, **fine)
+    for x, y, side in building.doors if doors else []:
+        axes.plot(*building.line((x, y), (x, y + side * DOOR)).xy, **fine | {"color": doors})
         start = building.angle + (0 if side > 0 else -90)
-        axes.add_patch(Arc(building.placed((x, y))[0], 2 * DOOR, 2 * DOOR, angle=start, theta2=90, **fine))
+        axes.add_patch(
+            Arc(building.placed((x, y))[0], 2 * DOOR, 2 * DOOR, angle=start, theta2=90, **fine | {"color": doors})
+        )
     if style != "single":
         for line in (((0, -2), (WIDTH, -2)), ((0, -2.3), (0, -0.4)), ((WIDTH, -2.3), (WIDTH, -0.4))):
             axes.plot(*building.line(*line).xy, **fine)

@@ -9,13 +9,20 @@ import shapely
 
 from gpuwise.building.model import Building, Storey, Wall
 from gpuwise.building.segments import drawn_in_ink, ends_of, middle_lines
+from gpuwise.core.dimensions import WIDEST_FRAME
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images import plausibility
-from gpuwise.formats.images.ink import THICKEST_INKED_WALL, find_ink
+from gpuwise.formats.images.colours import find_wall_colours, split_by_colour, tint_edges
+from gpuwise.formats.images.ink import THICKEST_INKED_WALL, Ink, find_ink
+from gpuwise.formats.images.map_error import LONG_LINE
+from gpuwise.formats.images.masks import wide_parts
+from gpuwise.formats.images.openings import add_openings
 from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.images.strokes import find_strokes
+from gpuwise.formats.wall_detection.glazing import close_with_glazing
 from gpuwise.formats.wall_detection.main_building import LAYER, MainBuilding, find_building
 from gpuwise.formats.wall_detection.tidying import in_line_with, straighten
+from gpuwise.geometry.shapes import polygons
 
 # Pictures are resampled to this pixel, which puts four across the thinnest wall, as far as the next two limits allow.
 WORKING_PIXEL = 0.025
@@ -45,28 +52,50 @@ def read_raster(path: Path, raster: Raster) -> Building:
         )
     if min(raster.size) < THICKEST_INKED_WALL:
         raise plausibility.no_plan(path, raster.size)
-    grey = np.asarray(working.image.convert("L"))
-    brightest = np.maximum.reduce([np.asarray(channel) for channel in working.image.split()])
-    ink = find_ink(grey, brightest, pixel=working.pixel, source_pixel=pixel)
-
+    ink, coloured, notes = _ink_of_walls(working, pixel)
     boldest_line = min(_BOLDEST_LINE_SHARE * working.size.max(), _BOLDEST_LINE)
     bold = [wall for wall in trace_walls(ink.walls, working) if (wall.thickness or 0) > boldest_line]
     if pixel > _COARSE_PIXEL:  # A partition is a pixel wide, and a pen's line only tints one.
         bold += _fine_lines(ink.dark_lines, bold, working)
     fine = _fine_lines(ink.lines, bold, working)
     building = find_building(bold, raster.size)
+    if coloured.any() and plausibility.is_open(building):
+        building = close_with_glazing(bold, _panes(coloured, working), raster.size) or building
     if not (plausibility.is_a_plan(building) and plausibility.has_rooms(building)):
         building = _better_of(building, find_building(bold + fine, raster.size))
     if not plausibility.is_a_plan(building):
-        raise plausibility.no_plan(path, raster.size)
+        building = find_building(_fine_lines(tint_edges(working) | ink.lines, [], working), raster.size)
+        notes = ["The walls are the lines and the edges of the tinted areas."]
+        # Tints that stand apart are shops or zones, and nothing says where the floor about them ends.
+        if not plausibility.is_a_plan(building) or len(polygons(building.outline)) > 1:
+            raise plausibility.no_plan(path, raster.size)
+    building = add_openings(building, working)
     warnings = plausibility.warnings_about(path, building, ends_of(fine))
     if pixel > _COARSE_PIXEL:
         warnings.append(
             f"{path}: it is read in pixels of {pixel:.2f} m, so walls under {2 * pixel:.2f} m thick may be missed. "
             "Check the picture that gpuwise inspect draws."
         )
-    storey = Storey(walls=drawn_in_ink(building.walls), outline=building.outline, underlay=raster.underlay())
-    return Building([storey], warnings=warnings)
+    walls = drawn_in_ink(building.walls)
+    storey = Storey(walls=walls, openings=building.openings, outline=building.outline, underlay=raster.underlay())
+    return Building([storey], notes=notes, warnings=warnings)
+
+
+def _ink_of_walls(working: Raster, source_pixel: float) -> tuple[Ink, np.ndarray, list[str]]:
+    """The walls' ink, the mask of the strokes in other colours, and a note if the walls aren't black."""
+    black, coloured = split_by_colour(working)
+    if colours := find_wall_colours(black, coloured, working.pixel):
+        ink = find_ink(colours.grey, colours.grey, pixel=working.pixel, source_pixel=source_pixel)
+        return ink, colours.others, [f"The walls are from the picture's {' and '.join(colours.names)} lines."]
+    grey = np.asarray(working.image.convert("L"))
+    brightest = np.maximum.reduce([np.asarray(channel) for channel in working.image.split()])
+    ink = find_ink(grey, brightest, pixel=working.pixel, source_pixel=source_pixel)
+    return ink, np.logical_or.reduce([np.zeros_like(black), *coloured.values()]), []
+
+
+def _panes(coloured: np.ndarray, raster: Raster) -> np.ndarray:
+    """(N, 2, 2): the lines that may be glazing, with those that lie close together as one."""
+    return ends_of(trace_walls(~wide_parts(~coloured, WIDEST_FRAME / 2 / raster.pixel), raster))
 
 
 def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:
@@ -78,7 +107,7 @@ def _better_of(bold: MainBuilding, with_lines: MainBuilding) -> MainBuilding:
 
 def _at_working_size(raster: Raster) -> Raster:
     """The picture resampled for the search, without its blank margins, which would only take time."""
-    lightest = int(np.flatnonzero(raster.image.convert("L").histogram())[-1])
+    lightest = int(np.flatnonzero(raster.darkest_channel().histogram())[-1])
     raster = raster.around(lambda tone: tone < _INK_TONE * lightest, margin=THICKEST_INKED_WALL)
     affordable = np.sqrt(raster.size.prod() / MOST_WORKING_PIXELS)
     return raster.resampled(max(WORKING_PIXEL, raster.pixel / _MOST_ENLARGEMENT, affordable))
@@ -112,7 +141,7 @@ def _other_lines(lines: Sequence[Wall], known: Sequence[Wall]) -> list[Wall]:
     shapes = middle_lines(lines)
     lengths = shapely.length(shapes)
     is_new = shapely.length(shapely.difference(shapes, taken)) > lengths / 2
-    is_long = lengths >= plausibility.LONG_LINE
+    is_long = lengths >= LONG_LINE
     long = [line for line, chosen in zip(lines, is_new & is_long, strict=True) if chosen]
     short = [[line] for line, chosen in zip(lines, is_new & ~is_long, strict=True) if chosen]
     return long + [short[number][0] for number in sorted(in_line_with(short, long))]

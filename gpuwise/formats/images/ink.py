@@ -83,6 +83,11 @@ def find_ink(grey: np.ndarray, brightest: np.ndarray, *, pixel: float, source_pi
     return Ink(walls, lines | walls, lines & is_dark | walls)
 
 
+def find_marks(grey: np.ndarray, pixel: float) -> np.ndarray:
+    """The mask of every stroke, however small."""
+    return _marks(_contrast(grey, pixel), blur=1)
+
+
 def _contrast(grey: np.ndarray, pixel: float) -> np.ndarray:
     """From 0 to 1: how much darker each pixel is than the paper about it, which may be tinted or unevenly lit."""
     paper = ndimage.grey_closing(grey, size=2 * round(THICKEST_INKED_WALL / pixel / 2) + 1).astype(np.float32)

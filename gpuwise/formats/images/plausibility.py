@@ -8,10 +8,11 @@ import shapely
 from PIL import Image
 
 from gpuwise.building.model import Wall
-from gpuwise.building.segments import clip_outside, ends_of, footprints, lengths, middle_lines, total_length
-from gpuwise.core.dimensions import SMALLEST_PICTURED_FLOOR
+from gpuwise.building.segments import ends_of, lengths, middle_lines, total_length
+from gpuwise.core.dimensions import SMALLEST_PICTURED_FLOOR, WIDEST_OPENING
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL
+from gpuwise.formats.images.map_error import estimate_map_error
 from gpuwise.formats.wall_detection.main_building import MainBuilding
 from gpuwise.geometry.shapes import polygons
 
@@ -30,26 +31,21 @@ _NEAR_THE_RIM = 0.8
 # Unless walls were missed, the gaps in the rim are up to this share of it, and each is no wider than a gate.
 _USUAL_GAPS = 0.15
 _WIDEST_GATE = 4.0
-# What is within this distance of a wall's face belongs to it.
-_BESIDE = 0.3
-# Clean drawings gave up to 0.04 pieces under this length for each metre of wall, and crowded ones from 0.13.
-_SCRAP = 0.5
-_MOST_SCRAPS_A_METRE = 0.1
-# A fine line of this length may be a partition.
-LONG_LINE = 2.0
 # More wall than this outside the floor may be that of a room whose other walls were missed.
 _MOST_WALLS_LEFT_OUT = 4.0
-# Stairs, counters and a few dimensions come to less than this share of the walls' length.
-_MOST_LINES_LEFT_OUT = 0.35
+# The user is warned if the map's likely error is over this many dB, which is one wall in about every third path.
+_MOST_ERROR_DB = 1.5
+# The warning names each cause that gives this share of the error.
+_MAIN_CAUSE = 0.25
 # Inner walls with less than this share of the rim's length make no rooms.
 _FEW_INNER_WALLS = 0.2
-# Single lines may be anything, so the user is told if they are more than this share of the walls.
-_SINGLE_LINES = 0.1
 # Few buildings have most of their walls thicker than this, or less room than this for each metre of wall.
 _THICK = 0.7
 _CRAMPED = 0.9
 # In square metres. The largest airport terminals have a few times this.
 _LARGEST_USUAL_FLOOR = 100_000
+# A drawing that is narrower than this has room for little more than one room.
+_SMALLEST_USUAL_SHEET = 5.0
 # A second building on the sheet has at least this share of the largest one's area.
 _SECOND_PLAN = 0.1
 
@@ -91,70 +87,61 @@ def is_a_plan(building: MainBuilding) -> bool:
     pieces = lengths(ends_of(walls))
     is_straight = pieces[pieces >= _STRAIGHT].sum() >= _STRAIGHT_SHARE * pieces.sum()
     has_room = pieces.sum() <= MOST_WALL_AN_AREA * outline.area
-    return bool(is_straight and has_room and _rim_share(walls, outline) >= _LEAST_RIM)
+    return bool(is_straight and has_room and _rim_share([*walls, *building.openings], outline) >= _LEAST_RIM)
 
 
 def no_plan(path: Path, size: np.ndarray) -> InputError:
+    """The refusal. It doubts the scale only if few buildings have the size that this gives the drawing."""
+    extent = f"{size[0]:,.1f} x {size[1]:,.1f} m"
+    if size.min() < _SMALLEST_USUAL_SHEET or size.prod() > _LARGEST_USUAL_FLOOR:
+        remedy = f"At this scale the drawing is {extent}: if that is wrong, correct --scale. If not, write"
+    else:
+        remedy = f"Choose the plan with --region if it is a small part of these {extent}, give a DXF, or write"
     return InputError(
-        f"{path}: no walls that make a floor plan were found. At this scale the drawing is {size[0]:,.1f} x "
-        f"{size[1]:,.1f} m: if that is wrong, correct --scale. If not, choose the plan with --region, or give a "
-        "cleaner picture or a DXF."
+        f"{path}: no walls that make a floor plan were found. {remedy} the walls in a building.json, which can have "
+        "this picture beneath them (docs/building.md)."
     )
 
 
+def is_open(building: MainBuilding) -> bool:
+    """Whether the walls fail to close the floor, with gaps that are wider than a door."""
+    if building.outline.is_empty or building.warning or building.left_out > _MOST_WALLS_LEFT_OUT:
+        return True
+    return bool(building.gaps_in_rim().max(initial=0) > WIDEST_OPENING)
+
+
 def warnings_about(path: Path, building: MainBuilding, lines: np.ndarray) -> list[str]:
-    """Why the walls may be misread. `lines` are all the drawing's (N, 2, 2) straight lines, walls or not."""
+    """Why the map may be wrong. `lines` are all the drawing's (N, 2, 2) straight lines, walls or not."""
     warnings = [f"{path}: {warning}" for warning in (_odd_size(building), _several_plans(building)) if warning]
-    signs = [
-        building.warning,
-        _single_lines(building),
-        _open_rim(building),
-        _ragged(building),
-        _walls_left_out(building),
-        _lines_left_out(building, lines),
-    ]
-    if any(signs):
+    if effects := [effect for effect in (_wrong_levels(building, lines), _wrong_floor(building)) if effect]:
         warnings.append(
-            f"{path}: the walls may be misread: {'; '.join(filter(None, signs))}. Check the picture that gpuwise "
-            "inspect draws, and if need be give a plainer drawing or a DXF."
+            f"{path}: the walls may be misread. {' '.join(effects)} Compare them with the drawing in the picture that "
+            "gpuwise inspect draws, and mend them in the building.json that it saves (docs/building.md)."
         )
     return warnings
 
 
-def _single_lines(building: MainBuilding) -> str:
-    single = total_length([wall for wall in building.walls if wall.thickness is None])
-    return "long single lines were taken for walls" if single > _SINGLE_LINES * total_length(building.walls) else ""
-
-
-def _open_rim(building: MainBuilding) -> str:
-    walled = shapely.union_all(footprints(building.walls, _BESIDE))
-    gaps = shapely.length(shapely.get_parts(shapely.line_merge(building.outline.boundary.difference(walled))))
-    if gaps.sum() <= _USUAL_GAPS * building.outline.length and gaps.max(initial=0) <= _WIDEST_GATE:
+def _wrong_levels(building: MainBuilding, lines: np.ndarray) -> str:
+    doubts = estimate_map_error(building, lines)
+    error = sum(doubt.error_db for doubt in doubts)
+    if error <= _MOST_ERROR_DB:
         return ""
-    return f"{gaps.sum():.0f} m of the floor's edge has no wall"
+    causes = [
+        f"{doubt.cause}, as at {doubt.place[0]:.1f},{doubt.place[1]:.1f}"
+        for doubt in doubts
+        if doubt.error_db >= _MAIN_CAUSE * error
+    ]
+    return f"Levels may be off by {error:.0f} dB or more: {'; '.join(causes)}."
 
 
-def _ragged(building: MainBuilding) -> str:
-    pieces = lengths(ends_of(building.walls))
-    scraps = np.count_nonzero(pieces < _SCRAP)
-    if scraps <= _MOST_SCRAPS_A_METRE * pieces.sum():
-        return ""
-    return f"{scraps:,} of them are scraps, as furniture, patterns and lettering give"
-
-
-def _walls_left_out(building: MainBuilding) -> str:
-    if building.left_out <= _MOST_WALLS_LEFT_OUT:
-        return ""
-    return f"{building.left_out:.0f} m of walls outside the floor were left out"
-
-
-def _lines_left_out(building: MainBuilding, lines: np.ndarray) -> str:
-    long = lines[lengths(lines) >= LONG_LINE]
-    indoors = long[shapely.contains_xy(building.outline, *long.mean(axis=1).T)]
-    left_out = lengths(clip_outside(indoors, footprints(building.walls, _BESIDE))[0]).sum()
-    if left_out <= _MOST_LINES_LEFT_OUT * total_length(building.walls):
-        return ""
-    return f"{left_out:.0f} m of long single lines on the floor were not taken for walls"
+def _wrong_floor(building: MainBuilding) -> str:
+    causes = [building.warning] if building.warning else []
+    gaps = building.gaps_in_rim()
+    if gaps.sum() > _USUAL_GAPS * building.outline.length or gaps.max(initial=0) > _WIDEST_GATE:
+        causes.append(f"{gaps.sum():.0f} m of the floor's edge has no wall")
+    if building.left_out > _MOST_WALLS_LEFT_OUT:
+        causes.append(f"{building.left_out:.0f} m of walls outside the floor were left out")
+    return f"The map may not cover the right floor: {'; '.join(causes)}." if causes else ""
 
 
 def _odd_size(building: MainBuilding) -> str:

@@ -5,13 +5,15 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageChops, ImageOps
 
 from gpuwise.building.model import Box, Underlay
 from gpuwise.core.errors import InputError
+from gpuwise.formats.images.shrinking import shrink
 
 # An A1 sheet scanned at 300 dpi has 70 million.
 MOST_PIXELS = 80_000_000
@@ -45,6 +47,10 @@ class Raster:
     def pixel(self) -> float:
         return float(self.size[0] / self.image.width)
 
+    def darkest_channel(self) -> Image.Image:
+        """A grey image in which a bright colour, such as yellow, is as dark as black."""
+        return reduce(ImageChops.darker, self.image.split())
+
     def within(self, region: Box) -> "Raster":
         """Its whole pixels that reach into a region, which must overlap it."""
         west, _, _, north = self.box
@@ -57,8 +63,8 @@ class Raster:
         return Raster(self.image.crop((left, top, right, bottom)), (x[0], y[0], x[1], y[1]))
 
     def around(self, is_marked: Callable[[int], bool], margin: float) -> "Raster":
-        """The part that holds all the pixels whose grey tone passes a test, with a margin in metres."""
-        marked = Image.eval(self.image.convert("L"), lambda tone: 255 * is_marked(tone)).getbbox()
+        """The part that holds all the pixels whose darkest channel passes a test, with a margin in metres."""
+        marked = Image.eval(self.darkest_channel(), lambda tone: 255 * is_marked(tone)).getbbox()
         if marked is None:
             return self
         west, north = self.place(marked[1], marked[0])
@@ -67,8 +73,9 @@ class Raster:
 
     def resampled(self, pixel: float) -> "Raster":
         width, height = np.maximum(np.round(self.size / pixel), 1).astype(int).tolist()
-        method = Image.Resampling.BICUBIC if pixel < self.pixel else Image.Resampling.HAMMING
-        return Raster(self.image.resize((width, height), method), self.box)
+        if pixel < self.pixel:
+            return Raster(self.image.resize((width, height), Image.Resampling.BICUBIC), self.box)
+        return Raster(shrink(self.image, (width, height)), self.box)
 
     def place(self, row: float, column: float) -> tuple[float, float]:
         """The x and y of a pixel's centre."""
@@ -78,8 +85,11 @@ class Raster:
         return float(x), float(y)
 
     def underlay(self) -> Underlay:
-        grey = self.image.convert("L")
-        grey.thumbnail((_UNDERLAY_SIDE, _UNDERLAY_SIDE), Image.Resampling.HAMMING)
+        grey = Image.blend(
+            self.image.convert("L"), self.darkest_channel(), 0.5
+        )  # Yellow lines show, and tints stay pale.
+        if (share := _UNDERLAY_SIDE / max(grey.size)) < 1:
+            grey = shrink(grey, (max(round(share * grey.width), 1), max(round(share * grey.height), 1)))
         return Underlay(np.array(grey), *self.box)
 
 

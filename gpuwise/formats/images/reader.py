@@ -20,7 +20,8 @@ def read(path: Path, options: DrawingOptions) -> Building:
     if options.region is not None:
         check_region(path, raster.box, options.region)
         raster = raster.within(options.region)
-    return replace(read_raster(path, raster), notes=[note])
+    building = read_raster(path, raster)
+    return replace(building, notes=[note, *building.notes])
 
 
 def _ros_hint(path: Path) -> str:

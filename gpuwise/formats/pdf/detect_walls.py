@@ -12,16 +12,18 @@ from gpuwise.building.model import Building, Storey
 from gpuwise.building.segments import lengths, stack_segments
 from gpuwise.formats.dxf.layers import LayerRole, role_in, short_name
 from gpuwise.formats.images import plausibility
+from gpuwise.formats.images.colours import COLOURFUL
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL
+from gpuwise.formats.images.openings import add_openings
 from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.pdf.paths import Colour, PdfPath
 from gpuwise.formats.wall_detection.dimension_lines import without_dimensions
 from gpuwise.formats.wall_detection.double_lines import walls_from_lines
+from gpuwise.formats.wall_detection.glazing import close_with_glazing
 from gpuwise.formats.wall_detection.main_building import LAYER, find_building
 from gpuwise.geometry.shapes import grown, is_wider, polygons, union
 
-# A colour's channels differ by more than this. Paler greys than the second are paper and tints.
-_COLOURFUL = 60
+# Paler greys than this are paper and tints.
 _PALEST_INK = 225
 # A stroke of this width is a wall itself, and no outline: 0.8 mm at 1:100.
 _WIDE_STROKE = 0.08
@@ -44,11 +46,25 @@ def read_vectors(path: Path, shapes: Sequence[PdfPath], raster: Raster) -> Build
         segments = without_dimensions(segments, fills)
         found = [replace(wall, layer=LAYER) for wall in walls_from_lines(segments, cluttered=True)]
         building = find_building(found, raster.size)
+        if plausibility.is_open(building):
+            building = close_with_glazing(found, _panes(shapes, fills, raster), raster.size) or building
         if plausibility.is_a_plan(building) and plausibility.has_rooms(building):
+            building = add_openings(building, raster)
             warnings = plausibility.warnings_about(path, building, segments)
-            storey = Storey(walls=building.walls, outline=building.outline, underlay=raster.underlay())
-            return Building([storey], notes=[note], warnings=warnings)
+            storey = Storey(walls=building.walls, openings=building.openings, outline=building.outline)
+            return Building([replace(storey, underlay=raster.underlay())], notes=[note], warnings=warnings)
     return None
+
+
+def _panes(shapes: Sequence[PdfPath], fills: Sequence[np.ndarray], raster: Raster) -> np.ndarray:
+    """(N, 2, 2): the lines that may be glazing, which are in colour or on a layer that is named for it."""
+    chosen = [
+        shape
+        for shape in shapes
+        if np.ptp(shape.stroke or shape.fill or 0) >= COLOURFUL or role_in(short_name(shape.layer)) is LayerRole.GLASS
+    ]
+    segments = _shown(_segments(chosen, with_colours=True), raster)
+    return without_dimensions(segments, fills) if len(segments) <= _MOST_SEGMENTS else segments[:0]
 
 
 def _choices(shapes: Sequence[PdfPath]) -> Iterator[tuple[np.ndarray, str]]:
@@ -62,7 +78,7 @@ def _choices(shapes: Sequence[PdfPath]) -> Iterator[tuple[np.ndarray, str]]:
 
 
 def _is_ink(colour: Colour | None, with_colours: bool) -> bool:
-    return colour is not None and min(colour) < _PALEST_INK and (with_colours or np.ptp(colour) < _COLOURFUL)
+    return colour is not None and min(colour) < _PALEST_INK and (with_colours or np.ptp(colour) < COLOURFUL)
 
 
 def _segments(shapes: Sequence[PdfPath], with_colours: bool) -> np.ndarray:

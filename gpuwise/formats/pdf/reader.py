@@ -91,8 +91,10 @@ def _read_page(path: Path, page: Any, options: DrawingOptions) -> Building:
     found = None
     if contents.image_area < _SCAN_SHARE * width * height:
         found = read_vectors(path, [read_path(*each, scale=scale) for each in contents.paths], raster)
-    found = found or replace(read_raster(path, raster), notes=["The page was read as a picture."])
-    return replace(found, notes=[note, *found.notes])
+    if found:
+        return replace(found, notes=[note, *found.notes])
+    found = read_raster(path, raster)
+    return replace(found, notes=[note, "The page was read as a picture.", *found.notes])
 
 
 def _render(page: Any, box: Box, *, scale: float, pixel: float) -> Raster:
