@@ -80,7 +80,7 @@ def tint_edges(raster: Raster) -> np.ndarray:
     if not rooms.any():
         return rooms
     nearest = patches.labels[*ndimage.distance_transform_edt(~rooms, return_distances=False, return_indices=True)]
-    return np.asarray(ndimage.morphological_gradient(nearest, size=2) > 0)
+    return np.asarray(ndimage.morphological_gradient(nearest, size=3) > 0)
 
 
 def _strips(marks: np.ndarray, pixel: float) -> np.ndarray:
