@@ -64,11 +64,8 @@ def read_raster(path: Path, raster: Raster) -> Building:
     if not (plausibility.is_a_plan(building) and plausibility.has_rooms(building)):
         building = _better_of(building, find_building(bold + fine, raster.size))
     if not plausibility.is_a_plan(building):
-        building = find_building(_fine_lines(tint_edges(working) | ink.lines, [], working), raster.size)
-        notes = ["The walls are the lines and the edges of the tinted areas."]
-        # Tints that stand apart are shops or zones, and nothing says where the floor about them ends.
-        if not plausibility.is_a_plan(building) or len(polygons(building.outline)) > 1:
-            raise plausibility.no_plan(path, raster.size)
+        building = _from_tints(path, working, raster.size)
+        notes = ["The walls are the edges of the tinted areas."]
     building = add_openings(building, working)
     warnings = plausibility.warnings_about(path, building, ends_of(fine))
     if pixel > _COARSE_PIXEL:
@@ -91,6 +88,16 @@ def _ink_of_walls(working: Raster, source_pixel: float) -> tuple[Ink, np.ndarray
     brightest = np.maximum.reduce([np.asarray(channel) for channel in working.image.split()])
     ink = find_ink(grey, brightest, pixel=working.pixel, source_pixel=source_pixel)
     return ink, np.logical_or.reduce([np.zeros_like(black), *coloured.values()]), []
+
+
+def _from_tints(path: Path, working: Raster, sheet_size: np.ndarray) -> MainBuilding:
+    """The building whose rooms are tints side by side. Those that stand apart are shops, on a floor of unknown size."""
+    edges = [replace(wall, thickness=None) for wall in trace_walls(tint_edges(working), working)]
+    building = find_building(edges, sheet_size)
+    is_one_floor = len(polygons(building.outline)) == 1 and not plausibility.is_open(building)
+    if not (is_one_floor and plausibility.is_a_plan(building) and plausibility.has_rooms(building)):
+        raise plausibility.no_plan(path, sheet_size)
+    return building
 
 
 def _panes(coloured: np.ndarray, raster: Raster) -> np.ndarray:
