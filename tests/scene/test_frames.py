@@ -8,17 +8,18 @@ from tests.support.buildings import Offices
 from tests.support.models import box, level, moved, rooms, write_dae, write_obj
 
 OFFICES = Offices(bays=4, bay=5, depth=5, corridor=2, storeys=2, clear=2.8)
+SHEET = [level(0, (-120, 280), (-120, 280))]
+SOLID = box((-120, -120, -1), (280, 280, 0))
 
 
 def faces(solids):
     return [face for solid in solids for face in solid]
 
 
-@pytest.mark.parametrize("height", [60, 81, 100, 180, 300, 800])
-@pytest.mark.parametrize(("apart", "has_ground"), [(60, True), (120, True), (70, False)])
-def test_towers_are_in_metres_and_outdoor_at_any_height(tmp_path, height, apart, has_ground):
+@pytest.mark.parametrize("height", [60, 81, 100, 250, 800])
+@pytest.mark.parametrize(("apart", "ground"), [(60, SHEET), (120, SHEET), (60, SOLID), (150, SOLID), (70, [])])
+def test_towers_are_in_metres_and_outdoor_at_any_height(tmp_path, height, apart, ground):
     towers = [box((x, y, 0), (x + 40, y + 40, height)) for x in (0, apart) for y in (0, apart)]
-    ground = [level(0, (-120, 280), (-120, 280))] * has_ground
     scene = load_scene(write_obj(tmp_path / "a.obj", faces(towers) + ground), up="z")
     assert (scene.units, scene.outdoor, scene.warnings) == ("m", True, ())
 
@@ -29,6 +30,10 @@ def test_a_building_in_a_small_unit_is_no_tower(tmp_path, unit, metres, building
     ground = [level(0, (-60, 60), (-60, 60))] * (len(building) > 5)
     scene = load_scene(write_obj(tmp_path / "a.obj", moved(building + ground, lambda xyz: xyz / metres)), up="z")
     assert (scene.units, scene.outdoor) == (unit, False)
+
+
+def test_a_tower_alone_on_its_ground_is_in_metres(tmp_path):
+    assert load_scene(write_obj(tmp_path / "a.obj", box((0, 0, 0), (40, 40, 100)) + SHEET), up="z").units == "m"
 
 
 @pytest.mark.parametrize("metres", [1, 0.001, 0.0254])

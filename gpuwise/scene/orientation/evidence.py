@@ -30,6 +30,8 @@ _EVEN = 0.05
 # Walls that are less than this share of the whole height apart are one. A slab leaves a wider gap.
 _CRACK = 1e-3
 _MOST_STOREYS = 200
+# The tops of walls cover less than this share of what they enclose.
+_WALL_TOPS = 0.2
 # Walls are told apart in plan on a grid of so many cells each way.
 _PLAN_CELLS = 500
 
@@ -65,6 +67,10 @@ class Pose:
     def has_rooms(self) -> bool:
         is_roomy = 0 < self.storey < _SLENDEREST * self.width
         return self.inside >= _FEWEST_INSIDE and is_roomy and self.regular > _REGULAR
+
+    @property
+    def is_roofless(self) -> bool:
+        return self.roofed < _WALL_TOPS * self.inside / _POINTS
 
 
 class _Faces:
@@ -159,9 +165,12 @@ def _width(faces: _Faces, chosen: np.ndarray, axis: int) -> float:
     return float(np.delete(faces.high[chosen].max(axis=0) - faces.low[chosen].min(axis=0), axis).min())
 
 
-def _typical_block(faces: _Faces, axis: int) -> tuple[float, float]:
+def _typical_block(faces: _Faces, axis: int, storey: float) -> tuple[float, float]:
     """The sides, the lesser first, of the box round the median group of walls that touch in plan, by its area."""
     walls = faces.walls(axis)
+    foot = weighted_quantile(faces.low[walls, axis], faces.area[walls], 0.5)
+    # The sides of a solid ground, and podiums, would join them all.
+    walls &= faces.high[:, axis] >= min(foot + storey / 2, faces.high[walls, axis].max())
     low, high = (np.delete(corner[walls], axis, axis=1) for corner in (faces.low, faces.high))
     origin = low.min(axis=0)
     cell = float((high - origin).max()) / _PLAN_CELLS
@@ -197,5 +206,5 @@ def _measure_pose(faces: _Faces, axis: int, inside: int, heights: np.ndarray, re
         askew=faces.share(walls, np.abs(faces.normal).max(axis=1) < _SQUARE),
         named_floors=faces.share(np.isin(faces.element, ("floor", "ceiling", "terrain")), level),
         named_walls=faces.share(np.isin(faces.element, ("partition", "door", "window")), walls),
-        measure_block=partial(_typical_block, faces, axis),
+        measure_block=partial(_typical_block, faces, axis, storey),
     )

@@ -33,11 +33,11 @@ def makes_a_building(pose: Pose, scale: float) -> bool:
 
 def _makes_towers(pose: Pose, scale: float) -> bool:
     """Whether the model is of hollow towers that stand apart. In a smaller unit they would be cupboards in the open."""
-    if not _HIGHEST_BLOCK < pose.storey * scale <= _HIGHEST_TOWER:
+    if not _HIGHEST_BLOCK < pose.storey * scale <= _HIGHEST_TOWER or pose.is_roofless:
         return False
     lesser, greater = pose.measure_block()
-    is_on_a_site = pose.site > _SITE_TOWERS * pose.width
-    stand_apart = is_on_a_site or (pose.length > _SITE_TOWERS * lesser and pose.roofed < _MOST_ROOFED)
+    is_one_of_several = pose.length > _SITE_TOWERS * lesser
+    stand_apart = pose.roofed < _MOST_ROOFED if is_one_of_several else pose.site > _SITE_TOWERS * pose.width
     is_tower_wide = _TOWER_SIDES[0] <= lesser * scale and greater * scale <= _TOWER_SIDES[1]
     return stand_apart and is_tower_wide
 
