@@ -24,8 +24,9 @@ class TransmitterRow(Table):
 class CorrectionRow(Table):
     """The correction of one band: the `stations` that it changed, and the covariance that was fitted.
 
-    `offsets_db` are by station: what is added to its trace far from any reading. `devices_db` are how much each
-    receiving device read over their mean.
+    `offsets_db` are by station: the mean of its residuals. `devices_db` are how much each
+    receiving device read over their mean. `shadowing_kept` is the share of the trace's loss beyond free space
+    that the readings bear out.
     """
 
     model_config = ConfigDict(extra="ignore")
@@ -37,6 +38,7 @@ class CorrectionRow(Table):
     deviation_db: float
     range_m: float
     nugget_db: float
+    shadowing_kept: float
     offsets_db: dict[str, float]
     devices_db: dict[str, float] = Field(default_factory=dict)
 
@@ -55,6 +57,8 @@ class CorrectionRow(Table):
                 f"The readings are typically {abs(offset_db):.1f} dB {'over' if offset_db > 0 else 'under'} the trace. "
                 "They set the level, whatever power was assumed for them."
             )
+        if self.shadowing_kept != 1:
+            found.append(f"The trace's loss beyond free space counts at {self.shadowing_kept:.0%}, as they bear out.")
         if self.devices_db:
             spread_db = max(self.devices_db.values()) - min(self.devices_db.values())
             found.append(f"Its {len(self.devices_db)} devices read up to {spread_db:.1f} dB apart, and were levelled.")

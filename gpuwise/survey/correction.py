@@ -2,6 +2,9 @@
 
 The residuals, measured less traced in dB, are kriged. A reading that the trace has no useful path to has no residual
 worth spreading. Such readings are *shadowed*: they are kriged apart, over free space, and fill only the shadow nearby.
+
+Real shadows are mostly shallower than traced ones, since a model lacks ways round. So the residuals first lose a
+*trend*: a slope against the trace's gain over free space.
 """
 
 import math
@@ -15,8 +18,8 @@ import scipy
 from gpuwise.survey.kriging import Covariance, KrigedField, Samples, fit_covariance, weighted
 
 # The middles of what real surveys gave.
-USUAL_INDOORS = Covariance(deviation_db=6.0, range_m=6.0, nugget_db=3.0)
-USUAL_OUTDOORS = Covariance(deviation_db=6.0, range_m=30.0, nugget_db=3.0)
+_USUAL_INDOORS = Covariance(deviation_db=6.0, range_m=6.0, nugget_db=3.0)
+_USUAL_OUTDOORS = Covariance(deviation_db=6.0, range_m=30.0, nugget_db=3.0)
 # A trace this many dB under the weakest reading has missed the path that was heard: it is three usual errors.
 SHADOW_DB = 20.0
 # A plan's power and antenna gain may be this many dB too low. A larger offset comes of missing paths.
@@ -60,9 +63,18 @@ class TransmitterReadings:
     def is_shadowed(self) -> np.ndarray:
         return np.asarray(~self.censored & ~self.is_lit)
 
-    @cached_property
-    def lit_samples(self) -> Samples | None:
-        return Samples.of(self.points[self.is_lit], self.residual_db[self.is_lit]) if self.is_lit.any() else None
+    def drift_db(self, points: np.ndarray, traced_dbm: np.ndarray) -> np.ndarray:
+        """The trace's gain over free space, about its mean at the lit readings, and never beyond their span."""
+        seen_db = (self.traced_dbm - self.spreading_db(self.points))[self.is_lit]
+        return np.asarray(
+            np.clip(traced_dbm - self.spreading_db(points), seen_db.min(), seen_db.max()) - seen_db.mean()
+        )
+
+    def lit_samples(self) -> Samples:
+        points = self.points[self.is_lit]
+        return Samples.of(
+            points, self.residual_db[self.is_lit], drift=self.drift_db(points, self.traced_dbm[self.is_lit])
+        )
 
     def spreading_db(self, points: np.ndarray) -> np.ndarray:
         """How free space falls off to some points, but for a constant."""
@@ -74,20 +86,23 @@ class ResidualFit:
     """The covariance of a survey's residuals, and the variance of readings that repeat a place about their mean.
 
     A shadow is filled for `reach_m`: the range, but no more than the usual one, since no shadow was fitted.
+    `slope` is the trend's.
     """
 
     covariance: Covariance
     repeat_variance: float
     reach_m: float
+    slope: float = 0.0
 
     @staticmethod
-    def of(transmitters: Sequence[TransmitterReadings], usual: Covariance) -> "ResidualFit":
-        sets = [each.lit_samples for each in transmitters if each.lit_samples]
+    def of(transmitters: Sequence[TransmitterReadings], *, outdoor: bool) -> "ResidualFit":
+        usual = _USUAL_OUTDOORS if outdoor else _USUAL_INDOORS
+        sets = [each.lit_samples() for each in transmitters if each.is_lit.any()]
         if not sets:
             return ResidualFit(usual, 0.0, usual.range_m)
         repeats = np.concatenate([each.repeat_variance for each in sets])
-        covariance = fit_covariance(sets, usual)
-        return ResidualFit(covariance, float(repeats.mean()), min(covariance.range_m, usual.range_m))
+        covariance, slope = fit_covariance(sets, usual)
+        return ResidualFit(covariance, float(repeats.mean()), min(covariance.range_m, usual.range_m), slope)
 
     @property
     def nugget_db(self) -> float:
@@ -101,11 +116,11 @@ class Correction:
     def __init__(self, readings: TransmitterReadings, fit: ResidualFit) -> None:
         self._readings = readings
         self._fit = fit
-        self._lit = _lit_field(readings, fit.covariance)
+        self._lit = _lit_field(readings, fit) if readings.is_lit.any() else None
 
     @property
     def offset_db(self) -> float | None:
-        """What is added to the trace far from any reading; or None if no reading has a useful trace."""
+        """The mean of the residuals; or None if no reading has a useful trace."""
         return self._lit.mean if self._lit else None
 
     def apply(self, points: np.ndarray, traced_dbm: np.ndarray, error_db: float) -> tuple[np.ndarray, np.ndarray]:
@@ -117,7 +132,7 @@ class Correction:
         variance = np.full(len(points), float(error_db) ** 2)
         if self._lit:
             residual_db, variance = self._lit.at(points)
-            level_dbm += residual_db
+            level_dbm += residual_db + self._fit.slope * self._readings.drift_db(points, traced_dbm)
             variance += self._fit.repeat_variance
         if len(filled := self._filled_shadow(points, traced_dbm)):
             excess_db, shadow_variance = self._shadow_field().at(points[filled])
@@ -143,18 +158,17 @@ class Correction:
         return np.asarray(in_shadow[readings.is_shadowed[nearest] & (distance <= max(self._fit.reach_m, pitch))])
 
 
-def _lit_field(readings: TransmitterReadings, covariance: Covariance) -> KrigedField | None:
-    """The field of the residuals.
+def _lit_field(readings: TransmitterReadings, fit: ResidualFit) -> KrigedField:
+    """The field of the residuals, less the trend.
 
     An upper bound that the heard readings might break joins them, as the mean and variance of their prediction under
     it.
     """
-    if readings.lit_samples is None:
-        return None
-    heard = KrigedField(readings.lit_samples, covariance)
+    residual_db = readings.residual_db - fit.slope * readings.drift_db(readings.points, readings.traced_dbm)
+    heard = KrigedField(Samples.of(readings.points[readings.is_lit], residual_db[readings.is_lit]), fit.covariance)
     bounds = np.flatnonzero(readings.censored & np.isfinite(readings.traced_dbm))
     expected_db, variance = heard.at(readings.points[bounds])
-    room = (readings.residual_db[bounds] - expected_db) / np.sqrt(variance)
+    room = (residual_db[bounds] - expected_db) / np.sqrt(variance)
     is_telling = scipy.special.ndtr(-room) > _TELLING_CHANCE
     if not is_telling.any():
         return heard
@@ -164,7 +178,7 @@ def _lit_field(readings: TransmitterReadings, covariance: Covariance) -> KrigedF
     under_variance = (variance * np.maximum(1 - room * mills - mills**2, 0))[is_telling]
     samples = Samples.of(
         np.vstack([readings.points[readings.is_lit], readings.points[bounds[is_telling]]]),
-        np.append(readings.residual_db[readings.is_lit], under_db),
+        np.append(residual_db[readings.is_lit], under_db),
         np.append(np.zeros(readings.is_lit.sum()), under_variance),
     )
-    return KrigedField(samples, covariance)
+    return KrigedField(samples, fit.covariance)

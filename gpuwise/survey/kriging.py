@@ -1,7 +1,8 @@
 """Ordinary kriging of values in dB: an exponential covariance, a nugget, and an unknown mean for each set of samples.
 
 Two values h metres apart have the covariance deviation^2 exp(-h / range), and each has the nugget's variance of its
-own besides. One covariance is fitted to all the sets, by restricted maximum likelihood.
+own besides. One covariance is fitted to all the sets, by restricted maximum likelihood. So is the slope of
+the values against a drift: a quantity that is known everywhere, and may explain a part of them.
 
 Three things bound the time and the memory. The likelihood takes blocks of neighbours as independent. A set of very
 many samples is averaged over cells. And while an estimate uses all the samples, its variance uses the nearest, which
@@ -36,6 +37,8 @@ _FARTHEST_RANGES = 30.0
 _PRIOR_SAMPLES = 2
 _PRIOR_WIDTH = 1.5
 _PRIOR_WIDTHS_ALLOWED = 3
+# The prior's deviation of the slope, in dB a dB. Real surveys gave from -0.7 to 0.1.
+_PRIOR_SLOPE = 0.3
 
 
 class Covariance(NamedTuple):
@@ -71,22 +74,29 @@ class Samples:
     values: np.ndarray
     extra_variance: np.ndarray
     repeat_variance: np.ndarray
+    drift: np.ndarray
 
     @staticmethod
-    def of(points: np.ndarray, values: np.ndarray, extra_variance: np.ndarray | float = 0.0) -> "Samples":
+    def of(
+        points: np.ndarray,
+        values: np.ndarray,
+        extra_variance: np.ndarray | float = 0.0,
+        drift: np.ndarray | float = 0.0,
+    ) -> "Samples":
         """Average the readings at each place. They share its fading, so they count as one."""
         places = weighted(points)
         cell = _cells(places)
         counts = np.bincount(cell)
 
-        def mean(each: np.ndarray) -> np.ndarray:
-            return np.asarray(np.bincount(cell, each) / counts)
+        def mean(each: np.ndarray | float) -> np.ndarray:
+            return np.asarray(np.bincount(cell, np.broadcast_to(each, cell.shape)) / counts)
 
         return Samples(
             places=np.column_stack([mean(axis) for axis in places.T]),
             values=mean(values),
-            extra_variance=mean(extra_variance + np.zeros(len(values))),
+            extra_variance=mean(extra_variance),
             repeat_variance=mean((values - mean(values)[cell]) ** 2),
+            drift=mean(drift),
         )
 
 
@@ -113,8 +123,11 @@ def _blocks(places: np.ndarray, most: int) -> list[np.ndarray]:
     return [half[block] for half in np.array_split(order, 2) for block in _blocks(places[half], most)]
 
 
-def fit_covariance(sets: Sequence[Samples], usual: Covariance) -> Covariance:
-    """The likeliest covariance of some sets, each about a mean of its own. With few samples it is near the `usual`."""
+def fit_covariance(sets: Sequence[Samples], usual: Covariance) -> tuple[Covariance, float]:
+    """The likeliest covariance of some sets, each about a mean of its own, and the slope against the drift.
+
+    With few samples they are near the `usual` and 0.
+    """
     likelihood = _Likelihood(sets, usual)
     reach = _PRIOR_WIDTH * _PRIOR_WIDTHS_ALLOWED
     found = scipy.optimize.minimize(
@@ -124,11 +137,11 @@ def fit_covariance(sets: Sequence[Samples], usual: Covariance) -> Covariance:
         bounds=[(-reach, reach)] * 2,
         options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 0.05, "fatol": 0.1},
     )
-    return likelihood.at(found.x)[1]
+    return likelihood.at(found.x)[1:]
 
 
 class _Likelihood:
-    """The restricted likelihood of some sets, with the means and the whole variance at their best."""
+    """The restricted likelihood of some sets, with the means, the slope and the whole variance at their best."""
 
     def __init__(self, sets: Sequence[Samples], usual: Covariance) -> None:
         self._usual = usual
@@ -137,35 +150,38 @@ class _Likelihood:
             [
                 (
                     scipy.spatial.distance.cdist(each.places[block], each.places[block]),
-                    np.column_stack([np.ones(len(block)), each.values[block] - each.values.mean()]),
+                    np.column_stack([np.ones(len(block)), each.drift[block], each.values[block] - each.values.mean()]),
                 )
                 for block in _blocks(each.places, _LIKELIHOOD_BLOCK)
             ]
             for each in sets
         ]
 
-    def at(self, steps: np.ndarray) -> tuple[float, Covariance]:
-        """Minus twice the log posterior, and the covariance, at these logarithms of the range and the nugget's odds.
+    def at(self, steps: np.ndarray) -> tuple[float, Covariance, float]:
+        """Minus twice the log posterior, the covariance and the slope.
 
-        Both are counted from the usual ones.
+        `steps` are the logarithms of the range and of the nugget's odds, counted from the usual ones.
         """
         usual = self._usual
         odds = (usual.nugget_db / usual.deviation_db) ** 2 * math.exp(steps[1])
         shape = Covariance(math.sqrt(1 / (1 + odds)), usual.range_m * math.exp(steps[0]), math.sqrt(odds / (1 + odds)))
-        squares = _PRIOR_SAMPLES * (usual.deviation_db**2 + usual.nugget_db**2)
+        # The sums of squares and products of the drift and the values, about each set's means. The priors start them.
+        sums = (usual.deviation_db**2 + usual.nugget_db**2) * np.diag([_PRIOR_SLOPE**-2, _PRIOR_SAMPLES])
         cost = float(steps @ steps) / _PRIOR_WIDTH**2
         for blocks in self._sets:
-            products = np.zeros((2, 2))
-            for distance, ones_and_values in blocks:
+            products = np.zeros((3, 3))
+            for distance, columns in blocks:
                 factor = shape.factor(distance)
-                whitened = scipy.linalg.solve_triangular(factor, ones_and_values, lower=True, check_finite=False)
+                whitened = scipy.linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
                 products += whitened.T @ whitened
                 cost += 2 * np.log(factor.diagonal()).sum()
-            squares += products[1, 1] - products[0, 1] ** 2 / products[0, 0]
+            sums += products[1:, 1:] - np.outer(products[0, 1:], products[0, 1:]) / products[0, 0]
             cost += math.log(products[0, 0])
-        scale = math.sqrt(squares / self._freedom)
+        slope = float(sums[0, 1] / sums[0, 0])
+        cost += math.log(sums[0, 0])
+        scale = math.sqrt((sums[1, 1] - slope * sums[0, 1]) / self._freedom)
         fitted = Covariance(scale * shape.deviation_db, shape.range_m, scale * shape.nugget_db)
-        return cost + 2 * self._freedom * math.log(scale), fitted
+        return cost + 2 * self._freedom * math.log(scale), fitted, slope
 
 
 class KrigedField:

@@ -198,6 +198,19 @@ def test_readings_with_no_traced_path_fill_only_their_own_shadow(room, scene_of)
     assert result.received_dbm[0, 2] < -200 and "next to no signal at 35 of" in result.warnings[0]
 
 
+def test_shadows_are_as_deep_as_the_readings_bear_out_but_only_within_their_span(room, scene_of):
+    """Each wall costs half of what is traced. The survey has been behind two of the three."""
+    scene = scene_of([*models.box((0, 0, 0), (20, 10, 3)), *(models.wall_x(x, (0, 10), (0, 3)) for x in (6, 12, 18))])
+    walk = WALK[WALK[:, 0] < 18]
+    points = [(4, 2, 1.2), (9, 2, 1.2), (15, 2, 1.2), (19, 2, 1.2)]
+    walked_db, traced_db = (errors(predict(scene, STATIONS[:1], points=each), "A", 0) for each in (walk, points))
+    result = predict(scene, survey=write(rows("A", walked_db / 2, walk)), points=points)
+    assert result.to_dict()["corrections"][0]["shadowing_kept"] == pytest.approx(0.5, abs=0.03)
+    assert traced_db[3] < walked_db.min() - 3
+    expected_db = [*traced_db[:3] / 2, traced_db[3] - walked_db.min() / 2]
+    assert errors(result, "A", 0) == pytest.approx(expected_db, abs=0.5)
+
+
 def test_with_an_entry_loss_the_insides_follow_the_corrected_outsides(room):
     campus = Path(gpuwise.__file__).parents[1] / "meshes"
     settings = {"frequency": 3.5e9, "max_reflections": 0, "scattering": False, "spacing": 12, "entry_loss_db": 15}

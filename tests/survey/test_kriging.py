@@ -46,12 +46,20 @@ def test_the_estimate_and_its_variance(count, overstated):
 def test_the_fit_finds_the_covariance_whatever_the_means():
     rng = np.random.default_rng(0)
     sets = [Samples.of(points := places(rng, 400), drawn(rng, points) + 20 * number) for number in range(6)]
-    assert fit_covariance(sets, USUAL) == pytest.approx(TRUE, rel=0.15)
+    assert fit_covariance(sets, USUAL)[0] == pytest.approx(TRUE, rel=0.15)
+
+
+def test_the_fit_finds_the_slope_against_the_drift():
+    rng = np.random.default_rng(1)
+    points = places(rng, 600)
+    drift = rng.normal(-50, 10, 600)
+    covariance, slope = fit_covariance([Samples.of(points, drawn(rng, points) - 0.5 * drift, drift=drift)], USUAL)
+    assert slope == pytest.approx(-0.5, abs=0.04) and covariance == pytest.approx(TRUE, rel=0.3)
 
 
 def test_single_samples_tell_nothing_of_the_covariance():
     sets = [Samples.of(np.array([[number, 0.0, 1]]), np.array([10.0 * number])) for number in range(12)]
-    assert fit_covariance(sets, USUAL) == pytest.approx(USUAL, rel=0.05)
+    assert fit_covariance(sets, USUAL)[0] == pytest.approx(USUAL, rel=0.05)
 
 
 def test_repeats_of_a_place_are_averaged():

@@ -10,14 +10,7 @@ from gpuwise.result.corrections import CorrectionRow
 from gpuwise.scene.receivers.grid import Grid
 from gpuwise.service.received import as_received
 from gpuwise.study.study import BandSurvey, Study
-from gpuwise.survey.correction import (
-    SHADOW_DB,
-    USUAL_INDOORS,
-    USUAL_OUTDOORS,
-    Correction,
-    ResidualFit,
-    TransmitterReadings,
-)
+from gpuwise.survey.correction import SHADOW_DB, Correction, ResidualFit, TransmitterReadings
 from gpuwise.survey.levelling import levelled
 from gpuwise.survey.survey import Survey
 
@@ -60,7 +53,7 @@ def band_maps(study: Study, band: int, stations: Sequence[Station], gain_db: np.
 
     is_used, warnings = _usable(study, found.survey)
     readings, devices_db = _levelled_readings(found, _traced_levels(study, found), is_used)
-    fit = ResidualFit.of(list(readings.values()), USUAL_OUTDOORS if study.scene.outdoor else USUAL_INDOORS)
+    fit = ResidualFit.of(list(readings.values()), outdoor=study.scene.outdoor)
     uncertainty_db = np.full(received_dbm.shape, error_db, dtype=np.float32)
     offsets_db = {}
     for number, own in readings.items():
@@ -82,6 +75,7 @@ def band_maps(study: Study, band: int, stations: Sequence[Station], gain_db: np.
         deviation_db=round(fit.covariance.deviation_db, 2),
         range_m=round(fit.covariance.range_m, 2),
         nugget_db=round(fit.nugget_db, 2),
+        shadowing_kept=round(1 + fit.slope, 2),
         offsets_db=offsets_db,
         devices_db={name: round(offset_db, 2) for name, offset_db in devices_db.items()},
     )
