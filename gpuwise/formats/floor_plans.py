@@ -86,6 +86,7 @@ def _read_storey(model: Path, options: DrawingOptions, said: StoreySettings) -> 
         page=said.page or options.page,
         scale=said.scale or options.scale,
         region=said.region or options.region,
+        storey_height=said.height or options.storey_height,
     )
     building = read_drawing(path, own)
     if len(building.storeys) > 1:
