@@ -21,7 +21,7 @@ from gpuwise.building.segments import (
     total_length,
     wall_along,
 )
-from gpuwise.core.dimensions import LONGEST_FURNITURE, WIDEST_DOOR
+from gpuwise.core.dimensions import LONGEST_FURNITURE, NARROWEST_CLEAR_ROOM, WIDEST_DOOR
 from gpuwise.formats.wall_detection.junctions import join_walls
 from gpuwise.formats.wall_detection.parallel_lines import (
     NARROWEST_PASSAGE,
@@ -54,7 +54,8 @@ def walls_from_lines(segments: np.ndarray, *, cluttered: bool = False) -> list[W
     if cluttered and _outline_the_lines(double, segments):
         return _without_furniture(join_walls(double))
     if _share_of(double, segments) < DOUBLED:  # In a sketch, lines that are a closet's depth apart are two walls.
-        double = _double_walls(segments, NARROWEST_PASSAGE, cluttered)
+        thin = _double_walls(segments, NARROWEST_PASSAGE, cluttered)
+        double = thin + _piers_among(double, thin, segments)
     walls = join_walls([*double, *_single_walls(segments, join_walls(double))])
     return _without_furniture(walls) if cluttered else walls
 
@@ -97,6 +98,21 @@ def _piers(squat: list[Wall], long: list[Wall], segments: np.ndarray) -> list[Wa
     capped = shapely.STRtree(as_lines(segments)).query(shapely.points(ends.reshape(-1, 2)), "dwithin", THINNEST_WALL)
     within = shapely.STRtree(footprints(long, 0.0)).query(shapely.points(ends.mean(axis=1)), "intersects")
     return [squat[index] for index in np.setdiff1d(capped[0] // 2, within[0]).tolist()]
+
+
+def _piers_among(double: list[Wall], thin: list[Wall], segments: np.ndarray) -> list[Wall]:
+    """Of a sketch's wider pairs of lines, the closed ones that adjoin a thin wall and are too small for a closet."""
+    small = [
+        wall
+        for wall, length in zip(double, lengths(ends_of(double)), strict=True)
+        if NARROWEST_PASSAGE < (wall.thickness or 0.0) < NARROWEST_CLEAR_ROOM and length <= THICKEST_WALL
+    ]
+    closed = _piers(small, thin, segments)
+    adjoining = shapely.STRtree(footprints(thin, THINNEST_WALL)).query(footprints(closed, 0.0), "intersects")[0]
+    piers = [closed[index] for index in np.unique(adjoining).tolist()]
+    # A pier has a pair of lines each way. The larger takes in the wall behind it too.
+    shapes = footprints(piers, 0.0)
+    return [piers[group[shapely.area(shapes[group]).argmax()]] for group in groups(shapes, 0.0)]
 
 
 def _single_walls(segments: np.ndarray, double: list[Wall]) -> list[Wall]:

@@ -25,11 +25,16 @@ _TOUCHING = 1e-4
 
 def join_walls(walls: Sequence[Wall]) -> list[Wall]:
     """The walls drawn out to their corners, and short pieces across the steps between those that run on."""
+    longer = draw_out_to_corners(walls)
+    return longer + _steps(longer) if walls else []
+
+
+def draw_out_to_corners(walls: Sequence[Wall]) -> list[Wall]:
+    """The walls, each drawn out to the middle lines of those that it meets at an angle."""
     if not walls:
         return []
     ends = _to_corners(ends_of(walls), half_widths(walls))
-    longer = [moved_to(wall, *pair) for wall, pair in zip(walls, ends, strict=True)]
-    return longer + _steps(longer)
+    return [moved_to(wall, *pair) for wall, pair in zip(walls, ends, strict=True)]
 
 
 def _to_corners(ends: np.ndarray, half: np.ndarray) -> np.ndarray:
