@@ -25,10 +25,10 @@ def _radii(swings: np.ndarray) -> np.ndarray:
     return np.stack([swings[:, [0, 1]], swings[:, [0, 2]]], axis=1)
 
 
-def _drawn(swings: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def _drawn(swings: np.ndarray, lines: np.ndarray, within: np.ndarray | float = _LEAF) -> np.ndarray:
     """(N, 2): whether a line lies along each radius, and ends with it. A wall that the door opens against runs on."""
     radii = _radii(swings).reshape(-1, 2, 2)
-    zones = shapely.buffer(as_lines(radii), _LEAF, cap_style="square")
+    zones = shapely.buffer(as_lines(radii), within, cap_style="square")
     radius, line = shapely.STRtree(as_lines(lines)).query(zones, "contains")
     is_leaf = lengths(lines)[line] >= _DRAWN * lengths(radii)[radius]
     return np.isin(np.arange(len(radii)), radius[is_leaf]).reshape(-1, 2)
@@ -37,6 +37,12 @@ def _drawn(swings: np.ndarray, lines: np.ndarray) -> np.ndarray:
 def with_leaves(swings: np.ndarray, lines: np.ndarray) -> np.ndarray:
     """The swings whose leaves are drawn. Among other things only those are doors: a rounded corner has none."""
     return np.asarray(swings[_drawn(swings, lines).any(axis=1)])
+
+
+def with_leaves_in_any_unit(swings: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """The swings whose leaves are drawn, as they would be if each were a usual door's."""
+    within = np.repeat(lengths(swings[:, :2]), 2) * _LEAF / np.mean(DOOR_WIDTHS)
+    return np.asarray(swings[_drawn(swings, lines, within).any(axis=1)])
 
 
 def without_doors(segments: np.ndarray, swings: np.ndarray) -> np.ndarray:

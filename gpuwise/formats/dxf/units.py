@@ -1,7 +1,7 @@
 """Which unit a DXF is in. Its header is often wrong, so it is held against the walls, rooms, doors and size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from gpuwise.building.segments import cross, directions, lengths, stack_segments
 from gpuwise.core.errors import InputError
 from gpuwise.core.units import METRES_IN, UNITS, unit_name
-from gpuwise.formats.dxf.doors import DOOR_WIDTHS
+from gpuwise.formats.dxf.doors import DOOR_WIDTHS, with_leaves_in_any_unit
 from gpuwise.formats.dxf.layers import LayerRole
 from gpuwise.formats.dxf.linework import Linework
+from gpuwise.formats.dxf.strokes import StrokeKind
 from gpuwise.geometry.vectors import weighted_median
 
 # The metres in a unit, for each value of $INSUNITS that a building may have. 14 is the decimetre.
@@ -53,6 +54,11 @@ class UnitEvidence:
         others = ((self.wall, _WALLS), (self.room, _ROOMS), (self.span, _SHEETS))
         return doors + sum(_doublings(measure, unit, usual) for measure, usual in others)
 
+    def stated_misfit(self, unit: float) -> float:
+        """The misfit in a unit that the header or the user states. Where the walls are measured, it may be a hall."""
+        room = min(self.room, _ROOMS[1] / unit) if self.room and self.wall else self.room
+        return replace(self, room=room).misfit(unit)
+
     def describe(self, unit: float) -> str:
         named = {"walls {} m thick": self.wall, "doors {} m wide": self.door, "{} m across": self.span}
         return ", ".join(text.format(_figure(measure * unit)) for text, measure in named.items() if measure)
@@ -81,13 +87,14 @@ def choose_unit(path: Path, linework: Linework, header_code: int, given: float |
     header = HEADER_UNITS.get(header_code)
     best, second = sorted(UNITS.values(), key=evidence.misfit)[:2]
     if given is not None:
-        is_odd = evidence.misfit(given) > evidence.misfit(best) + _SLIGHT
+        is_odd = evidence.stated_misfit(given) > evidence.misfit(best) + _SLIGHT
         warning = f"in {unit_name(given)} it has {evidence.describe(given)}. It looks drawn in {unit_name(best)}."
         return UnitChoice(given, f"Units: {unit_name(given)}, as given.", warning if is_odd else "")
-    is_header_right = header is not None and evidence.misfit(header) <= evidence.misfit(best) + _SLIGHT / 2
+    is_header_right = header is not None and evidence.stated_misfit(header) <= evidence.misfit(best) + _SLIGHT / 2
     unit = header if header is not None and is_header_right else best
     remedy = f"Pass --units ({', '.join(UNITS)}), or --scale with the metres in one of its units."
-    if evidence.misfit(unit) >= _HOPELESS:
+    misfit = evidence.stated_misfit(unit) if is_header_right else evidence.misfit(unit)
+    if misfit >= _HOPELESS:
         raise InputError(
             f"{path}: no usual unit makes a building of it. In {unit_name(unit)}: {evidence.describe(unit)}. {remedy}"
         )
@@ -98,7 +105,14 @@ def choose_unit(path: Path, linework: Linework, header_code: int, given: float |
     warning = ""
     if not is_header_right and evidence.misfit(second) < evidence.misfit(best) + _SLIGHT / 2:
         warning = f"it could be in {unit_name(best)}, as taken, or in {unit_name(second)}. {remedy}"
-    elif evidence.misfit(unit) > _SLIGHT:
+    elif (
+        not is_header_right and header is not None and replace(evidence, door=None).stated_misfit(header) <= _SLIGHT / 2
+    ):
+        warning = (
+            f"it is read in {unit_name(unit)} for the arcs of its doors, but its walls and rooms also fit its header's "
+            f"{unit_name(header)}: {evidence.describe(header)}. {remedy}"
+        )
+    elif misfit > _SLIGHT:
         warning = f"its sizes are unusual in {unit_name(unit)}: {evidence.describe(unit)}. {remedy}"
     return UnitChoice(unit, note, warning)
 
@@ -136,9 +150,15 @@ def _clearances(line: np.ndarray, segments: np.ndarray) -> list[float]:
 
 
 def _door_width(linework: Linework, room: float) -> float | None:
-    """The median radius of the swings. Large arcs count for more, as a block may hold dozens of small ones."""
-    for roles in ([LayerRole.OPENING], [LayerRole.WALL, LayerRole.UNKNOWN]):
-        radii = lengths(linework.swings(*roles)[:, :2])
+    """The median radius of the swings. Large arcs count for more, as a block may hold dozens of small ones.
+
+    Off the doors' layers an arc needs a leaf, or it may be a rounded corner.
+    """
+    others = (LayerRole.WALL, LayerRole.UNKNOWN)
+    arcs = linework.swings(*others)
+    lines = linework.segments(*others, kinds=[StrokeKind.LINE])
+    for swings in (linework.swings(LayerRole.OPENING), with_leaves_in_any_unit(arcs, lines) if len(arcs) else arcs):
+        radii = lengths(swings[:, :2])
         radii = radii[radii > _SMALLEST_ARC * room]
         if len(radii):
             return _median(radii, radii)
