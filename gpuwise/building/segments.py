@@ -37,6 +37,11 @@ def as_lines(segments: np.ndarray) -> np.ndarray:
     return np.asarray(shapely.linestrings(segments))
 
 
+def sides_of(shapes: Sequence[shapely.Geometry]) -> np.ndarray:
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(np.array(shapes, dtype=object))))
+    return stack_segments(np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings)
+
+
 def middle_lines(walls: Sequence[Wall]) -> np.ndarray:
     return as_lines(ends_of(walls))
 

@@ -1,7 +1,5 @@
 """Reading a building file."""
 
-import base64
-import binascii
 import json
 from collections import Counter
 from functools import reduce
@@ -28,6 +26,7 @@ from gpuwise.core.errors import InputError, suggestion
 from gpuwise.core.files import check_file, read_text
 from gpuwise.core.schema import check_format, validate
 from gpuwise.formats.building_json import schema
+from gpuwise.formats.building_json.pictures import decode_underlay
 from gpuwise.geometry.shapes import polygons
 from gpuwise.model.definitions import define_material
 from gpuwise.model.materials_file import MaterialRules, read_rules
@@ -176,9 +175,8 @@ class _StoreyReader:
             check_file(self.pictures[-1])
             return Raster(on_paper(open_picture(self.pictures[-1])), entry.box).underlay()
         try:
-            picture = open_picture(self._path, data=base64.b64decode(entry.png or "", validate=True))
-            return Raster(on_paper(picture), entry.box).underlay()
-        except (InputError, OSError, SyntaxError, binascii.Error, ValueError) as error:
+            return decode_underlay(self._path, entry.png or "", entry.box)
+        except InputError as error:
             raise InputError(
                 f"{self._path}: the picture of {where} is damaged. Delete that key, or save it again."
             ) from error

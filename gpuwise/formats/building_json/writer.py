@@ -1,7 +1,5 @@
 """Writing a resolved building as a building file, with a line for each wall so that it is easy to mend."""
 
-import base64
-import io
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from PIL import Image
 
 from gpuwise.building.model import (
     AccessPoint,
@@ -24,6 +21,7 @@ from gpuwise.building.model import (
 )
 from gpuwise.building.naming import MaterialNames
 from gpuwise.core.schema import FORMAT
+from gpuwise.formats.building_json.pictures import encode_underlay
 from gpuwise.formats.building_json.schema import TYPE
 from gpuwise.geometry.shapes import NOTHING, polygons
 from gpuwise.model.definitions import definition_of
@@ -113,10 +111,8 @@ def _access_point(radio: AccessPoint) -> Json:
 
 
 def _drawing(underlay: Underlay) -> Json:
-    png = io.BytesIO()
-    Image.fromarray(underlay.pixels).save(png, "PNG")
     box = _rounded([underlay.west, underlay.south, underlay.east, underlay.north])
-    return {"box": box, "png": base64.b64encode(png.getvalue()).decode()}
+    return {"box": box, "png": encode_underlay(underlay)}
 
 
 def _rings(shape: shapely.Geometry) -> list[Any]:

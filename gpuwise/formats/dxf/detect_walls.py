@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from gpuwise.building.model import Wall
+from gpuwise.building.model import Area, Wall
 from gpuwise.building.outline import enclosed_by
 from gpuwise.building.segments import (
     as_lines,
@@ -24,6 +24,7 @@ from gpuwise.core.dimensions import WIDEST_FRAME
 from gpuwise.formats.dxf import doors, openings
 from gpuwise.formats.dxf.layers import LayerRole, names_a_gate, role_in
 from gpuwise.formats.dxf.linework import SOLID, Linework
+from gpuwise.formats.dxf.masses import fill_masses
 from gpuwise.formats.dxf.strokes import StrokeKind, Strokes
 from gpuwise.formats.dxf.walls import by_layer, column_faces, double_lines_on, find_walls_on, likeliest_wall_layers
 
@@ -43,12 +44,17 @@ _WORTH_A_WARNING = 0.3
 
 @dataclass
 class DetectedWalls:
-    """A plan's walls. `guessed` layers were read for their double lines alone, and `passed_over` have some too."""
+    """A plan's walls. `guessed` layers were read for their double lines alone, and `passed_over` have some too.
+
+    `masses` counts the outlines that were taken to be solid. Those that aren't made of straight walls are the `areas`.
+    """
 
     walls: list[Wall]
     guessed: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     edges_left_out: float = 0.0
+    areas: list[Area] = field(default_factory=list)
+    masses: int = 0
 
 
 def find_walls(linework: Linework) -> DetectedWalls:
@@ -57,10 +63,13 @@ def find_walls(linework: Linework) -> DetectedWalls:
     named = by_layer(linework.named_walls(), swings)
     unnamed = by_layer(linework.chosen(LayerRole.UNKNOWN) if named else linework.possible_walls(), swings)
     columns = {layer: column_faces(ends) for layer, ends in by_layer(linework.chosen(LayerRole.COLUMN), swings).items()}
-    solid = find_walls_on(columns | named, cluttered=False) if named else []
+    masses = fill_masses(find_walls_on(columns | named, cluttered=False) if named else [], linework, swings)
+    solid = masses.walls
     doubled = double_lines_on(unnamed) if named else {}
     rivals = [layer for layer, metres in doubled.items() if metres > _WORTH_A_WARNING * total_length(solid)]
-    found = DetectedWalls(_with_openings(solid, linework, swings), passed_over=rivals)
+    found = DetectedWalls(
+        _with_openings(solid, linework, swings), passed_over=rivals, areas=masses.areas, masses=masses.count
+    )
     if not named or (rivals and enclosed_by(found.walls).is_empty):
         guessed = likeliest_wall_layers(unnamed)
         solid = find_walls_on(columns | guessed | named, cluttered=True)

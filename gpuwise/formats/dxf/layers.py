@@ -4,7 +4,7 @@ import re
 from enum import Enum, auto
 
 from gpuwise.model.materials_file import MaterialRules
-from gpuwise.model.vocabulary import says, words
+from gpuwise.model.vocabulary import element_in, says, words
 
 
 class LayerRole(Enum):
@@ -15,6 +15,8 @@ class LayerRole(Enum):
     COLUMN = auto()
     # A wall's hatching. It stands for the wall only where nothing else does.
     PATTERN = auto()
+    # Racks and shelves, whose outlines are filled.
+    RACK = auto()
     FURNITURE = auto()
     # Other parts of the building, such as floors, stairs and roofs.
     FABRIC = auto()
@@ -44,6 +46,13 @@ _NOTHING = re.compile(
     # Services and the site.
     r"| elec| lite | lights? | lighting| hvac | ducts? | pipes? | site | plants? | parking"
 )
+_SHELVES = re.compile(r" regale | shlv ")
+_ROOM_NAMES = re.compile(
+    r" area iden | rooms? |roomname| rm (names?|tags?) | spaces? (names?|tags?|iden) | raum| raeume | pieces | locaux "
+    r"| locali | estancias | ambientes | ruimte|помещен|房[间間]|室名|部屋"
+)
+# What else is written in rooms.
+_NOT_NAMES = re.compile(r" dims? |dimension|bemass| finish| notes? |fla?e?che |ho?e?he | height")
 _BUILT_OF = ("concrete", "brick", "plasterboard")
 _FURNITURE_SENSES = ("furniture", "piece of furniture", "shelf", "rack", "small rack")
 _FABRIC_SENSES = ("floor", "roof", "stair", "ramp", "ceiling", "fitting")
@@ -61,14 +70,42 @@ def name_to_match(layer: str, rules: MaterialRules) -> str:
 
 
 def role_of(layer: str, rules: MaterialRules) -> LayerRole:
-    """A layer's role. A pattern makes it walls, unless it has doors or windows. A bare * only sets a material."""
+    """A layer's role. A bare * only sets a material.
+
+    Any other pattern makes it walls, or racks if the material absorbs by the metre, unless its name says which it
+    holds.
+    """
     named = role_in(short_name(layer))
     rule = rules.find([layer, short_name(layer)])
     if rule is None or (rule[0] == "*" and rule[1] is not None):
         return named
     if rule[1] is None:
         return LayerRole.NOTHING
-    return named if named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.COLUMN) else LayerRole.WALL
+    if named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.COLUMN, LayerRole.RACK):
+        return named
+    is_filled = rule[1].loss_db_per_m is not None and named not in (LayerRole.WALL, LayerRole.PATTERN)
+    return LayerRole.RACK if is_filled else LayerRole.WALL
+
+
+def rack_material(layer: str, rules: MaterialRules) -> str | None:
+    """The name of what fills the outlines on a layer, if they are racks or shelves."""
+    if role_of(layer, rules) != LayerRole.RACK:
+        return None
+    pattern, material = rules.find([layer, short_name(layer)]) or ("*", None)
+    return material.name if material and pattern != "*" else _rack_in(short_name(layer))
+
+
+def _rack_in(name: str) -> str | None:
+    element = element_in(name)
+    if element in ("rack", "shelf"):
+        return element
+    return "shelf" if _SHELVES.search(words(name)) else None
+
+
+def names_rooms(layer: str) -> bool:
+    """Whether the text on a layer is the names of rooms."""
+    text = words(short_name(layer))
+    return bool(_ROOM_NAMES.search(text)) and not _NOT_NAMES.search(text)
 
 
 def role_in(name: str) -> LayerRole:
@@ -78,6 +115,8 @@ def role_in(name: str) -> LayerRole:
     is_door = bool(says(name, "door") or _DOOR.search(text) or _OPENING.search(text))
     if _NOTHING.search(text):
         return LayerRole.NOTHING
+    if _rack_in(name) and not is_wall and not is_door:
+        return LayerRole.RACK
     if _PATTERN.search(text):
         return LayerRole.PATTERN if is_wall else LayerRole.NOTHING
     if _FURNITURE.search(text) or any(says(name, sense) for sense in _FURNITURE_SENSES):

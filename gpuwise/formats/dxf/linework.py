@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpuwise.building.segments import stack_segments
-from gpuwise.formats.dxf.layers import LayerRole, role_in, role_of, short_name
+from gpuwise.formats.dxf.layers import LayerRole, rack_material, role_in, role_of, short_name
 from gpuwise.formats.dxf.strokes import Pen, StrokeKind, Strokes
 from gpuwise.model.materials_file import MaterialRules
+from gpuwise.radio.materials import OBSTACLE_MATERIALS
 
 SOLID = (StrokeKind.LINE, StrokeKind.CURVE)
 _NAMES_LISTED = 30
@@ -25,6 +26,11 @@ class Linework:
     def of(cls, strokes: Strokes, rules: MaterialRules) -> "Linework":
         layers = {name for pen in strokes for name in (pen.layer, pen.host)}
         by_layer = {name: role_of(name, rules) for name in layers}
+        if LayerRole.WALL not in by_layer.values():  # Then what a pattern picks out is the walls, of any material.
+            picked = [name for name, role in by_layer.items() if role == LayerRole.RACK != role_in(short_name(name))]
+            by_layer |= {
+                name: LayerRole.WALL for name in picked if rack_material(name, rules) not in OBSTACLE_MATERIALS
+            }
         return cls(strokes, {pen: _role_of_pen(pen, by_layer) for pen in strokes})
 
     def chosen(self, *roles: LayerRole, kinds: Iterable[StrokeKind] = SOLID) -> Strokes:
@@ -54,8 +60,11 @@ class Linework:
         return self.named_walls() or self.chosen(unknown) or self.chosen(unknown, kinds=[StrokeKind.FILL])
 
     def scaled(self, unit: float) -> "Linework":
-        """The linework in metres, with its pens' widths."""
-        pens = {pen: pen._replace(width=pen.width * unit) for pen in self.strokes}
+        """The linework in metres, with its pens' widths and heights."""
+        pens = {
+            pen: pen._replace(width=pen.width * unit, extrusion=(pen.extrusion[0] * unit, pen.extrusion[1] * unit))
+            for pen in self.strokes
+        }
         return Linework(
             {pens[pen]: ends * unit for pen, ends in self.strokes.items()},
             {pens[pen]: role for pen, role in self.roles.items()},
@@ -73,9 +82,12 @@ def _role_of_pen(pen: Pen, by_layer: dict[str, LayerRole]) -> LayerRole:
     if not pen.block or role == LayerRole.NOTHING:
         return role
     host = by_layer[pen.host]
+    if LayerRole.RACK in (role, host):
+        return LayerRole.RACK
     if host == LayerRole.FURNITURE:
         return host
     named = role_in(short_name(pen.block))
+    named = LayerRole.FURNITURE if named == LayerRole.RACK else named  # Only a layer's name makes racks.
     is_vague = role in (LayerRole.UNKNOWN, LayerRole.OPENING)
     if is_vague and named in (LayerRole.GLASS, LayerRole.OPENING, LayerRole.FURNITURE):
         return named

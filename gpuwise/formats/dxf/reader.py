@@ -7,20 +7,24 @@ from typing import Literal
 
 import shapely
 
-from gpuwise.building.model import Box, Building, Opening, Storey, Wall
+from gpuwise.building.model import Area, Box, Building, Opening, Storey, Wall
 from gpuwise.building.outline import outline_and_warning, share_outside
 from gpuwise.building.segments import lengths, middle_lines, stack_segments, total_length
 from gpuwise.building.settings import DrawingOptions
-from gpuwise.core.dimensions import SMALLEST_USUAL_FLOOR
+from gpuwise.core.dimensions import SMALLEST_USUAL_FLOOR, USUAL_CLEAR_HEIGHT
 from gpuwise.core.errors import InputError
 from gpuwise.formats.dxf import saved_walls, views
 from gpuwise.formats.dxf.detect_walls import DOOR, GLASS, DetectedWalls, find_walls
 from gpuwise.formats.dxf.layers import LayerRole, name_to_match, role_in, short_name
 from gpuwise.formats.dxf.linework import Linework, list_layers
+from gpuwise.formats.dxf.racks import find_racks
+from gpuwise.formats.dxf.room_names import room_names
 from gpuwise.formats.dxf.strokes import ModelSpace, read_model_space
 from gpuwise.formats.dxf.underlay import underlay_of
 from gpuwise.formats.dxf.units import choose_unit
 from gpuwise.model.materials_file import MaterialRules
+from gpuwise.model.vocabulary import material_in
+from gpuwise.radio.unnamed import INNER_WALL
 
 # The most lines that may be walls, on one sheet. An office floor has a thousand.
 MAX_WALL_LINES = 100_000
@@ -51,7 +55,8 @@ def read(path: Path, options: DrawingOptions) -> Building:
     area = shapely.union_all([view.hull for view in views]).buffer(_SURROUND)
     shapely.prepare(area)
     plan = linework.where(lambda points: shapely.contains_xy(area, *points.T))
-    found = find_walls(plan)
+    racks = find_racks(plan, options.rules, options.storey_height or USUAL_CLEAR_HEIGHT)
+    found = find_walls(racks.rest)
     outline, outline_warning = _outline(found.walls, options.region)
     if outline.is_empty or (found.guessed and outline_warning):
         raise InputError(f"{path}: no walls that enclose a floor were found. {_layers_and_remedy(drawn)}")
@@ -59,9 +64,15 @@ def read(path: Path, options: DrawingOptions) -> Building:
     warnings.append(
         f"{outline_warning}. {_LOOK}" if outline_warning else _warning_about_floor(found, outline, options.region)
     )
+    if racks.unclosed:
+        warnings.append(
+            f"lines on {list_layers(racks.unclosed)} enclose no racks, and aren't read. Close their outlines."
+        )
     storey = Storey(
         walls=[_named(wall, options.rules) for wall in found.walls if wall.material not in _OPENINGS],
         openings=[_as_opening(_named(wall, options.rules)) for wall in found.walls if wall.material in _OPENINGS],
+        areas=[*racks.areas, *(_named_mass(mass, options.rules) for mass in found.areas)],
+        rooms=room_names(drawn.labels, choice.unit, outline),
         outline=outline,
         unit=choice.unit,
         is_cad=True,
@@ -69,7 +80,7 @@ def read(path: Path, options: DrawingOptions) -> Building:
     )
     return Building(
         [storey],
-        notes=[choice.note, *notes, *_notes_on_layers(found, plan)],
+        notes=[choice.note, *notes, *_notes_on_layers(found, plan), *racks.notes],
         warnings=[f"{path}: {warning}" for warning in warnings if warning],
     )
 
@@ -132,6 +143,11 @@ def _named(wall: Wall, rules: MaterialRules) -> Wall:
     return replace(wall, layer=name_to_match(wall.layer, rules), material=wall.material or short_name(wall.layer))
 
 
+def _named_mass(mass: Area, rules: MaterialRules) -> Area:
+    material = material_in(short_name(mass.layer)) or INNER_WALL
+    return replace(mass, layer=name_to_match(mass.layer, rules), material=material)
+
+
 def _as_opening(wall: Wall) -> Opening:
     return Opening(**vars(wall), kind=_OPENINGS[wall.material])
 
@@ -139,8 +155,12 @@ def _as_opening(wall: Wall) -> Opening:
 def _notes_on_layers(found: DetectedWalls, plan: Linework) -> list[str]:
     kinds = {"Walls": "", "Glass": GLASS, "Doors": DOOR}
     layers = {kind: {wall.layer for wall in found.walls if wall.material == of} for kind, of in kinds.items()}
-    layers["Not used"] = {pen.layer for pen in plan.strokes} - {wall.layer for wall in found.walls}
+    layers["Walls"] |= {mass.layer for mass in found.areas}
+    layers["Racks"] = {pen.layer for pen, role in plan.roles.items() if role == LayerRole.RACK and pen in plan.strokes}
+    layers["Not used"] = {pen.layer for pen in plan.strokes}.difference(*layers.values())
     notes = ["Layers. " + " ".join(f"{kind}: {list_layers(names)}." for kind, names in layers.items() if names)]
+    if found.masses:
+        notes.append(f"Taken as solid: {found.masses} thick outline(s) that are hatched, or too narrow for a room.")
     if found.edges_left_out:
         notes.append(f"Left out: {found.edges_left_out:.0f} m of single lines outside the walls, like a deck's edges.")
     return notes

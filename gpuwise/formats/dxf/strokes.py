@@ -13,6 +13,7 @@ import numpy as np
 
 from gpuwise.core.errors import InputError, import_extra
 from gpuwise.formats.dxf import dwg
+from gpuwise.formats.dxf.layers import names_rooms
 
 # The limits on a drawing once its blocks are exploded. A furnished office floor has 0.1 million strokes, 3 deep.
 MAX_STROKES = 5_000_000
@@ -26,11 +27,12 @@ _ROUND = 0.9
 _FARTHEST = 1e12
 _CURVES = {"ARC", "CIRCLE", "ELLIPSE", "SPLINE"}
 _POLYLINES = {"LWPOLYLINE", "POLYLINE"}
+_TEXTS = {"TEXT", "MTEXT", "ATTRIB"}
 _DASHED_NAMES = ("DASH", "HIDDEN", "CENTER", "PHANTOM", "DOT", "DIVIDE", "ISO0", "ISO1", "STRICH", "VERDECKT")
 _XREF_FLAG = 4
 # Bodies, and the objects of programs that build on AutoCAD.
 _SOLIDS = ("3DFACE", "3DSOLID", "BODY", "MESH", "ACAD_PROXY_ENTITY", "AEC", "TCH_")
-# Walls that gpuwise saved have this layer, with extended data under this name.
+# Walls that gpuwise saved have this layer, with extended data and a record of their drawing under this name.
 FLOOR_LAYER = "GPUWISE_FLOOR"
 APPLICATION = "GPUWISE"
 
@@ -44,12 +46,14 @@ class StrokeKind(Enum):
     DASHED = auto()
     # Not a stroke: for each arc that may be a door's, one from its centre to its start and then one to its end.
     SWING = auto()
+    # Not a stroke either: the place of a text.
+    TEXT = auto()
 
 
 class Pen(NamedTuple):
     """What strokes share. `block` is the innermost that holds them, and `host` the layer which that is placed on.
 
-    `extrusion` is their elevation and their height, and is kept only for walls that gpuwise saved.
+    `extrusion` is their elevation and their height. The elevation is kept only for walls that gpuwise saved.
     """
 
     layer: str
@@ -58,6 +62,14 @@ class Pen(NamedTuple):
     block: str = ""
     host: str = ""
     extrusion: tuple[float, float] = (0.0, 0.0)
+    text: str = ""
+
+
+class Label(NamedTuple):
+    """A text on a layer of room names, and its place in the drawing's unit."""
+
+    text: str
+    place: tuple[float, float]
 
 
 Strokes = dict[Pen, np.ndarray]
@@ -68,7 +80,7 @@ class ModelSpace:
     """Each pen's (N, 2, 2) strokes in the drawing's unit, and what couldn't be read.
 
     `missing` names the other files that it refers to, and `hidden` the layers whose strokes are off or frozen.
-    `facts` is the text that gpuwise saved with each of its own layers.
+    `facts` is the text that gpuwise saved with each of its own layers, and `picture` the drawing that it saved.
     """
 
     strokes: Strokes
@@ -78,6 +90,8 @@ class ModelSpace:
     solids: int
     damaged: int
     facts: dict[str, str]
+    picture: str
+    labels: list[Label]
 
     @property
     def is_saved(self) -> bool:
@@ -92,8 +106,10 @@ def read_model_space(path: Path) -> ModelSpace:
         for layer in document.layers
         if layer.has_xdata(APPLICATION)
     }
-    exploder = _Exploder(path, document, keeps_heights=FLOOR_LAYER in facts)
+    exploder = _Exploder(path, document, is_saved=FLOOR_LAYER in facts)
     strokes = exploder.explode(document.modelspace(), depth=0)
+    texts = {pen: _sound(pen, strokes.pop(pen)) for pen in list(strokes) if pen.kind == StrokeKind.TEXT}
+    record = document.rootdict.get(APPLICATION)
     shown = {pen: _sound(pen, ends) for pen, ends in strokes.items() if pen.layer.casefold() not in exploder.hidden}
     return ModelSpace(
         strokes={pen: ends for pen, ends in shown.items() if len(ends)},
@@ -103,6 +119,13 @@ def read_model_space(path: Path) -> ModelSpace:
         solids=exploder.solids,
         damaged=exploder.damaged + sum(len(strokes[pen]) - len(ends) for pen, ends in shown.items()),
         facts=facts,
+        picture="".join(str(tag.value) for tag in getattr(record, "tags", ())),
+        labels=[
+            Label(pen.text, (x, y))
+            for pen, ends in texts.items()
+            if names_rooms(pen.layer) and pen.layer.casefold() not in exploder.hidden
+            for x, y in ends[:, 0].tolist()
+        ],
     )
 
 
@@ -134,8 +157,8 @@ def _open(path: Path) -> Any:
 class _Exploder:
     """Flattens each block once, and only moves arrays for its references. So a limit is met before the work."""
 
-    def __init__(self, path: Path, document: Any, *, keeps_heights: bool) -> None:
-        self._keeps_heights = keeps_heights
+    def __init__(self, path: Path, document: Any, *, is_saved: bool) -> None:
+        self._is_saved = is_saved
         self._path = path
         self._document = document
         self._blocks: dict[str, Strokes] = {}
@@ -163,6 +186,9 @@ class _Exploder:
         layer = reference.dxf.layer
         if layer.casefold() in self._frozen:
             return
+        for attribute in reference.attribs:
+            own = attribute.dxf.layer
+            yield from _label(attribute, own if names_rooms(own) else layer) if not attribute.is_invisible else ()
         strokes = self._block(reference.dxf.name, depth + 1)
         if not strokes:
             return
@@ -177,7 +203,8 @@ class _Exploder:
                 width=float(f"{pen.width * stretch:.6g}"),
                 block=pen.block or reference.dxf.name,
                 host=layer if pen.host in ("", "0") else pen.host,
-                extrusion=pen.extrusion,
+                extrusion=(pen.extrusion[0], pen.extrusion[1] * float(np.linalg.norm(matrix[2, :3]))),
+                text=pen.text,
             )
             yield placed, (ends @ matrix[:3, :3] + shifts[:, None, None]).reshape(-1, 2, 3)
 
@@ -204,6 +231,8 @@ class _Exploder:
 
     def _draw(self, entity: Any) -> list[tuple[Pen, np.ndarray]]:
         layer = entity.dxf.layer
+        if entity.dxftype() in _TEXTS:
+            return _label(entity, layer)
         linetype = entity.dxf.linetype.upper()
         if linetype == "BYLAYER":
             linetype = self._linetypes.get(layer.casefold(), "").upper()
@@ -213,7 +242,7 @@ class _Exploder:
         except (ArithmeticError, ValueError, IndexError, TypeError):
             self.damaged += 1
             return []
-        extrusion = _extrusion_of(entity) if self._keeps_heights else (0.0, 0.0)
+        extrusion = _saved_extrusion(entity) if self._is_saved else (0.0, _height_of(entity))
         if is_dashed:
             found = [
                 (kind if kind == StrokeKind.SWING else StrokeKind.DASHED, width, ends) for kind, width, ends in found
@@ -227,7 +256,20 @@ def _is_solid(entity: Any) -> bool:
     return bool(entity.dxftype().startswith(_SOLIDS))
 
 
-def _extrusion_of(entity: Any) -> tuple[float, float]:
+def _label(entity: Any, layer: str) -> list[tuple[Pen, np.ndarray]]:
+    """A text's pen and place, if it may be a room's name. On layer 0 it may yet take the layer of its block."""
+    if layer != "0" and not names_rooms(layer):
+        return []
+    place = entity.dxf.insert if entity.dxftype() == "MTEXT" else entity.ocs().to_wcs(entity.get_placement()[1])
+    return [(Pen(layer, StrokeKind.TEXT, text=entity.plain_text()), np.array([[place.xyz, place.xyz]]))]
+
+
+def _height_of(entity: Any) -> float:
+    height = abs(float(entity.dxf.thickness)) if entity.is_supported_dxf_attrib("thickness") else 0.0
+    return height if math.isfinite(height) else 0.0
+
+
+def _saved_extrusion(entity: Any) -> tuple[float, float]:
     if entity.dxftype() != "LWPOLYLINE":
         return 0.0, 0.0
     return float(entity.dxf.elevation), float(entity.dxf.thickness)

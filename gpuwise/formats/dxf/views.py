@@ -60,7 +60,9 @@ class SeveralPlansError(InputError):
 def views_of(linework: Linework) -> list[View]:
     """The groups of lines that stand apart on a sheet, from west to east."""
     walls = stack_segments(linework.possible_walls().values())
-    contents = linework.segments(LayerRole.GLASS, LayerRole.OPENING, LayerRole.FABRIC, LayerRole.FURNITURE)
+    contents = linework.segments(
+        LayerRole.GLASS, LayerRole.OPENING, LayerRole.FABRIC, LayerRole.FURNITURE, LayerRole.RACK
+    )
     lines = as_lines(stack_segments([walls, _gateways(walls), contents[lengths(contents) >= _SHORTEST_LINK]]))
     wall_length = np.zeros(len(lines))
     wall_length[: len(walls)] = lengths(walls)

@@ -18,6 +18,7 @@ from gpuwise.building.segments import (
     groups,
     lengths,
     moved_to,
+    sides_of,
     stack_segments,
 )
 from gpuwise.formats.dxf.doors import without_doors
@@ -49,19 +50,14 @@ def _faces(pen: Pen, ends: np.ndarray) -> np.ndarray:
     if pen.width <= THINNEST_WALL:
         return ends
     paths = shapely.line_merge(shapely.multilinestrings(as_lines(ends.round(6))))
-    return _sides([shapely.buffer(paths, pen.width / 2, cap_style="flat", join_style="mitre")])
-
-
-def _sides(shapes: Sequence[shapely.Geometry]) -> np.ndarray:
-    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(np.array(shapes, dtype=object))))
-    return stack_segments(np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings)
+    return sides_of([shapely.buffer(paths, pen.width / 2, cap_style="flat", join_style="mitre")])
 
 
 def column_faces(segments: np.ndarray) -> np.ndarray:
     """The sides of a rectangle round each column, whatever its shape."""
     lines = as_lines(segments)
     boxes = [shapely.multilinestrings(lines[group]).oriented_envelope for group in groups(lines, THINNEST_WALL)]
-    sides = [_sides([box]) for box in boxes if box.area]
+    sides = [sides_of([box]) for box in boxes if box.area]
     return stack_segments(each for each in sides if _THINNEST_COLUMN <= lengths(each).min() <= THICKEST_WALL)
 
 
