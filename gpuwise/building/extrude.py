@@ -63,7 +63,7 @@ def standing_walls(storey: Storey) -> list[Wall]:
     """All that is upright on a storey: its walls less their openings, and its shut doors and windows."""
     cutting: dict[int, list[Opening]] = {}
     if storey.walls and storey.openings:
-        reach = [max(wall.resolved.drawn_width / 2, _ALONG_A_WALL) for wall in storey.walls]
+        reach = [_reach(wall) + _SLIVER for wall in storey.walls]
         tree = shapely.STRtree(middle_lines(storey.openings))
         for wall, opening in tree.query(middle_lines(storey.walls), "dwithin", reach).T.tolist():
             cutting.setdefault(wall, []).append(storey.openings[opening])
@@ -76,6 +76,10 @@ def standing_walls(storey: Storey) -> list[Wall]:
     return standing + [opening for opening in storey.openings if not opening.is_open]
 
 
+def _reach(wall: Wall) -> float:
+    return max(wall.resolved.drawn_width / 2, _ALONG_A_WALL)
+
+
 def _round_opening(wall: Wall, opening: Opening) -> Iterator[Wall]:
     """The pieces of a wall that are beside, under and over an opening; or the whole, if that doesn't lie along it."""
     start = np.array(wall.start)
@@ -86,7 +90,9 @@ def _round_opening(wall: Wall, opening: Opening) -> Iterator[Wall]:
     wall_top = wall.top or np.inf
     bottom = max(opening.bottom, wall.bottom)
     top = min(opening.top or np.inf, wall_top)
-    is_along = np.abs(cross(ends, way)).max() <= max(wall.resolved.drawn_width / 2, _ALONG_A_WALL)
+    # Glazing that runs on past a wall's face only passes it, as it does the piers of a facade.
+    runs_past = np.ptp(ends @ way) > last - first + _SLIVER
+    is_along = np.abs(cross(ends, way)).max() <= _reach(wall) + (-_SLIVER if runs_past else _SLIVER)
     if not is_along or last - first < _SLIVER or top - bottom < _SLIVER:
         yield wall
         return

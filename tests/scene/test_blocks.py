@@ -114,3 +114,13 @@ def test_ink_stays_a_sheet_when_it_is_saved_as_a_thickness(tmp_path):
         scene = load_scene(path)
         assert loss(scene, (2, 5.9), (18, 5.9)) == near(0)
         path.write_bytes(encode_building(scene.building))
+
+
+@pytest.mark.parametrize("rounding", [-1e-6, 1e-6])
+def test_glazing_that_runs_past_a_piers_face_leaves_it_and_a_door_on_a_face_opens_it(read, rounding):
+    y = 5.4 + rounding
+    pier = run([8, 5], [10, 5], thickness=0.8)
+    scene = read(*pier, windows=[{"start": [2, y], "end": [18, y]}])
+    assert loss(scene, (7, 5), (9, 4.5)) == near(7)
+    scene = read(*pier, doors=[{"start": [8.5, y], "end": [9.5, y], "open": True}])
+    assert loss(scene, (9, 3), (9, 7)) == near(0)
