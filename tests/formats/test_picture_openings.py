@@ -8,9 +8,11 @@ from PIL import Image, ImageDraw
 
 import gpuwise
 from gpuwise.building.segments import middle_lines
+from gpuwise.formats.images.colours import split_by_colour
+from gpuwise.formats.images.raster import Raster
 from gpuwise.formats.images.shrinking import shrink
 from tests.formats.test_images import check, warnings
-from tests.support.floor_pictures import DEPTH, POINT, WIDTH, Building, drawn, paint, pixels, two_rooms
+from tests.support.floor_pictures import DEPTH, POINT, WIDTH, Building, crossings, drawn, paint, pixels, two_rooms
 from tests.support.maps import excess_db
 
 FINE = 0.025
@@ -159,6 +161,28 @@ def test_a_hairline_keeps_its_colour_and_is_one_pixel_wide_however_it_falls_when
     picture.paste(GREEN, (0, row, 100, row + 1))
     column = np.asarray(shrink(picture, (21, 21)))[:, 10]
     assert column[column[:, 0] < 128].tolist() == [[0, 255, 0]]
+
+
+def outline(picture, box, colour):
+    return draw_line(picture, *shapely.box(*box).exterior.coords, colour=colour)
+
+
+def test_grey_lines_on_a_strong_tint_are_not_taken_for_its_colour():
+    picture = Image.new("RGB", (200, 200), (255, 160, 20))
+    black, coloured = split_by_colour(Raster(outline(picture, (1, 1, 4, 4), (127, 80, 10)), (0, 0, 5, 5)))
+    assert black.sum() == pytest.approx(12 / FINE, rel=0.02) and not coloured
+
+
+@pytest.mark.parametrize(("colour", "is_wall"), [("black", True), ("blue", False)])
+def test_among_red_walls_black_ones_are_kept_and_those_of_a_rarer_colour_are_warned_of(read, colour, is_wall):
+    picture = Image.new("RGB", (640, 400), "white")
+    for box in [(0.85, 1.85, 13.15, 8.15), (1.15, 2.15, 2.9, 7.85), (3.1, 2.15, 4.9, 7.85), (5.1, 2.15, 12.85, 7.85)]:
+        outline(picture, box, "red")
+    for x in (7, 8.5):
+        outline(picture, (x, 2.2, x + 0.15, 7.8), colour)
+    scene = read(picture)
+    assert crossings(scene.drawn_storeys[0].walls, shapely.LineString([(6, 5), (12, 5)])) == 2 * is_wall
+    assert bool(warnings(scene)) != is_wall
 
 
 def tinted(*boxes):

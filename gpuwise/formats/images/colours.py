@@ -7,7 +7,7 @@ from PIL import Image
 from scipy import ndimage
 
 from gpuwise.core.dimensions import LONGEST_FURNITURE, NARROWEST_ROOM, SMALLEST_ROOM
-from gpuwise.formats.images.ink import find_marks
+from gpuwise.formats.images.ink import find_marks, find_paper
 from gpuwise.formats.images.masks import Components, dilate, skeleton, thick_parts, wide_parts
 from gpuwise.formats.images.raster import Raster
 
@@ -33,16 +33,24 @@ _FLAT = 4
 
 @dataclass(frozen=True)
 class WallColours:
-    """The `names` of the walls' colours, and a `grey` picture of what is drawn in them. `others` masks the rest."""
+    """The `names` of the walls' colours, and a `grey` picture of what is drawn in them.
+
+    `others` masks the other strokes, and `passed_over` what looks like wall among those.
+    """
 
     names: list[str]
     grey: np.ndarray
     others: np.ndarray
+    passed_over: np.ndarray
+
+
+def has_colour(raster: Raster) -> bool:
+    return bool((np.ptp([np.asarray(channel) for channel in raster.image.split()], axis=0) > COLOURFUL).any())
 
 
 def split_by_colour(raster: Raster) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The mask of the black and grey strokes, and that of each colour's."""
-    channels = np.stack([np.asarray(channel) for channel in raster.image.split()])
+    """The mask of the black and grey strokes, and that of each colour's. A fine black line on a tint is black."""
+    channels = np.stack([_on_white(np.asarray(channel), raster.pixel) for channel in raster.image.split()])
     marks = find_marks(channels.min(axis=0), raster.pixel)
     is_coloured = marks & (np.ptp(channels, axis=0) > COLOURFUL)
     if not is_coloured.any():
@@ -53,20 +61,30 @@ def split_by_colour(raster: Raster) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     return marks & ~is_coloured, {_HUES[hue]: hues == hue for hue in np.unique(hues[is_coloured])}
 
 
+def _on_white(channel: np.ndarray, pixel: float) -> np.ndarray:
+    """A channel as it would be on white paper."""
+    paper = find_paper(channel, pixel)
+    return (255 * (channel + np.float32(1)) / (paper + np.float32(1))).astype(np.uint8)
+
+
 def find_wall_colours(black: np.ndarray, coloured: dict[str, np.ndarray], pixel: float) -> WallColours | None:
     """The colours that draw the most wall, or None if black and grey do."""
     marks = np.logical_or.reduce([black, *coloured.values()])
-    amounts = {
-        name: _amount_of_wall(mask, pixel) for name, mask in coloured.items() if mask.sum() > _RARE * marks.sum()
-    }
+    strips = {name: _long_strips(mask, pixel) for name, mask in coloured.items() if mask.sum() > _RARE * marks.sum()}
+    amounts = {name: skeleton(mask).sum() for name, mask in strips.items()}
     most = max(amounts.values(), default=0)
-    if not most or most <= _CLEAR_LEAD * _amount_of_wall(black, pixel):
+    if not most:
+        return None
+    strips_in_black = _long_strips(black, pixel)
+    if most <= _CLEAR_LEAD * skeleton(strips_in_black).sum():
         return None
     names = [name for name, amount in amounts.items() if amount >= _SECOND_COLOUR * most]
-    own = np.logical_or.reduce([thick_parts(black, 2 * _WALL_WIDTHS[0] / pixel), *(coloured[name] for name in names)])
+    filled = thick_parts(black, 2 * _WALL_WIDTHS[0] / pixel)
+    own = np.logical_or.reduce([filled, strips_in_black, *(coloured[name] for name in names)])
     lone_faces = own & ~dilate(_strips(own, pixel), 1)
     walls = _strips(own | marks & dilate(lone_faces, round(_HIDDEN_FACE / pixel)), pixel)
-    return WallColours(names, np.where(own | walls, 0, 255).astype(np.uint8), marks & ~own & ~walls)
+    passed_over = np.logical_or.reduce(list(strips.values())) & ~dilate(walls, 1)
+    return WallColours(names, np.where(own | walls, 0, 255).astype(np.uint8), marks & ~own & ~walls, passed_over)
 
 
 def tint_edges(raster: Raster) -> np.ndarray:
@@ -88,8 +106,8 @@ def _strips(marks: np.ndarray, pixel: float) -> np.ndarray:
     return thick_parts(~wide_parts(~marks, _WALL_WIDTHS[1] / pixel), _WALL_WIDTHS[0] / pixel)
 
 
-def _amount_of_wall(marks: np.ndarray, pixel: float) -> int:
-    """The length in pixels of the strips that are slender, and longer than furniture."""
+def _long_strips(marks: np.ndarray, pixel: float) -> np.ndarray:
+    """The mask of the strips that are slender, and longer than furniture."""
     strips = _strips(marks, pixel)
     slender = Components(strips & ~wide_parts(strips, _BULKY / pixel))
-    return int(skeleton(slender.only(slender.spans() * pixel > LONGEST_FURNITURE)).sum())
+    return slender.only(slender.spans() * pixel > LONGEST_FURNITURE)

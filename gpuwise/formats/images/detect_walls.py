@@ -12,7 +12,7 @@ from gpuwise.building.segments import drawn_in_ink, ends_of, middle_lines
 from gpuwise.core.dimensions import WIDEST_FRAME
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images import plausibility
-from gpuwise.formats.images.colours import find_wall_colours, split_by_colour, tint_edges
+from gpuwise.formats.images.colours import find_wall_colours, has_colour, split_by_colour, tint_edges
 from gpuwise.formats.images.ink import THICKEST_INKED_WALL, Ink, find_ink
 from gpuwise.formats.images.map_error import LONG_LINE
 from gpuwise.formats.images.masks import wide_parts
@@ -80,9 +80,12 @@ def read_raster(path: Path, raster: Raster) -> Building:
 
 def _ink_of_walls(working: Raster, source_pixel: float) -> tuple[Ink, np.ndarray, list[str]]:
     """The walls' ink, the mask of the strokes in other colours, and a note if the walls aren't black."""
-    black, coloured = split_by_colour(working)
+    black, coloured = (
+        split_by_colour(working) if has_colour(working) else (np.zeros(working.image.size[::-1], bool), {})
+    )
     if colours := find_wall_colours(black, coloured, working.pixel):
         ink = find_ink(colours.grey, colours.grey, pixel=working.pixel, source_pixel=source_pixel)
+        ink = replace(ink, lines=ink.lines | colours.passed_over)
         return ink, colours.others, [f"The walls are from the picture's {' and '.join(colours.names)} lines."]
     grey = np.asarray(working.image.convert("L"))
     brightest = np.maximum.reduce([np.asarray(channel) for channel in working.image.split()])

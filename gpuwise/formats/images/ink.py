@@ -88,9 +88,14 @@ def find_marks(grey: np.ndarray, pixel: float) -> np.ndarray:
     return _marks(_contrast(grey, pixel), blur=1)
 
 
+def find_paper(grey: np.ndarray, pixel: float) -> np.ndarray:
+    """The tone that each pixel would have without the strokes."""
+    return np.asarray(ndimage.grey_closing(grey, size=2 * round(THICKEST_INKED_WALL / pixel / 2) + 1))
+
+
 def _contrast(grey: np.ndarray, pixel: float) -> np.ndarray:
     """From 0 to 1: how much darker each pixel is than the paper about it, which may be tinted or unevenly lit."""
-    paper = ndimage.grey_closing(grey, size=2 * round(THICKEST_INKED_WALL / pixel / 2) + 1).astype(np.float32)
+    paper = find_paper(grey, pixel).astype(np.float32)
     contrast = (paper - grey) / np.maximum(paper, 1)
     grain = np.median(contrast[::4, ::4])  # The closing follows the grain's lightest specks.
     return contrast - grain
