@@ -29,7 +29,7 @@ SIGNATURES = {
     "nelder_mead": "(function, start, *, step=1.0, max_evaluations=10000, edge_tolerance=1e-06, value_tolerance=0.0)",
 }
 MODEL = "units up materials outdoor indoor elevation page scale region storey-height walls out"
-PATHS = "max-reflections diffraction no-diffraction scattering no-scattering"
+PATHS = "max-reflections diffraction no-diffraction scattering no-scattering furnished no-furnished"
 RADIO = f"{MODEL} frequency antenna {PATHS} accuracy backend"
 STUDY = f"{RADIO} station power threshold objective spacing receiver-height floor entry-loss points"
 STUDY += " rsrp bandwidth subcarrier-spacing secondary min-sinr client-power margin"
@@ -48,7 +48,7 @@ FLAGS = {
     "doctor": "",
 }
 PLAN_KEYS = """model units up materials outdoor floors frequency power_dbm antenna threshold_dbm max_reflections
-diffraction scattering accuracy backend spacing receiver_height floor entry_loss_db stations existing target types
+diffraction scattering furnished accuracy backend spacing receiver_height floor entry_loss_db stations existing target types
 max_stations height mount sites objective sinr_threshold_db channels bandwidth noise_figure_db zones min_separation
 method seed max_evaluations points time_limit starts restarts elevation bands rsrp_dbm subcarrier_spacing
 secondary_dbm min_sinr_db client_power_dbm uplink_dbm margin_db max_clients page scale region storey_height storeys

@@ -70,6 +70,7 @@ class TracingKeywords(TypedDict, total=False):
     max_reflections: Annotated[int | None, Flag("N", default="4")]
     diffraction: Annotated[bool | None, Flag(None, default="only outdoors")]
     scattering: Annotated[bool | None, Flag(None, "Diffuse.", default="only outdoors")]
+    furnished: Annotated[bool | None, Flag(None, "Indoors: add clutter and a diffuse tail.", default="on")]
     accuracy: Annotated[
         Literal["low", "normal", "high", "highest"] | None, Flag("LEVEL", "low, normal (default), high or highest.")
     ]

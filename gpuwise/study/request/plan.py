@@ -199,6 +199,7 @@ class Plan(Carrier, Requirements, SceneSettings):
     max_reflections: int = Field(default=4, ge=0, le=MAX_ORDER)
     diffraction: bool | None = None
     scattering: bool | None = None
+    furnished: bool = True
     accuracy: Annotated[Literal["low", "normal", "high", "highest"], Lower] = "normal"
     backend: Annotated[Literal["auto", "cuda", "cpu", "numpy"], Lower] = "auto"
 
