@@ -66,7 +66,7 @@ class Outdoors:
 
     @property
     def unused_keys(self) -> Mapping[str, str]:
-        return {}
+        return {"furnished": "the model is read as outdoors (--indoor overrides)"}
 
     def _ground(self, xy: np.ndarray) -> np.ndarray:
         return self._scene.ground_model.heights(xy).ground
