@@ -1,6 +1,6 @@
-"""What a model lacks, such as trees, vehicles and bounce after bounce, as a survey shows it."""
+"""What a model lacks, such as furniture, trees, vehicles and bounce after bounce, as surveys show it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ NEAREST_DISTANCE = 1e-3
 FREE_SPACE_EXPONENT = 2.0
 # Log-distance laws for towns have exponents of 3 to 4.
 USUAL_EXPONENT = 3.5
+# In a furnished building, the background loses this many dB for each floor between a station and a receiver.
+FLOOR_LOSS_DB = 11.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,14 @@ class Clutter:
             f"space at 100 m, with an exponent of {self.background_exponent:.1f}"
         )
 
+    def furnished(self) -> "Clutter":
+        """The clutter of a furnished building.
+
+        A loss by the metre or a background of its own takes the usual's place.
+        """
+        with_background = FURNISHED if self.background_loss_db is None else self
+        return replace(with_background, loss_db_per_m=self.loss_db_per_m or FURNISHED.loss_db_per_m)
+
     def background_share(self, distance: np.ndarray) -> np.ndarray:
         """The background over what free space would bring, which it never exceeds."""
         if self.background_loss_db is None:
@@ -44,3 +54,5 @@ class Clutter:
 
 
 NO_CLUTTER = Clutter()
+# What suited the indoor surveys of benchmarks/surveys.py together. Its background is called the diffuse tail.
+FURNISHED = Clutter(loss_db_per_m=0.1, background_loss_db=29.0, background_exponent=2.8)

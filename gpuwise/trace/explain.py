@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from gpuwise.geometry.vectors import norm, unit
+from gpuwise.radio.clutter import FLOOR_LOSS_DB
 from gpuwise.radio.frequency import LIGHT_SPEED
 from gpuwise.radio.slab import describe_slab
 from gpuwise.trace.inputs import Transmitters
@@ -117,8 +118,14 @@ class PathDescriber:
         distance = norm(self._receiver[None] - self._source)
         loss_db = -decibels(self._model.settings.clutter.background_share(distance)[0])
         end = self.place(self._receiver)
-        met = Interaction("background", end, "paths that the model lacks, as calibrated", loss_db)
-        return RayPath((self.place(self._source), end), (met,), float(distance[0]), decibels(gain))
+        met = [Interaction("background", end, "paths that the model lacks, as calibrated", loss_db)]
+        if compartments := self._model.compartments:
+            met = [Interaction("background", end, "the diffuse tail of a furnished building", loss_db)]
+            ends = compartments.locate(np.array([self._source, self._receiver]))
+            if floors := int(compartments.floors.between(ends[:1, :2], ends[1:, :2])[0, 0]):
+                cause = f"{floors} floor{'s' * (floors > 1)} between"
+                met.append(Interaction("background", end, cause, floors * FLOOR_LOSS_DB))
+        return RayPath((self.place(self._source), end), tuple(met), float(distance[0]), decibels(gain))
 
     def _air_loss_db(self, length: float) -> float:
         return -decibels(through_air(self._model, np.ones(1), np.array([length]))[0])

@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.station import Station
 from gpuwise.scene.scene import Scene
 from gpuwise.trace.device.devices import Device
 from gpuwise.trace.device.pipeline import Pipeline
-from gpuwise.trace.inputs import Tiles, Transmitters
-from gpuwise.trace.settings import WEAKEST_GAIN_DB
+from gpuwise.trace.furnishing.compartments import compartments_of
+from gpuwise.trace.inputs import Stations, Tiles, Transmitters, as_points, as_stations
+from gpuwise.trace.reference.background import background
+from gpuwise.trace.settings import WEAKEST_GAIN_DB, TraceSettings
+from gpuwise.trace.tables import TraceModel
 from gpuwise.trace.tracer import Tracer
 
 # The threads that 128 multiprocessors hold at once, at 96 registers each. It is not asked of the device, so that a seed
@@ -43,12 +47,21 @@ class SearchReceivers(NamedTuple):
 class LevelTracer(Tracer):
     """A tracer that looks for paths down to a level of `weakest_dbm`.
 
-    Each station's own power turns that into a gain, so no station's map depends on another.
+    Each station's own power turns that into a gain, so no station's map depends on another. With `furnished`, an indoor
+    scene gets clutter and a diffuse tail. Those of `scene.clutter` take the place of the usual ones.
     """
 
-    def __init__(self, scene: Scene, frequency: float, *, weakest_dbm: float = math.inf, **settings: Any) -> None:
+    def __init__(
+        self, scene: Scene, frequency: float, *, weakest_dbm: float = math.inf, furnished: bool = False, **settings: Any
+    ) -> None:
         self._weakest_dbm = weakest_dbm
+        self.is_furnished = furnished and not scene.outdoor
         super().__init__(scene, frequency, **settings)
+
+    @property
+    def clutter(self) -> Clutter:
+        """The clutter and the background that it traces with."""
+        return self._model.settings.clutter
 
     @property
     def device(self) -> Device | None:
@@ -65,6 +78,15 @@ class LevelTracer(Tracer):
     ) -> tuple[np.ndarray, np.ndarray]:
         """`path_gain` and `delay_spread` from one trace."""
         return self._gain_and_spread(stations, receivers, progress)
+
+    def tail_gain(self, stations: Stations, receivers: ArrayLike) -> np.ndarray:
+        """(S, R): the part of `path_gain` that is the diffuse tail or a calibrated background, in dB; -inf for none.
+
+        It traces nothing.
+        """
+        points = as_points(receivers, "receivers") - self._centre
+        with self._lock, np.errstate(divide="ignore"):
+            return np.asarray(10 * np.log10(background(self._model, self._transmitters(as_stations(stations)), points)))
 
     def share_beyond(
         self, reflections: int, station: Station, receivers: np.ndarray, gain_db: np.ndarray
@@ -96,6 +118,13 @@ class LevelTracer(Tracer):
             assert isinstance(self._engine, Pipeline)
             for rows, gain in self._engine.batches(transmitters, receivers.tiles, delays=False):
                 use(rows, gain)
+
+    def _make_model(self, scene: Scene, settings: TraceSettings, *, diffraction: bool, scattering: bool) -> TraceModel:
+        model = super()._make_model(scene, settings, diffraction=diffraction, scattering=scattering)
+        if not self.is_furnished:
+            return model
+        furnished = replace(settings, clutter=scene.clutter.furnished())
+        return replace(model, settings=furnished, compartments=compartments_of(scene, settings.frequency))
 
     def _with_goals(self, stations: Sequence[Station], early_exit: EarlyExit | None) -> Transmitters:
         """The stations, each with the gain at which the receiver that needs least has enough. Tiles scale that up."""

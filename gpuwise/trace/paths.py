@@ -80,7 +80,7 @@ class _Link:
         return paths
 
     def from_background(self) -> list[RayPath]:
-        gain = background(self._model, self._station, self._points)[0]
+        gain = background(self._model, self._station, self._points)[0, 0]
         return [self._describe.background(gain)] if gain else []
 
     def off_patches(self, so_far: list[RayPath], patches: Patches) -> list[RayPath]:

@@ -12,6 +12,7 @@ from gpuwise.scene.geometry.crests import Crests, find_crests
 from gpuwise.scene.geometry.ground import Ground
 from gpuwise.scene.geometry.solids import Surfaces
 from gpuwise.scene.geometry.wedges import Wedges
+from gpuwise.trace.furnishing.compartments import Compartments
 from gpuwise.trace.patches import Patches, scattering_shares
 from gpuwise.trace.settings import TraceSettings
 
@@ -34,7 +35,7 @@ _FAR_FROM_BOUNDARY = 100
 class TraceModel:
     """All that a back end needs to know. `wedges` is None without diffraction, and `patches` without scattering.
 
-    `paving` marks the facets that are ground without being terrain.
+    `paving` marks the facets that are ground without being terrain. Only a furnished building has `compartments`.
     """
 
     surfaces: Surfaces
@@ -42,6 +43,7 @@ class TraceModel:
     settings: TraceSettings
     paving: np.ndarray | None = None
     patches: Patches | None = None
+    compartments: Compartments | None = None
 
     @cached_property
     def ground(self) -> Ground:

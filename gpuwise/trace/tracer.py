@@ -71,7 +71,7 @@ class Tracer:
         )
         _warn_of_bands(scene, settings.frequency)
         self._centre = scene.surfaces.facets.centre
-        self._model = _model_of(scene, settings, diffraction=diffraction, scattering=scattering)
+        self._model = self._make_model(scene, settings, diffraction=diffraction, scattering=scattering)
         self._threads = thread_count(threads)
         self._backend, self._reason, engine = choose_backend(backend, self._model, self._threads)
         self._sound_engine: Engine | None = engine
@@ -119,6 +119,12 @@ class Tracer:
         if self._sound_engine is None:
             self._sound_engine = choose_backend(self._backend, self._model, self._threads).engine
         return self._sound_engine
+
+    def _make_model(self, scene: Scene, settings: TraceSettings, *, diffraction: bool, scattering: bool) -> TraceModel:
+        surfaces = replace(scene.surfaces, volumes=scene.surfaces.volumes.at(settings.frequency))
+        wedges = scene.wedges if diffraction else None
+        patches = find_patches(surfaces, settings.accuracy) if scattering else None
+        return TraceModel(surfaces, wedges, settings, paving=scene.paving, patches=patches)
 
     def _recover_from_fork(self) -> None:
         """Replace the lock and the engine in a child process, if a trace was under way.
@@ -195,13 +201,6 @@ def _recover_tracers() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_recover_tracers)
-
-
-def _model_of(scene: Scene, settings: TraceSettings, *, diffraction: bool, scattering: bool) -> TraceModel:
-    surfaces = replace(scene.surfaces, volumes=scene.surfaces.volumes.at(settings.frequency))
-    wedges = scene.wedges if diffraction else None
-    patches = find_patches(surfaces, settings.accuracy) if scattering else None
-    return TraceModel(surfaces, wedges, settings, paving=scene.paving, patches=patches)
 
 
 def _to_db(gain: np.ndarray) -> np.ndarray:

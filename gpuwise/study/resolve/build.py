@@ -158,12 +158,13 @@ def _provenance(request: Request, scene: Scene, resolved: dict[str, Any], warnin
 
 def _log_settings(study: Study, plan: Plan, height: float) -> None:
     powers = [study.radio.station(each).power_dbm for each in plan.equipment]
+    furnished = ", furnished" if plan.furnished and not study.scene.outdoor else ""
     for band, demands in zip(study.bands, study.goal.demands.bands, strict=True):
         lowest = min(powers) + demands.power_offset_db
         highest = max(powers) + demands.power_offset_db
         power = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
         threshold = describe_threshold(band, with_rsrp=study.environment.is_cellular)
-        log.info("%s, %s dBm, a threshold of %s.", describe(band.frequency), power, threshold)
+        log.info("%s, %s dBm, a threshold of %s%s.", describe(band.frequency), power, threshold, furnished)
     layout = f"{study.receivers.spacing:g} m apart and {height:g} m high" if study.is_grid else "as listed"
     log.info("%d receivers, %s.", len(study.receivers.points), layout)
     for warning in study.provenance.warnings:

@@ -32,7 +32,7 @@ class Radio:
     """One band. `power_dbm` and `antenna` are for stations without their own.
 
     `threshold_dbm` is the whole carrier's power, even where it `is_rsrp` that was given. Paths are looked for down to
-    `weakest_dbm`.
+    `weakest_dbm`. `furnished` has no effect on an outdoor scene.
     """
 
     name: str
@@ -47,6 +47,7 @@ class Radio:
     max_reflections: int
     diffraction: bool
     scattering: bool
+    furnished: bool
     accuracy: str
     backend: str
     weakest_dbm: float
@@ -87,6 +88,7 @@ class Radio:
             max_reflections=plan.max_reflections,
             diffraction=or_default(plan.diffraction, defaults.diffraction),
             scattering=or_default(plan.scattering, defaults.scattering),
+            furnished=plan.furnished,
             accuracy=plan.accuracy,
             backend=plan.backend,
             weakest_dbm=min([threshold_dbm, *_other_levels(plan, as_carrier, power_dbm)]) - _UNDER_THE_LOWEST_LEVEL,
@@ -114,6 +116,7 @@ class Radio:
             accuracy=self.accuracy,
             diffraction=self.diffraction,
             scattering=self.scattering,
+            furnished=self.furnished,
         )
 
     def station(self, equipment: Equipment, position: Position | None = None) -> Station:

@@ -59,10 +59,14 @@ class _Full(NamedTuple):
 
 @dataclass
 class _Resident:
-    """Receivers on the device, and the capacity that tracing to them has needed."""
+    """Receivers on the device, and the capacity that tracing to them has needed.
+
+    In a furnished building, `compartments` are the distinct ones that they lie in.
+    """
 
     arrays: dict[str, Any]
     capacity: _Capacity
+    compartments: np.ndarray | None
 
 
 def _first_capacity(rays: int, tiles: int) -> _Capacity:
@@ -135,7 +139,7 @@ class Pipeline(Launcher):
             count = min(self.device.batch_bytes // bytes_each, most_stations(max(self._wedge_count, self._patch_count)))
             rows = slice(start, start + max(count, 1))
             try:
-                whole = self._batch(transmitters[rows], len(tiles), capacity, delays, after_rays)
+                whole = self._batch(transmitters[rows], tiles, capacity, delays, after_rays)
             except OutOfDeviceMemory:
                 if not self._ask_for_less(len(transmitters[rows]), bytes_each, capacity):
                     raise
@@ -157,9 +161,7 @@ class Pipeline(Launcher):
 
     def _load(self, transmitters: Transmitters, tiles: Tiles) -> _Capacity:
         if tiles not in self._resident:
-            rays = len(self.model.settings.rays)
-            arrays = {name: self.device.upload(array) for name, array in pack_tiles(tiles).items()}
-            self._resident[tiles] = _Resident(arrays, _first_capacity(rays, len(tiles)))
+            self._resident[tiles] = self._upload_tiles(tiles)
         if list(map(id, transmitters.patterns)) != list(map(id, self._patterns)):
             self._patterns = transmitters.patterns
             self.upload(patterns=pack_patterns(self._patterns))
@@ -173,17 +175,28 @@ class Pipeline(Launcher):
         )
         return self._resident[tiles].capacity
 
+    def _upload_tiles(self, tiles: Tiles) -> _Resident:
+        arrays = pack_tiles(tiles)
+        distinct = None
+        if self.model.compartments:
+            located = self.model.compartments.locate(tiles.points)
+            distinct, number = np.unique(located, axis=0, return_inverse=True)
+            arrays["compartments"] = number.ravel().astype(np.float32)
+        uploaded = {name: self.device.upload(array) for name, array in arrays.items()}
+        return _Resident(uploaded, _first_capacity(len(self.model.settings.rays), len(tiles)), distinct)
+
     def _batch(
         self,
         batch: Transmitters,
-        tile_count: int,
+        tiles: Tiles,
         capacity: _Capacity,
         delays: bool,
         after_rays: Callable[[], None] | None,
     ) -> bool:
         """Trace a batch whole. False if the capacity had to grow, so that fewer stations may now fit."""
-        self._start_batch(batch, tile_count, delays)
-        ranges = [(0, tile_count)]
+        self._start_batch(batch, len(tiles), delays)
+        self._upload_passing(batch, self._resident[tiles].compartments)
+        ranges = [(0, len(tiles))]
         while ranges:
             first, last = ranges.pop()
             self.set(tile_from=first, tile_to=last)
@@ -209,6 +222,13 @@ class Pipeline(Launcher):
         self.buffer("sums", links if only_power else constant("SUM_ROWS") * links, np.uint64).fill(0)
         if delays:
             self.buffer("moments", 2 * links, np.float32)
+
+    def _upload_passing(self, batch: Transmitters, of_receivers: np.ndarray | None) -> None:
+        """In a furnished building, send the share of each station's background that reaches each compartment."""
+        if (compartments := self.model.compartments) and of_receivers is not None:
+            shares = compartments.passing(compartments.locate(batch.position), of_receivers)
+            self.upload(passing=shares.astype(np.float32).ravel())
+            self.set(compartment_count=len(of_receivers))
 
     def _grow(self, capacity: _Capacity, full: _Full) -> bool:
         """Double the capacity of each buffer that was full and may grow. False if there is none."""

@@ -26,6 +26,8 @@ struct Job {
   const float* tiles;        // 4 x 16 floats a tile: x, y, z, and a factor on the goal that is negative in padding.
   const float* points;       // The same, as 4 floats a receiver.
   const float* tile_balls;   // 4 floats: the centre and the radius of a ball round each tile.
+  const float* compartments; // Each receiver's, counted from 0. It is null unless the building is furnished.
+  const float* passing;      // (station, compartment): the share of the background that gets there.
   float* gain;               // (station, receiver): the linear gain so far.
   float* need;               // (station, receiver): the weakest path that is still worth tracing.
   float* least_need;         // (station, tile): the lowest of that in each tile.
@@ -52,6 +54,7 @@ struct Job {
   int ray_count;
   int station_count;
   int tile_count;
+  int compartment_count;
   int tile_from;             // Only tiles from here...
   int tile_to;               // ...to here are traced.
   int lit_from;              // Only lit edges or patches from here...
@@ -75,7 +78,7 @@ struct Job {
   float highest_receiver;
   float extent;              // No facet is further than this from the origin.
 };
-static_assert(sizeof(Job) == 424, "the host lays out the same struct");
+static_assert(sizeof(Job) == 448, "the host lays out the same struct");
 
 // Receivers in a tile, children of a tree's node, and reflections in a path.
 constexpr int TILE = 16;

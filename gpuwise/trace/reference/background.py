@@ -1,4 +1,4 @@
-"""The background of a calibrated scene, as in kernels/propagation/background.h."""
+"""The background of a calibrated or furnished scene, as in kernels/propagation/background.h."""
 
 import numpy as np
 
@@ -9,9 +9,14 @@ from gpuwise.trace.reference.field import antenna_gain, free_space
 from gpuwise.trace.tables import TraceModel
 
 
-def background(model: TraceModel, station: Transmitters, points: np.ndarray) -> np.ndarray:
-    """The gain that the background adds at each point."""
-    line = points - station.position[0]
-    distance = np.maximum(norm(line), NEAREST_DISTANCE)
-    unobstructed = antenna_gain(station, line / distance[:, None]) * free_space(model, distance)
-    return np.asarray(unobstructed * model.settings.clutter.background_share(distance))
+def background(model: TraceModel, stations: Transmitters, points: np.ndarray) -> np.ndarray:
+    """(S, R): the gain that the background adds from each station at each point."""
+    gains = np.zeros((len(stations), len(points)))
+    for row, gain in enumerate(gains):
+        line = points - stations.position[row]
+        distance = np.maximum(norm(line), NEAREST_DISTANCE)
+        unobstructed = antenna_gain(stations[row : row + 1], line / distance[:, None]) * free_space(model, distance)
+        gain[:] = unobstructed * model.settings.clutter.background_share(distance)
+    if compartments := model.compartments:
+        gains *= compartments.passing(compartments.locate(stations.position), compartments.locate(points))
+    return gains

@@ -13,7 +13,7 @@ from gpuwise.trace.reference.background import background
 from gpuwise.trace.reference.candidates import candidate_receivers
 from gpuwise.trace.reference.diffraction import DiffractedPaths, diffract, lit_wedges
 from gpuwise.trace.reference.ground import ground_rays, keeps_step
-from gpuwise.trace.reference.limits import HUGE_VALUE
+from gpuwise.trace.reference.limits import HUGE_VALUE, TINY_POWER
 from gpuwise.trace.reference.paths import image_paths
 from gpuwise.trace.reference.profile import Profiles, over_profiles
 from gpuwise.trace.reference.sbr import SbrRays, initial_rays, propagate
@@ -148,11 +148,18 @@ class NumpyEngine:
         sums.gain += direct
         if orders:
             traced += self._add_reflections(sums, station, tiles, orders)
-        sums.gain += background(self.model, station, points)
+        self._add_background(sums, station, points)
         for scattered_paths in self.scattered_paths(station, points, self.need(station, sums.gain, tiles.factor)):
             sums.add(scattered_paths.receiver, scattered_paths.gain, scattered_paths.length)
         np.minimum(sums.gain, station.peak[0], out=sums.gain)
         return sums.rows
+
+    def _add_background(self, sums: _Sums, station: Transmitters, points: np.ndarray) -> None:
+        """Add the background. A furnished building's has the delays of the paths so far, so that their spread stays."""
+        gain = sums.gain + background(self.model, station, points)[0]
+        if self.model.compartments:
+            sums.rows[1:] = sums.rows[1:] / np.maximum(sums.gain, TINY_POWER) * gain
+        sums.gain[:] = gain
 
     def _add_diffraction(self, sums: _Sums, station: Transmitters, tiles: Tiles, direct: np.ndarray) -> np.ndarray:
         """Fill empty sums with the paths round edges and over the profile. Returns the direct gains beside those."""
