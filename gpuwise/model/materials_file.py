@@ -26,7 +26,7 @@ MaterialsSource = PathLike | Mapping[str, Any] | None
 class ClutterTable(Table):
     """The fields of `Clutter`."""
 
-    loss_db_per_m: float = Field(default=0.0, ge=0, le=10)
+    loss_db_per_m: float | None = Field(default=None, ge=0, le=10)
     background_loss_db: float | None = Field(default=None, ge=0, le=200)
     background_exponent: float = Field(default=USUAL_EXPONENT, ge=FREE_SPACE_EXPONENT, le=8)
 
@@ -120,7 +120,7 @@ class MaterialRules:
 
     @property
     def clutter(self) -> Clutter:
-        return Clutter(**self.table.clutter.model_dump())
+        return Clutter(**self.table.clutter.model_dump(exclude_none=True))
 
     @cached_property
     def for_volumes(self) -> "MaterialRules":

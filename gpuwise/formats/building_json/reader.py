@@ -62,7 +62,7 @@ def decode_building(path: Path, text: str, rules: MaterialRules) -> Building:
         other_files=reader.pictures,
         unnamed_walls=file.unnamed_walls,
         unnamed_materials=[material for name, material in reader.materials.items() if name in UNNAMED],
-        clutter=Clutter(**file.clutter.model_dump()),
+        clutter=Clutter(**file.clutter.model_dump(exclude_none=True)),
     )
 
 
