@@ -17,6 +17,7 @@ from pydantic import Field
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike, absolute
 from gpuwise.core.schema import Table, read_toml, validate
+from gpuwise.study.request.from_result import PHYSICS_UP_TO_1_1
 from gpuwise.study.request.plan import Lower, Text, anchor_paths, with_texts
 from gpuwise.study.request.sources import Request, read_base, request_of
 
@@ -37,12 +38,14 @@ class Job:
     """One run of a batch.
 
     `fingerprint` stands for its settings. Paths in it start from the study's folder, so that the folder can move.
+    If it asks for the physics of releases 1.0 and 1.1, `earlier_fingerprint` is what they gave it.
     """
 
     name: str
     request: Request
     swept: Mapping[str, str]
     fingerprint: str
+    earlier_fingerprint: str | None = None
 
 
 def read_jobs(study: PathLike | Mapping[str, Any]) -> tuple[list[Job], Path]:
@@ -68,7 +71,10 @@ def read_jobs(study: PathLike | Mapping[str, Any]) -> tuple[list[Job], Path]:
             name = _folder_name(",".join([label, *(f"{key}={value}" for key, value in swept.items())]))
             layers = [anchor_paths(table.settings, home), anchor_paths(chosen, home)]
             request = request_of(base, layers, is_search=is_search, where=f"{where}, job {name}")
-            jobs.append(Job(name, request, {"plan": source, **swept}, _fingerprint(table.command, request, home)))
+            fingerprint = _fingerprint(table.command, request, home)
+            is_as_earlier = all(getattr(request.plan, key) == value for key, value in PHYSICS_UP_TO_1_1.items())
+            earlier = _fingerprint(table.command, request, home, set(PHYSICS_UP_TO_1_1)) if is_as_earlier else None
+            jobs.append(Job(name, request, {"plan": source, **swept}, fingerprint, earlier))
     name, times = Counter(job.name.casefold() for job in jobs).most_common(1)[0]
     if times > 1:
         raise InputError(f"{where}: the job {name} comes {times} times. List each plan and each value once.")
@@ -79,9 +85,9 @@ def relative(path: PathLike, home: Path) -> str:
     return Path(os.path.relpath(path, home)).as_posix()
 
 
-def _fingerprint(command: str, request: Request, home: Path) -> str:
+def _fingerprint(command: str, request: Request, home: Path, left_out: set[str] | None = None) -> str:
     # Without the defaults, so that a key that a later release adds changes no fingerprint.
-    settings = request.plan.model_dump(mode="json", exclude_defaults=True)
+    settings = request.plan.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
     settings |= {"keeps_project": True} if request.keeps_project else {}
     portable = with_texts(settings, lambda text: relative(text, home) if Path(text).is_absolute() else text)
     return hashlib.sha256(json.dumps([command, portable], sort_keys=True).encode()).hexdigest()

@@ -12,7 +12,7 @@ from typing import Any
 
 from gpuwise.batch.cluster import connect
 from gpuwise.batch.dispatch import run_on
-from gpuwise.batch.jobs import read_jobs
+from gpuwise.batch.jobs import Job, read_jobs
 from gpuwise.batch.store import JobOutcome, Store
 from gpuwise.batch.summary import write_summary
 from gpuwise.batch.work import Delivery, Parcel, pack, run_job
@@ -46,7 +46,7 @@ def run_batch(
     with ExitStack() as stack:
         if not dry_run:
             stack.enter_context(store.locked())
-        outcomes = {job.name: store.outcome(job) for job in jobs}
+        outcomes = _stored_outcomes(store, jobs)
         parcels, scenes = pack([job for job in jobs if outcomes[job.name].status == "pending"])
         store.check_room(jobs, parcels)
         log.info("%d jobs: %d finished already, %d to run.", len(jobs), len(jobs) - len(parcels), len(parcels))
@@ -62,6 +62,25 @@ def run_batch(
                 progress(count / len(parcels))
         write_summary(store.folder, jobs, list(outcomes.values()))
     return list(outcomes.values())
+
+
+def _stored_outcomes(store: Store, jobs: Sequence[Job]) -> dict[str, JobOutcome]:
+    """What is finished already. Jobs with an earlier release's physics are so only if it finished the whole study."""
+    outcomes = {job.name: store.outcome(job) for job in jobs}
+    finished = [job for job in jobs if outcomes[job.name].status != "pending"]
+    outdated = [job.name for job in finished if store.is_outdated(job)]
+    if not outdated:
+        return outcomes
+    said = f"An earlier release finished {len(outdated)} of the jobs, unfurnished and with concrete for unnamed walls."
+    if len(finished) == len(jobs) and all(map(store.is_of_earlier_release, jobs)):
+        log.warning("%s They are kept. For today's physics, choose another --out.", said)
+        return outcomes
+    log.warning(
+        '%s They run again, so that all compare. To keep them, put walls = "concrete" and furnished = false in the '
+        "study's settings.",
+        said,
+    )
+    return outcomes | {name: JobOutcome(name, outcomes[name].folder) for name in outdated}
 
 
 def _run_jobs(

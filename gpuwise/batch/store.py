@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -100,14 +101,26 @@ class Store:
         check_format(data, folder / JOB_FILE)
         try:
             valid = (
-                data["fingerprint"] == job.fingerprint
+                data["fingerprint"] in (job.fingerprint, job.earlier_fingerprint)
                 and data["outcome"]["status"] != "failed"
                 and all(self._input_digest(self._home / name) == known for name, known in data["inputs"].items())
                 and all(_digest_or_none(folder / name) == data["outputs"][name] for name in (RESULT_FILE, ARRAYS_FILE))
+                and (data["fingerprint"] == job.fingerprint or self.is_of_earlier_release(job))
             )
             return JobOutcome(job.name, folder, **(data["outcome"] if valid else {}))
         except (KeyError, TypeError, AttributeError):
             return JobOutcome(job.name, folder)
+
+    def is_of_earlier_release(self, job: Job) -> bool:
+        """Whether release 1.0 or 1.1 wrote a finished job's result. Later ones store `furnished`."""
+        return "furnished" not in self._summary(job)["plan"]
+
+    def is_outdated(self, job: Job) -> bool:
+        """Whether release 1.0 or 1.1 finished a job that would now be traced with other physics, as indoor ones are."""
+        return job.earlier_fingerprint is None and self.is_of_earlier_release(job) and not self._summary(job)["outdoor"]
+
+    def _summary(self, job: Job) -> dict[str, Any]:
+        return dict(json.loads(read_text(self.folder / "jobs" / job.name / RESULT_FILE)))
 
     def save(self, parcel: Parcel, delivery: Delivery) -> JobOutcome:
         """Store a job's result, and then the job.json that vouches for it."""

@@ -13,7 +13,7 @@ from gpuwise.result.record import RESULT_FILE, Record, StationRow, Summary, read
 from gpuwise.study.request.plan import BACKUP_SEPARATION, POWER_RANGE_DB, with_texts
 
 # Releases 1.0 and 1.1 had neither key, and traced like this. Every later result holds `furnished`.
-_PHYSICS_UP_TO_1_1 = {"walls": "concrete", "furnished": False}
+PHYSICS_UP_TO_1_1 = {"walls": "concrete", "furnished": False}
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], i
     """The plan to run again. A search asks the old question, and a prediction takes the stations as they were put."""
     settings = _without_implied(summary)
     if "furnished" not in settings:
-        settings |= _PHYSICS_UP_TO_1_1
+        settings |= PHYSICS_UP_TO_1_1
     if not is_search:
         settings["stations"] = _placed(summary)
     elif "target" in settings:
