@@ -47,15 +47,20 @@ def explain(
     environment = environment_of(scene, plan)
     radio = Radio.of(plan, environment.defaults)
     sender = _sender(station, radio, plan)
-    paths = radio.tracer(scene).paths(sender, at)
+    tracer = radio.tracer(scene)
+    paths = tracer.paths(sender, at)
+    shown = _strongest_and_tail(paths, show)
     with folder.replacing(PATH_FILES) as drafts:
         write_file(drafts / "paths.json", _as_json(paths, sender.power_dbm))
         if paths:
-            write_file(drafts / "paths.png", draw_ray_paths(environment, paths[:show], sender.power_dbm))
+            picture = draw_ray_paths(environment, list(shown.values()), sender.power_dbm, tracer.clutter.loss_db_per_m)
+            write_file(drafts / "paths.png", picture)
+    if tracer.is_furnished and tracer.tail_gain(sender, at)[0, 0] == -math.inf:
+        terminal.say("There is no diffuse tail: a closed metal room parts the station from that point.")
     if not paths:
         terminal.say("No path reaches that point.")
         return
-    _show(paths, show, sender.power_dbm)
+    _show(paths, shown, sender.power_dbm)
     terminal.say(f"\nWrote {out / 'paths.png'}, and every path to {out / 'paths.json'}")
 
 
@@ -68,6 +73,13 @@ def _sender(text: str, radio: "Radio", plan: "Plan") -> "Station":
     return named.get(text) or radio.station(Equipment(), o.parse_point(text, "--station"))
 
 
+def _strongest_and_tail(paths: "list[RayPath]", count: int) -> "dict[int, RayPath]":
+    """So many of the paths, and the diffuse tail however weak it is, by their ranks."""
+    from gpuwise.trace.explain import is_background
+
+    return {rank: path for rank, path in enumerate(paths, 1) if rank <= count or is_background(path)}
+
+
 def _as_json(paths: "list[RayPath]", power_dbm: float) -> str:
     from gpuwise.core.schema import FORMAT
 
@@ -75,17 +87,19 @@ def _as_json(paths: "list[RayPath]", power_dbm: float) -> str:
     return json.dumps({"format": FORMAT, "paths": rows}, indent=1)
 
 
-def _show(paths: "list[RayPath]", count: int, power_dbm: float) -> None:
+def _show(paths: "list[RayPath]", shown: "dict[int, RayPath]", power_dbm: float) -> None:
+    from gpuwise.trace.explain import CLUTTER
+
     total_db = 10 * math.log10(sum(10 ** (path.gain_db / 10) for path in paths))
     terminal.say(
         f"Paths: {len(paths)}. They add up to {total_db + power_dbm:.2f} dBm (a path gain of {total_db:.2f} dB)."
     )
-    for number, path in enumerate(paths[:count], 1):
+    for number, path in shown.items():
         share = 10 ** ((path.gain_db - total_db) / 10)
         level = f"{path.gain_db + power_dbm:.1f} dBm ({share:.0%})"
         terminal.say(f"\n{number}. {level}, {path.length:.1f} m, {path.delay_ns:.1f} ns")
         for met in path.interactions:
             position = ",".join(f"{value:z.2f}" for value in met.position)
             terminal.say(f"   {met.kind:<12} {met.loss_db:5.1f} dB at {position}: {met.material}")
-        if not path.interactions:
+        if len(path.vertices) == 2 and all(met.material.startswith(CLUTTER) for met in path.interactions):
             terminal.say("   line of sight")

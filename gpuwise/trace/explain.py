@@ -16,6 +16,8 @@ from gpuwise.trace.reference.volumes import passages
 from gpuwise.trace.tables import TraceModel
 
 Point = tuple[float, float, float]
+# What absorbs along every path, where there is clutter.
+CLUTTER = "clutter and air"
 # Positions are given to a micrometre.
 _DECIMALS = 6
 # Less than this is rounding.
@@ -53,6 +55,11 @@ class RayPath:
         return self.length / LIGHT_SPEED * 1e9
 
 
+def is_background(path: RayPath) -> bool:
+    """Whether a path stands for the diffuse tail or a calibrated background, which take no one way."""
+    return any(each.kind == "background" for each in path.interactions)
+
+
 class PathDescriber:
     """Makes the `RayPath`s of one link. It takes points about the scene's centre, and gives them in the model's own."""
 
@@ -83,7 +90,7 @@ class PathDescriber:
         turns = [each.position for each in met if each.kind != "transmission"]
         interactions = self._with_absorptions(met)
         if (air_db := self._air_loss_db(length)) >= _LEAST_AIR_DB:
-            cause = "clutter and air" if self._model.settings.clutter.loss_db_per_m else "oxygen and water vapour"
+            cause = CLUTTER if self._model.settings.clutter.loss_db_per_m else "oxygen and water vapour"
             interactions.insert(0, Interaction("absorption", start, f"{cause}, {length:.0f} m", air_db))
         return RayPath((start, *turns, self.place(self._receiver)), tuple(interactions), float(length), decibels(gain))
 

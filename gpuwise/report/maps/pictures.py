@@ -37,7 +37,10 @@ _OVER_A_DRAWING = {"concrete": "#cc3377", "concrete (default)": "#882255"}
 _MOST_BOLD_WALLS = 5000
 # Even steps down Matplotlib's viridis, each for this many dB, so that the strongest path is the darkest.
 _PATH_COLOURS = ["#fde725", "#a0da39", "#4ac16d", "#1fa187", "#277f8e", "#365c8d", "#46327e", "#440154"]
-_PATH_STEP_DB = 4
+_PATH_STEP_DB = 5
+# Half the width of the receiver's cross, in pixels.
+_CROSS_REACH = 7
+_TAIL_DOT_PITCH = 16
 _DELAY_CHART_HEIGHT = 260
 
 
@@ -113,30 +116,57 @@ def _material_colours(names: Sequence[str], usual: Mapping[str, str]) -> dict[st
 
 
 def draw_paths(
-    walls: np.ndarray, paths: Sequence[np.ndarray], levels_dbm: Sequence[float], delays_ns: Sequence[float]
+    walls: np.ndarray,
+    paths: Sequence[np.ndarray],
+    levels_dbm: Sequence[float],
+    delays_ns: Sequence[float],
+    *,
+    tail: int | None = None,
+    note: str = "",
 ) -> bytes:
-    """Draw paths, which come strongest first, in plan over the walls, and under that their power against delay."""
+    """Draw paths, which come strongest first, in plan over the walls, and under that their power against delay.
+
+    The one with the index `tail` stands for power that takes no one way. It is dotted, and has no delay.
+    """
     plan = PlanCanvas(_frame(np.vstack(paths)[:, :2], share=0.17, least=1.2))
     plan.polygons(walls, "#999999", edge=1)
     edges = math.floor(levels_dbm[0]) - _PATH_STEP_DB * np.arange(len(_PATH_COLOURS) - 1)[::-1]
-    for path, band in list(zip(paths, np.searchsorted(edges, levels_dbm, side="right"), strict=True))[::-1]:
+    bands = np.searchsorted(edges, levels_dbm, side="right")
+    traced = [index for index in range(len(paths)) if index != tail]
+    for path, band in [(paths[index], bands[index]) for index in reversed(traced)]:
         plan.lines([path], _PATH_COLOURS[band], width=1.5 + band / 2)
         plan.dots(path[1:-1], _PATH_COLOURS[band], radius=4)
-    sheet = Sheet(plan, "The strongest paths, in plan", beside=COLOUR_BAR_WIDTH)
+    if tail is not None:
+        start, end = paths[tail][:, :2]
+        dots = np.linspace(start, end, 2 + int(math.dist(start, end) * plan.scale / _TAIL_DOT_PITCH))
+        plan.dots(dots, _PATH_COLOURS[bands[tail]], radius=4)
+    sheet = Sheet(plan, f"The strongest paths, in plan{note}", beside=COLOUR_BAR_WIDTH)
     sheet.marker("station", *sheet.place(paths[0][0]), square=False)
-    sheet.marker("receiver", *sheet.place(paths[0][-1]), square=True)
+    _mark_receiver(sheet, *sheet.place(paths[0][-1]))
     sheet.colour_bar(edges.tolist(), _PATH_COLOURS, "Power (dBm)")
     width, height = sheet.image.size
     whole = Canvas(width, height + _DELAY_CHART_HEIGHT)
     whole.image.paste(sheet.image)
-    whole.image.paste(_delay_chart(levels_dbm, delays_ns, width), (0, height))
+    whole.image.paste(_delay_chart(levels_dbm, delays_ns, tail, width), (0, height))
     return encode_png(whole.image)
 
 
-def _delay_chart(levels_dbm: Sequence[float], delays_ns: Sequence[float], width: int) -> Image.Image:
+def _mark_receiver(sheet: Sheet, x: float, y: float) -> None:
+    """Draw a cross, with a white edge so that it shows over the darkest path."""
+    for colour, reach, width in (("white", _CROSS_REACH + 1, 7), ("black", _CROSS_REACH, 3)):
+        for slope in (-1, 1):
+            sheet.pen.line((x - reach, y - slope * reach, x + reach, y + slope * reach), colour, width=width)
+    sheet.text("receiver", x + 10, y - 17, align=0, bold=True, halo=True)
+
+
+def _delay_chart(levels_dbm: Sequence[float], delays_ns: Sequence[float], tail: int | None, width: int) -> Image.Image:
     from gpuwise.report.plots import DPI, figure, render  # The plans alone don't wait for Matplotlib.
 
     with figure(width / DPI, _DELAY_CHART_HEIGHT / DPI) as chart:
         axes = chart.add_subplot(xlabel="Delay (ns)", ylabel="Power (dBm)")
-        axes.stem(delays_ns, levels_dbm, bottom=min(levels_dbm) - 5, basefmt=" ")
+        if traced := [index for index in range(len(levels_dbm)) if index != tail]:
+            axes.stem(np.take(delays_ns, traced), np.take(levels_dbm, traced), bottom=min(levels_dbm) - 5, basefmt=" ")
+        if tail is not None:
+            axes.axhline(levels_dbm[tail], color="black", linestyle=":", label="diffuse tail")
+            axes.legend(loc="best")
         return render(chart)

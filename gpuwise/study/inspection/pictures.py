@@ -17,7 +17,7 @@ from gpuwise.report.maps.pictures import draw_materials, draw_paths
 from gpuwise.scene.geometry.blocks import is_wall
 from gpuwise.scene.scene import Scene
 from gpuwise.study.environments.common import Environment
-from gpuwise.trace.explain import RayPath
+from gpuwise.trace.explain import RayPath, is_background
 
 FLOOR_PICTURES = OutputSet({r"floor-\d+\.png": PICTURE, r"(scale|plans)\.png": PICTURE})
 WALL_FILES = OutputSet({r"walls-\d+\.dxf": DXF}, companion="floor-0.png")
@@ -85,8 +85,14 @@ def _obstacles_on(scene: Scene, number: int) -> dict[str, list[shapely.Polygon]]
     return found
 
 
-def draw_ray_paths(environment: Environment, paths: Sequence[RayPath], power_dbm: float) -> bytes:
+def draw_ray_paths(
+    environment: Environment, paths: Sequence[RayPath], power_dbm: float, clutter_db_per_m: float
+) -> bytes:
     receiver = np.array(paths[0].vertices[-1:])
     walls = environment.walls(int(environment.floors_of(receiver)[0]))[1]
     levels = [path.gain_db + power_dbm for path in paths]
-    return draw_paths(walls, [np.array(path.vertices) for path in paths], levels, [path.delay_ns for path in paths])
+    tail = next((index for index, path in enumerate(paths) if is_background(path)), None)
+    note = f", with clutter of {clutter_db_per_m:g} dB/m" * bool(clutter_db_per_m)
+    note += ". Dotted: the diffuse tail" * (tail is not None)
+    vertices = [np.array(path.vertices) for path in paths]
+    return draw_paths(walls, vertices, levels, [path.delay_ns for path in paths], tail=tail, note=note)
