@@ -36,13 +36,14 @@ class Clutter:
             f"space at 100 m, with an exponent of {self.background_exponent:.1f}"
         )
 
-    def furnished(self) -> "Clutter":
-        """The clutter of a furnished building.
+    def furnished(self, *, states_loss: bool) -> "Clutter":
+        """The clutter of a furnished building, in which a loss by the metre or a background replaces the usual one.
 
-        A loss by the metre or a background of its own takes the usual's place.
+        A loss of 0 does so only if the user `states_loss`.
         """
         with_background = FURNISHED if self.background_loss_db is None else self
-        return replace(with_background, loss_db_per_m=self.loss_db_per_m or FURNISHED.loss_db_per_m)
+        with_loss = self if states_loss or self.loss_db_per_m else FURNISHED
+        return replace(with_background, loss_db_per_m=with_loss.loss_db_per_m)
 
     def background_share(self, distance: np.ndarray) -> np.ndarray:
         """The background over what free space would bring, which it never exceeds."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.station import Station
 from gpuwise.scene.receivers.grid import Grid
 from gpuwise.scene.scene import Scene
@@ -56,7 +55,7 @@ def run_self_test(office: Scene, backend: str) -> SelfTestResult:
     """The results of work that needs every kernel: reflections, diffraction, scattering and a search's count."""
     tracer = LevelTracer(office, _FREQUENCY, max_reflections=3, backend=backend, diffraction=True, scattering=True)
     gains_db = np.maximum(tracer.path_gain([_STATION], _POINTS), _WEAKEST_DB)
-    gains_db = np.append(gains_db, [_gains_along_the_ground(office, backend), _gains_in_clutter(office, backend)])
+    gains_db = np.append(gains_db, [_gains_along_the_ground(office, backend), _gains_furnished(office, backend)])
     coverage = _score(tracer, [_STATION], [[0]], signal_dbm=_THRESHOLD_DBM, sinr_db=-np.inf)
     return SelfTestResult(gains_db, coverage, _share_with_sinr(office, backend))
 
@@ -71,9 +70,9 @@ def _gains_along_the_ground(office: Scene, backend: str) -> np.ndarray:
     return np.maximum(tracer.path_gain([_STATION], points), _WEAKEST_DB)
 
 
-def _gains_in_clutter(office: Scene, backend: str) -> np.ndarray:
-    cluttered = replace(office, clutter=Clutter(background_loss_db=10, background_exponent=3))
-    return np.maximum(Tracer(cluttered, max_reflections=0, backend=backend).path_gain([_STATION], _POINTS), _WEAKEST_DB)
+def _gains_furnished(office: Scene, backend: str) -> np.ndarray:
+    tracer = LevelTracer(office, _FREQUENCY, furnished=True, max_reflections=0, backend=backend)
+    return np.maximum(tracer.path_gain([_STATION], _POINTS), _WEAKEST_DB)
 
 
 def _share_with_sinr(office: Scene, backend: str) -> float:

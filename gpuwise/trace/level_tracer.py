@@ -123,7 +123,8 @@ class LevelTracer(Tracer):
         model = super()._make_model(scene, settings, diffraction=diffraction, scattering=scattering)
         if not self.is_furnished:
             return model
-        furnished = replace(settings, clutter=scene.clutter.furnished())
+        stated = (scene.options.get("materials") or {}).get("clutter", {})
+        furnished = replace(settings, clutter=scene.clutter.furnished(states_loss="loss_db_per_m" in stated))
         return replace(model, settings=furnished, compartments=compartments_of(scene, settings.frequency))
 
     def _with_goals(self, stations: Sequence[Station], early_exit: EarlyExit | None) -> Transmitters:

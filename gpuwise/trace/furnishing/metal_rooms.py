@@ -217,7 +217,8 @@ class _RoomFinder:
         sections = self._sections
         other_face = sections.low - sections.surfaces.depth * sections.surfaces.facets.normal[:, 2]
         reaches = (np.minimum(sections.low, other_face) < z + _GAP) & (np.maximum(sections.high, other_face) > z - _GAP)
-        slabs = [sections.shadow(z - THICKEST_USUAL_SLAB, z + THICKEST_USUAL_SLAB, self._near & reaches)]
+        level = self._near & reaches & ~sections.pitched
+        slabs = [sections.shadow(z - THICKEST_USUAL_SLAB, z + THICKEST_USUAL_SLAB, level)]
         if self._scene.building:  # A floor plan's ceiling has no face of its own under the next floor.
             slabs += [part.outline for part in self._parts if abs(part.level + part.headroom - z) < _GAP]
         return grown(shapely.union_all(slabs), _GAP)
