@@ -17,7 +17,7 @@ LTE_DB = db(1200)
 
 
 def predict(model, stations=(STATION,), points=POINT, **settings):
-    return gpuwise.predict(model, list(stations), points=points, max_reflections=0, **settings)
+    return gpuwise.predict(model, list(stations), points=points, max_reflections=0, furnished=False, **settings)
 
 
 def threshold_dbm(result, frequency):

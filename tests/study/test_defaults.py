@@ -20,7 +20,7 @@ def yard(scene_of):
 
 
 def test_indoors_a_station_sends_20_dbm_at_5_2_ghz_and_must_bring_minus_67(room):
-    result = gpuwise.predict(room, [(3, 4, 2.5)], max_reflections=0)
+    result = gpuwise.predict(room, [(3, 4, 2.5)], max_reflections=0, furnished=False)
     expected = levels_dbm([(3, 4, 2.5)], result.points, 5.2e9, 20)
     assert {tuple(point) for point in result.points} == {(x + 0.5, y + 0.5, 1.2) for x in range(20) for y in range(10)}
     assert result.received_dbm == pytest.approx(expected, abs=0.01)
@@ -45,7 +45,7 @@ def test_outdoor_stations_stand_3_metres_over_a_roof_or_on_a_mast_of_15(yard, se
 
 def test_there_are_3_channels_of_20_mhz_and_a_noise_figure_of_7_db(room):
     stations = [(2, 2, 2), (7, 8, 2), (12, 3, 2), (18, 7, 2)]
-    result = gpuwise.predict(room, stations, power_dbm=-25, max_reflections=0)
+    result = gpuwise.predict(room, stations, power_dbm=-25, max_reflections=0, furnished=False)
     channels = [station["channel"] for station in result.to_dict()["stations"]]
     assert len(set(channels)) == 3
     expected = sinr_db(levels_dbm(stations, result.points, power_dbm=-25), channels, 20e6, 7)
@@ -56,7 +56,9 @@ def test_a_study_traces_four_reflections_at_normal_accuracy_and_indoors_nothing_
     scene = scene_of([*models.box((0, 0, 0), (9, 6, 3), "metal"), models.wall_x(4, (0, 4), (0, 3))])
     link = [(1, 2, 2.5)], [(7, 1, 1), (5, 5, 2)]
     stated = gpuwise.Tracer(scene, 5.2e9, 4, accuracy="normal", diffraction=False, scattering=False).path_gain(*link)
-    assert gpuwise.predict(scene, link[0], points=link[1]).received_dbm == pytest.approx(stated + 20, abs=1e-4)
+    assert gpuwise.predict(scene, link[0], points=link[1], furnished=False).received_dbm == pytest.approx(
+        stated + 20, abs=1e-4
+    )
 
 
 def test_a_plans_paths_start_from_its_folder(room):
@@ -101,7 +103,7 @@ def test_a_result_lists_its_ten_largest_holes_largest_first(scene_of):
 
 def test_each_check_has_its_share_and_its_row_of_failures(room):
     stations = [(4, 2, 2.5), (15, 7, 2.5)]
-    result = gpuwise.predict(room, stations, threshold_dbm=-42, secondary_dbm=-48, max_reflections=0)
+    result = gpuwise.predict(room, stations, threshold_dbm=-42, secondary_dbm=-48, max_reflections=0, furnished=False)
     result.save("out", report=False)
     second, best = np.sort(levels_dbm(stations, result.points), axis=0)
     failures = [best < -42, second < -48]

@@ -13,7 +13,7 @@ WEST = {"kind": "demand", "box": [0, 0, 6, 10]}
 
 
 def predict(model, stations=POSITIONS, **settings):
-    return gpuwise.predict(model, stations, max_reflections=0, **settings)
+    return gpuwise.predict(model, stations, max_reflections=0, furnished=False, **settings)
 
 
 def assert_serves(result, expected):
@@ -45,7 +45,7 @@ def test_accuracy_decides_whether_a_faint_echo_counts(scene_of):
     faint = {"materials": {"faint": {"permittivity": 1, "conductivity": 0}}}
     faces = [*models.box((0, 0, 0), (30, 10, 3), "faint"), models.wall_x(25, (0, 10), (0, 3), "metal")]
     scene = scene_of(faces, faint)
-    link = {"stations": [(1, 5, 1.5)], "points": [(3, 5, 1.5)], "max_reflections": 1}
+    link = {"stations": [(1, 5, 1.5)], "points": [(3, 5, 1.5)], "max_reflections": 1, "furnished": False}
     share = (2 / 46) ** 2
     spread_ns = np.sqrt(share) / (1 + share) * 44 / oracle.LIGHT * 1e9
     assert gpuwise.predict(scene, **link, accuracy="high").delay_spread_ns == pytest.approx(spread_ns, rel=0.01)

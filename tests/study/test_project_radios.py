@@ -72,7 +72,7 @@ def test_an_aim_is_clockwise_from_the_pictures_top_and_a_positive_tilt_is_up(tmp
     path = project.write(tmp_path) if form == "Ekahau" else write_openintent(tmp_path, document)
     bearing, down = np.radians([110, 20])
     ahead = np.array([np.sin(bearing) * np.cos(down), np.cos(bearing) * np.cos(down), -np.sin(down)])
-    result = predict(path, points=[(6, 7, 2.4) + 4 * ahead], max_reflections=0)
+    result = predict(path, points=[(6, 7, 2.4) + 4 * ahead], max_reflections=0, furnished=False)
     assert result.received_dbm[0, 0] == pytest.approx(14 + 14 + db(free_space(4, 5.2e9)), abs=0.02)
     # The root of 27,000 over 25.1 is 32.8.
     assert column(result, "antenna") == ["14 dBi 33x33"]

@@ -38,7 +38,7 @@ def test_predict_maps_a_project_as_it_stands(form, tmp_path):
         if form == "openintent"
         else Esx(old=form == "old").write(tmp_path)
     )
-    result = gpuwise.predict(path, points=[(16, 7, 2.4)], max_reflections=0)
+    result = gpuwise.predict(path, points=[(16, 7, 2.4)], max_reflections=0, furnished=False)
     assert rows(result, "name", "position", "power_dbm", "channel") == [("West", [6, 7, 2.4], 14, 100)]
     free_space_db = 20 * math.log10(4 * math.pi * 10 * 5.2e9 / 299_792_458)
     assert result.received_dbm[0, 0] == pytest.approx(14 + 3 - free_space_db - 4, abs=0.01) and not result.warnings

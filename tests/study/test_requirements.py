@@ -18,7 +18,7 @@ from gpuwise.study.request.sources import read_request
 from tests.support import models, oracle
 
 STATIONS = [(3, 4, 2), (11, 6, 2), (17, 3, 2)]
-FREE = {"max_reflections": 0, "threshold_dbm": -42}
+FREE = {"max_reflections": 0, "furnished": False, "threshold_dbm": -42}
 NOISE_DBM = -174 + 10 * np.log10(20e6) + 7
 ZONE = {"kind": "demand", "box": [0, 0, 6, 10]}
 

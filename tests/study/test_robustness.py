@@ -10,8 +10,8 @@ import gpuwise
 from gpuwise.study.optimize import finalize
 from tests.support import models
 
-predict = functools.partial(gpuwise.predict, max_reflections=0)
-optimize = functools.partial(gpuwise.optimize, max_reflections=0, height=2.5)
+predict = functools.partial(gpuwise.predict, max_reflections=0, furnished=False)
+optimize = functools.partial(gpuwise.optimize, max_reflections=0, furnished=False, height=2.5)
 MIDDLE = (10, 5, 2.5)
 WAVELENGTH = 299_792_458 / 5.2e9
 

@@ -12,7 +12,9 @@ STATIONS = [(4, 2, 2.5), (15, 7, 2.5)]
 
 
 def test_the_error_goes_against_whichever_demand_has_least_to_spare_and_is_7_db(room):
-    result = gpuwise.predict(room, STATIONS, threshold_dbm=-44, min_sinr_db=4, channels=1, max_reflections=0)
+    result = gpuwise.predict(
+        room, STATIONS, threshold_dbm=-44, min_sinr_db=4, channels=1, max_reflections=0, furnished=False
+    )
     levels = levels_dbm(STATIONS, result.points)
     spares = np.array([levels.max(axis=0) + 44, sinr_db(levels, [1, 1]) - 4])
     assert 0.2 < spares.argmin(axis=0).mean() < 0.8
@@ -25,7 +27,9 @@ def test_no_error_serves_a_client_whose_station_has_no_room(room):
     points = np.array([(9, 6, 1)] * 100)
     threshold = levels_dbm(STATIONS[:1], points)[0, 0] + 0.01
     settings = {"points": points, "threshold_dbm": threshold, "zones": zones, "max_clients": 50, "max_reflections": 0}
-    assert gpuwise.predict(room, STATIONS[:1], **settings).expected_score == pytest.approx(0.5 * 0.5, abs=0.01)
+    assert gpuwise.predict(room, STATIONS[:1], furnished=False, **settings).expected_score == pytest.approx(
+        0.5 * 0.5, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,7 +55,7 @@ def chosen_x(room, tmp_path, lost, **asked):
     (tmp_path / "two.csv").write_text("x,y,z\n6,5,2\n11,5,2")
     points = [(10.4, 5, 2)] * (1999 - lost) + [(3, 5, 2)] * lost + [(19, 9, 2)]
     settings = {"sites": tmp_path / "two.csv", "threshold_dbm": -40, "accuracy": "low", "max_reflections": 0}
-    return gpuwise.optimize(room, points=points, **settings, **asked).stations[0].position[0]
+    return gpuwise.optimize(room, points=points, furnished=False, **settings, **asked).stations[0].position[0]
 
 
 @pytest.mark.parametrize(("lost", "x"), [(1, 11), (3, 6)])
@@ -94,6 +98,7 @@ def test_raising_the_weakest_takes_at_most_three_sweeps_or_half_that_with_sinr(r
 
 def lattice_of(scene, stations=1, **settings):
     settings = {"points": [(1, 1, 1)], "max_reflections": 0, "diffraction": False, "scattering": False, **settings}
+    settings |= {"furnished": False}
     return gpuwise.optimize(scene, stations, bound=True, max_evaluations=1, **settings).to_dict()["bound"]
 
 

@@ -35,8 +35,10 @@ def test_nothing_in_a_study_is_optional_but_the_users_own_objective():
 
 
 def test_a_stations_own_power_gives_the_same_map_as_the_plans_whatever_the_others_have(office):
-    own = gpuwise.predict(office, [Station((3, 3, 2.5), 43), Station((50, 20, 2.5), 0)], threshold_dbm=-85)
-    plans = gpuwise.predict(office, [(3, 3, 2.5)], power_dbm=43, threshold_dbm=-85)
+    own = gpuwise.predict(
+        office, [Station((3, 3, 2.5), 43), Station((50, 20, 2.5), 0)], threshold_dbm=-85, furnished=False
+    )
+    plans = gpuwise.predict(office, [(3, 3, 2.5)], power_dbm=43, threshold_dbm=-85, furnished=False)
     assert np.array_equal(own.received_dbm[0], plans.received_dbm[0])
     assert plans.coverage == pytest.approx(0.409, abs=0.003)
 
@@ -153,7 +155,9 @@ def test_a_result_gives_its_arrays_and_its_figures_by_floor(scene_of):
     scene = scene_of([*models.box((0, 0, 0), (20, 10, 6), "vacuum"), models.level(3, (0, 20), (0, 10), "glass")])
     points = [(4, 5, 1), (17, 5, 1), (9, 5, 1)]
     stations = [(2, 5, 1), (18, 5, 1)]
-    result = gpuwise.predict(scene, stations, points=points, channels=1, threshold_dbm=-40, max_reflections=0)
+    result = gpuwise.predict(
+        scene, stations, points=points, channels=1, threshold_dbm=-40, max_reflections=0, furnished=False
+    )
     milliwatts = 100 * oracle.free_space(np.array([[2, 15, 7], [14, 1, 9]]), 5.2e9)
     noise = 10 ** ((-174 + 7) / 10) * 20e6
     assert result.sinr_db == pytest.approx(oracle.db(milliwatts.max(0) / (milliwatts.min(0) + noise)), abs=0.01)

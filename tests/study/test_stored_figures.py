@@ -19,6 +19,7 @@ POSITIONS = [(3.2, 4.1, 2), (11.3, 6.2, 2), (17.1, 2.9, 2)]
 POWERS = np.array([-14, -17, -12])
 SETTINGS = {
     "max_reflections": 0,
+    "furnished": False,
     "noise_figure_db": 9,
     "prediction_error_db": 3,
     "margin_db": 1,
@@ -72,7 +73,14 @@ def columns(path):
 
 
 def test_the_stored_sinr_counts_the_noise_and_the_stations_on_one_channel(room, backend):
-    settings = {"max_reflections": 0, "channels": 1, "noise_figure_db": 4, "bandwidth": "40MHz", "backend": backend}
+    settings = {
+        "max_reflections": 0,
+        "furnished": False,
+        "channels": 1,
+        "noise_figure_db": 4,
+        "bandwidth": "40MHz",
+        "backend": backend,
+    }
     gpuwise.predict(room, POSITIONS, power_dbm=-20, **settings).save("out", report=False)
     stored = gpuwise.load_result("out")
     levels = levels_dbm(POSITIONS, stored.points, power_dbm=-20)

@@ -26,7 +26,7 @@ KEYS = {
 
 
 def predict(model, stations=STATIONS, points=POINTS, **settings):
-    return gpuwise.predict(model, stations, points=points, max_reflections=0, **settings)
+    return gpuwise.predict(model, stations, points=points, max_reflections=0, furnished=False, **settings)
 
 
 @pytest.mark.parametrize("kind", ["demand", "target"])

@@ -29,7 +29,7 @@ def middle(request):
 
 
 def predict(house, stations, **settings):
-    return gpuwise.predict(house, stations, max_reflections=0, **settings)
+    return gpuwise.predict(house, stations, max_reflections=0, furnished=False, **settings)
 
 
 def is_in_the_middle(points):
