@@ -41,7 +41,7 @@ def survey(path, losses, reading=lambda level: level):
 
 
 def calibrate(model, path, **options):
-    found = gpuwise.calibrate(model, path, frequency=F, max_reflections=0, **options)
+    found = gpuwise.calibrate(model, path, frequency=F, max_reflections=0, furnished=False, **options)
     return found, {each.name: each.loss_db for each in found.materials if each.determined}
 
 
@@ -73,7 +73,14 @@ def test_a_noise_floor_is_found_and_does_not_bias_the_losses(model, tmp_path, re
 
 def test_the_command_writes_materials_that_later_runs_take(cli, model, tmp_path):
     status, text = cli(
-        "calibrate", model, survey(tmp_path / "s.csv", FLAT), "--frequency", "2.4GHz", "--max-reflections", 0
+        "calibrate",
+        model,
+        survey(tmp_path / "s.csv", FLAT),
+        "--frequency",
+        "2.4GHz",
+        "--max-reflections",
+        0,
+        "--no-furnished",
     )
     assert status == 0 and "log-distance law" in text and "the survey can't tell" in text
     (path,) = gpuwise.Tracer(gpuwise.load_scene(model, materials="gpuwise-out/materials.toml"), F, 0).paths(

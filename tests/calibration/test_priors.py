@@ -28,7 +28,9 @@ def calibrate(tmp_path):
     def run(scene, levels, points=POINTS, heading="level_dbm", **settings):
         rows = [",".join(map(str, ["A", *SENDER, *at, level])) for at, level in zip(points, levels, strict=True)]
         (tmp_path / "survey.csv").write_text("\n".join([f"tx,tx_x,tx_y,tx_z,x,y,z,{heading}", *rows]))
-        return gpuwise.calibrate(scene, tmp_path / "survey.csv", frequency=F, max_reflections=0, **settings)
+        return gpuwise.calibrate(
+            scene, tmp_path / "survey.csv", frequency=F, max_reflections=0, furnished=False, **settings
+        )
 
     return run
 

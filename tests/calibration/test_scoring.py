@@ -46,7 +46,7 @@ def calibrate(scene, folder, levels, senders=SENDERS, points=POINTS, heading="le
     for (name, position), own in zip(senders.items(), levels, strict=True):
         lines += [",".join(map(str, [name, *position, *at, level])) for at, level in zip(points, own, strict=True)]
     (folder / "survey.csv").write_text("\n".join(lines))
-    found = gpuwise.calibrate(scene, folder / "survey.csv", frequency=F, max_reflections=0, **settings)
+    found = gpuwise.calibrate(scene, folder / "survey.csv", frequency=F, max_reflections=0, furnished=False, **settings)
     found.save(folder / "out")
     rows = list(csv.DictReader((folder / "out/calibration.csv").read_text().splitlines()))
     numbers = [key for key in rows[0] if key != "tx"]

@@ -59,7 +59,9 @@ def test_results_go_to_standard_output_and_notes_to_standard_error(rooms, tmp_pa
 @pytest.fixture
 def plan(cli, rooms):
     station = gpuwise.Station((2, 3, 2), 13, "sector", azimuth=122.5, name="Lobby")
-    result = gpuwise.predict(rooms, [(20, 3, 2), station], points=[(6, 3, 2)], max_reflections=0, frequency="2.4GHz")
+    result = gpuwise.predict(
+        rooms, [(20, 3, 2), station], points=[(6, 3, 2)], max_reflections=0, furnished=False, frequency="2.4GHz"
+    )
     result.save("plan", report=False)
     return "plan"
 

@@ -8,7 +8,7 @@ from gpuwise import InputError, Station
 from tests.support import models
 from tests.support.open_plan import levels_dbm
 
-QUICK = {"points": [(1, 1, 1)], "max_reflections": 0}
+QUICK = {"points": [(1, 1, 1)], "max_reflections": 0, "furnished": False}
 # Its one receiver is in its middle.
 WINDOW = {"kind": "leakage", "box": [9, 6, 10, 7]}
 AT_THE_WINDOW = np.array([(9.5, 6.5, 1.2)])

@@ -158,6 +158,8 @@ def test_stations_that_the_free_sites_cannot_hold_are_refused(rooms, sites):
 def test_the_best_listed_sites_are_chosen(rooms, tmp_path, method):
     listed = np.random.default_rng(1).uniform([0.5, 0.5, 2.5], [23.5, 5.5, 2.5], (9, 3)).round(2)
     np.savetxt(tmp_path / "sites.csv", listed, delimiter=",", header="x,y,z", comments="")
-    result = optimize(rooms, 2, sites=tmp_path / "sites.csv", threshold_dbm=-40, method=method, max_evaluations=50)
+    result = optimize(
+        rooms, 2, sites=tmp_path / "sites.csv", threshold_dbm=-40, method=method, max_evaluations=50, furnished=False
+    )
     covered = Tracer(gpuwise.load_scene(rooms), max_reflections=1).path_gain(listed, result.points) >= -60
     assert result.coverage == max((a | b).mean() for a, b in itertools.combinations(covered, 2))

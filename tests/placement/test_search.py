@@ -25,15 +25,15 @@ def in_rooms(result):
     ("asked", "least", "most"), [({"stations": 4}, 0.68, 4), ({"stations": 8}, 0.9, 8), ({"target": 95}, 0.95, 10)]
 )
 def test_the_office_is_covered_as_predicted(office, asked, least, most):
-    result = gpuwise.optimize(office, height=2.7, **asked)
+    result = gpuwise.optimize(office, height=2.7, furnished=False, **asked)
     assert result.coverage >= least and len(result.stations) <= most and result.success
-    assert gpuwise.predict(office, result.stations).coverage == result.coverage
+    assert gpuwise.predict(office, result.stations, furnished=False).coverage == result.coverage
     assert (Tracer(office).path_gain(result.stations, result.points).max(axis=0) >= -87).mean() == result.coverage
 
 
 def test_one_station_is_as_good_as_the_best_on_a_grid(scene_of):
     scene = scene_of(models.rooms(material="brick"))
-    result = optimize(scene, 1, threshold_dbm=-52, max_evaluations=400)
+    result = optimize(scene, 1, threshold_dbm=-52, max_evaluations=400, furnished=False)
     sites = [(x, y, 2.5) for x in np.arange(0.25, 24, 0.5) for y in np.arange(0.25, 6, 0.5)]
     assert (
         result.coverage
@@ -196,7 +196,7 @@ def test_zones_and_separation_are_kept(rooms, method):
 
 def test_leakage_is_capped_by_moving_and_turning_down(rooms):
     zone = {"kind": "leakage", "box": [0, -4, 24, -1], "max_dbm": -68}
-    result = optimize(rooms, [{"vary": ["x", "y", "power_dbm"]}], zones=[zone])
+    result = optimize(rooms, [{"vary": ["x", "y", "power_dbm"]}], zones=[zone], furnished=False)
     outside = [(x, y, 1.2) for x in np.arange(0.5, 24) for y in (-1.5, -2.5, -3.5)]
     leak = (
         Tracer(gpuwise.load_scene(rooms), max_reflections=1).path_gain(result.stations, outside).max()

@@ -10,7 +10,7 @@ from tests.support import models
 from tests.support.open_plan import levels_dbm, sinr_db
 
 SITES = [(2.2, 2.1, 2), (3.1, 8.2, 2), (7.3, 5.1, 2), (10.2, 1.3, 2), (13.1, 7.4, 2), (17.2, 2.2, 2), (18.1, 8.3, 2)]
-FREE = {"max_reflections": 0, "threshold_dbm": -40}
+FREE = {"max_reflections": 0, "furnished": False, "threshold_dbm": -40}
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,14 @@ def test_steadiness_costs_no_score(hall, tmp_path):
 
 
 def test_a_search_counts_the_noise_in_an_sinr(hall, backend):
-    settings = {"power_dbm": -20, "threshold_dbm": -100, "min_sinr_db": 12, "max_reflections": 0, "backend": backend}
+    settings = {
+        "power_dbm": -20,
+        "threshold_dbm": -100,
+        "min_sinr_db": 12,
+        "max_reflections": 0,
+        "furnished": False,
+        "backend": backend,
+    }
     result = gpuwise.optimize(hall, SITES[2:3], height=2, max_evaluations=1, **settings)
     served = sinr_db(levels_dbm(SITES[2:3], result.points, power_dbm=-20), [1]) >= 12
     assert 0.2 < result.to_dict()["history"][0]["score"] == served.mean() < 0.8

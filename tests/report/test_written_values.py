@@ -37,7 +37,7 @@ def folder(tmp_path_factory):
         Station(at, POWER_DBM, azimuth=35, tilt=8, name=name) for at, name in zip(POSITIONS, NAMES, strict=True)
     ]
     settings = {"frequency": 1.8e9, "rsrp_dbm": RSRP_DBM + 2, "min_sinr_db": 2, "channels": 1, "max_reflections": 0}
-    gpuwise.predict(room, stations, **settings).save(folder / "out")
+    gpuwise.predict(room, stations, furnished=False, **settings).save(folder / "out")
     return folder / "out"
 
 

@@ -90,7 +90,9 @@ LOWEST_LEVELS = {
 def test_a_study_looks_12_db_under_its_lowest_level_less_each_stations_own_power(scene_of, lowest):
     scene = faint_echo(scene_of, -140, others=box((-1, -1, -1), (20, 11, 4), "clear"))
     stations = [Station((3, 1, 1), 30), Station((3, 1, 1), 26)]
-    result = gpuwise.predict(scene, stations, points=[(3, 9, 1)], max_reflections=1, **LOWEST_LEVELS[lowest])
+    result = gpuwise.predict(
+        scene, stations, points=[(3, 9, 1)], max_reflections=1, furnished=False, **LOWEST_LEVELS[lowest]
+    )
     heard, missed = result.received_dbm[:, 0]
     assert heard == pytest.approx(-110, abs=0.05)
     assert missed < -190
@@ -129,7 +131,7 @@ def is_warned(scene_of, distances, orders=2, screen_db=0, **settings):
     faces += [wall_x(1.1, (2, 3), (0, 3), "screen"), *box((-1, 0, -1), (11, 5, 4), "clear")]
     points = [(1 + distance, 2.5, 1.5) for distance in distances]
     scene = scene_of(faces, screen(screen_db))
-    result = gpuwise.predict(scene, [(1, 2.5, 1.5)], points=points, max_reflections=orders, **settings)
+    result = gpuwise.predict(scene, [(1, 2.5, 1.5)], points=points, max_reflections=orders, furnished=False, **settings)
     return any("reflections run out" in warning for warning in result.warnings)
 
 

@@ -120,7 +120,7 @@ def _find_rings(sections: Sections, metal: np.ndarray) -> list[shapely.Polygon]:
     return rings
 
 
-class _Cell(NamedTuple):
+class _FreeArea(NamedTuple):
     """A free area of a layer's cut. All the open air has the number 0."""
 
     number: int
@@ -171,7 +171,7 @@ class _RoomFinder:
                 heights.append(z)
         return np.array(heights)
 
-    def _cut_layers(self) -> list[list[_Cell]]:
+    def _cut_layers(self) -> list[list[_FreeArea]]:
         """The cells of each layer, of which the first is the open air."""
         layers = []
         count = 0
@@ -179,11 +179,11 @@ class _RoomFinder:
             closed = _closed_cells(self._sections, self._metal, z)
             air = without(self._frame, grown(filled(shapely.union_all(closed)), _GAP))
             air = without(air, self._sections.solids(z, z, self._metal))
-            layers.append([_Cell(0, air), *(_Cell(count + n, outline) for n, outline in enumerate(closed, 1))])
+            layers.append([_FreeArea(0, air), *(_FreeArea(count + n, outline) for n, outline in enumerate(closed, 1))])
             count += len(closed)
         return layers
 
-    def _number_spaces(self, layers: list[list[_Cell]], count: int) -> np.ndarray:
+    def _number_spaces(self, layers: list[list[_FreeArea]], count: int) -> np.ndarray:
         """A number for each cell, which those of one space share."""
         links = [(0, 0)]
         through_slabs = []
@@ -198,7 +198,7 @@ class _RoomFinder:
         links += [pair for pair in through_slabs if space[0] not in space[list(pair)]]
         return _linked(links, count)
 
-    def _contacts(self, index: int, below: list[_Cell], above: list[_Cell]) -> Iterator[tuple[_Cell, _Cell, bool]]:
+    def _contacts(self, index: int, below: list[_FreeArea], above: list[_FreeArea]) -> Iterator[tuple[_FreeArea, _FreeArea, bool]]:
         """The cells under and over a height that no metal parts, and whether no slab does either."""
         lids = cache(lambda: grown(self._sections.shadow(self._cuts[index], self._cuts[index + 1], self._metal), _GAP))
         slabs = cache(lambda: self._slabs_at(self._heights[index]))
@@ -223,7 +223,7 @@ class _RoomFinder:
             slabs += [part.outline for part in self._parts if abs(part.level + part.headroom - z) < _GAP]
         return grown(shapely.union_all(slabs), _GAP)
 
-    def _is_one_shell(self, lower: _Cell, upper: _Cell, z: float) -> bool:
+    def _is_one_shell(self, lower: _FreeArea, upper: _FreeArea, z: float) -> bool:
         """Whether two cells are whole storeys, one over the other. Their metal is then the building's cladding."""
         floors = [self._floor_at(z - THICKEST_USUAL_SLAB), self._floor_at(z + THICKEST_USUAL_SLAB)]
         shared = common(common(lower.outline, upper.outline), common(*floors))
