@@ -198,7 +198,9 @@ class _RoomFinder:
         links += [pair for pair in through_slabs if space[0] not in space[list(pair)]]
         return _linked(links, count)
 
-    def _contacts(self, index: int, below: list[_FreeArea], above: list[_FreeArea]) -> Iterator[tuple[_FreeArea, _FreeArea, bool]]:
+    def _contacts(
+        self, index: int, below: list[_FreeArea], above: list[_FreeArea]
+    ) -> Iterator[tuple[_FreeArea, _FreeArea, bool]]:
         """The cells under and over a height that no metal parts, and whether no slab does either."""
         lids = cache(lambda: grown(self._sections.shadow(self._cuts[index], self._cuts[index + 1], self._metal), _GAP))
         slabs = cache(lambda: self._slabs_at(self._heights[index]))
