@@ -10,7 +10,8 @@ import shapely
 from gpuwise.building.model import Opening, Wall
 from gpuwise.building.segments import as_lines, cross, directions, ends_of
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import NO_AREA, common, polygons, union, without
+from gpuwise.geometry.shapes import NO_AREA, common, grown, polygons, simplified, union, without
+from gpuwise.model.parts import Part
 from gpuwise.model.raw import Block
 
 # In metres. Few paths fit along the inside of a thinner wall, and a sheet on its middle line is quicker to trace.
@@ -60,6 +61,11 @@ def merge_blocks(blocks: Iterable[Block]) -> list[Block]:
     ]
 
 
+def _rank(part: Part) -> tuple[float, str]:
+    """A key that puts the thickest first, and doesn't depend on the order of the walls in a file."""
+    return -part.slab[0].thickness, part.slab[0].material.name
+
+
 def _top(wall: Wall, height: float) -> float:
     return min(wall.top or height, height)
 
@@ -72,9 +78,10 @@ def _plans(walls: Sequence[Wall], height: float) -> np.ndarray:
     tips = ends.reshape(-1, 2)
     outwards = np.stack([-directions(ends), directions(ends)], axis=1).reshape(-1, 2)
     points = shapely.points(tips)
+    ranks = [(_top(wall, height) - wall.bottom, *_rank(wall.resolved)) for wall in walls]
     for pair in shapely.STRtree(points).query(points, "dwithin", _ROUNDING).T:
         if pair[0] < pair[1] and abs(cross(*outwards[pair])) > _IN_LINE:
-            lower = min(pair // 2, key=lambda index: _top(walls[index], height) - walls[index].bottom)
+            lower = min(pair // 2, key=ranks.__getitem__)
             plans[lower] = union([plans[lower], _corner(tips[pair[0]], outwards[pair], half[pair // 2])])
     return plans
 
@@ -91,7 +98,7 @@ def _corner(tip: np.ndarray, outwards: np.ndarray, half: np.ndarray) -> shapely.
 
 def _without_overlaps(blocks: Sequence[Block]) -> list[Block]:
     """Where blocks overlap, the thickest keeps the place, and of equals the tallest."""
-    ranked = sorted(blocks, key=lambda each: (-each.part.slab[0].thickness, each.prism.bottom - each.prism.top))
+    ranked = sorted(blocks, key=lambda each: (*_rank(each.part), each.prism.bottom - each.prism.top))
     tree = shapely.STRtree([block.prism.outline for block in ranked])
     kept = []
     for rank, (part, prism) in enumerate(ranked):
@@ -115,4 +122,6 @@ def _outside(prism: Prism, other: Prism) -> Iterator[Prism]:
         (shared, other.top, prism.top),
     ):
         if top - bottom >= _ROUNDING:
-            yield from (Prism(piece, bottom, top) for piece in polygons(union([outline])) if piece.area > NO_AREA)
+            # Two faces that are flush but for rounding leave a spike of no width, whose sides would cost a wall.
+            blunt = simplified(grown(grown(simplified(outline), -_ROUNDING), _ROUNDING))
+            yield from (Prism(piece, bottom, top) for piece in polygons(blunt))

@@ -124,3 +124,11 @@ def test_glazing_that_runs_past_a_piers_face_leaves_it_and_a_door_on_a_face_open
     assert loss(scene, (7, 5), (9, 4.5)) == near(7)
     scene = read(*pier, doors=[{"start": [8.5, y], "end": [9.5, y], "open": True}])
     assert loss(scene, (9, 3), (9, 7)) == near(0)
+
+
+@pytest.mark.parametrize("rounding", [1e-14, 1e-9, 1e-6, 5e-5])
+def test_walls_that_overlap_with_flush_faces_leave_no_spike(read, rounding):
+    y = 5.1 + rounding
+    scene = read(*run([4, 5], [10, 5], thickness=1), *run([8, y], [16, y], thickness=0.8))
+    assert [loss(scene, (9, start), (9, 10 - start)) for start in (3, 7)] == [near(7)] * 2
+    assert [block.prism.outline.bounds[0] for block in scene.surfaces.obstacles] == pytest.approx([4, 10])
