@@ -24,7 +24,7 @@ SIGNATURES = {
     "what_if": "(result, *, move=None, add=(), remove=(), progress=None)",
     "load_result": "(folder)",
     "Result.save": "(self, folder, *, report=True)",
-    "calibrate": "(source, survey, *, noise_floor_dbm=None, progress=None, **settings)",
+    "calibrate": "(source, survey, *, noise_floor_dbm=None, count_missing=False, progress=None, **settings)",
     "run_batch": "(study, out, *, dry_run=False, scheduler=None, workers=None, progress=None)",
     "nelder_mead": "(function, start, *, step=1.0, max_evaluations=10000, edge_tolerance=1e-06, value_tolerance=0.0)",
 }
@@ -43,7 +43,7 @@ FLAGS = {
     "what-if": "move add remove out",
     "report": "",
     "explain": f"{RADIO} station receiver show power",
-    "calibrate": f"{RADIO} noise-floor bandwidth subcarrier-spacing",
+    "calibrate": f"{RADIO} noise-floor count-missing bandwidth subcarrier-spacing",
     "batch": "out dry-run scheduler workers",
     "doctor": "",
 }

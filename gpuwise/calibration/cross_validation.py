@@ -31,9 +31,7 @@ def link_errors(survey: Survey, predictions: Mapping[str, np.ndarray], same_floo
     found = []
     for links, rows in groups.items():
         for method, predicted in predictions.items():
-            # The receiver would have shown its floor for anything weaker, so that is what is compared.
-            shown = predicted if survey.noise_floor_dbm is None else np.maximum(predicted, survey.noise_floor_dbm)
-            error = (survey.level_dbm - shown)[rows & ~survey.censored & np.isfinite(predicted)]
+            error = survey.errors_db(predicted)[rows & ~survey.censored & np.isfinite(predicted)]
             if len(error) > 1:
                 found.append(LinkErrors(links, method, len(error), float(error.mean()), float(error.std(ddof=1))))
     return found

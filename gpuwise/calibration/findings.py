@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from gpuwise.calibration.walls import Fit, WallMaterial
+from gpuwise.calibration.transfer import Transfer
 from gpuwise.core.csv.tables import write_table
 from gpuwise.core.files import PathLike, write_file
 from gpuwise.core.outputs import PICTURE, OutputFolder, OutputSet
 from gpuwise.core.schema import FORMAT
 from gpuwise.radio.frequency import describe
-from gpuwise.radio.materials import BUILT_IN_MATERIALS, WALL_SCATTERING, Material
 from gpuwise.report.maps.canvas import encode_png
 from gpuwise.report.maps.layers import DISTINCT
 from gpuwise.report.plots import figure, render
@@ -67,7 +66,8 @@ class Calibration:
     """What a survey says of a model. `materials_table` can be passed as `materials`.
 
     An offset is the power that makes a transmitter's levels fit. If the levels are RSRP, `rsrp_offset_db` is how far
-    they lie under the whole carrier's, and the offsets include it.
+    they lie under the whole carrier's, and the offsets include it. `device_offsets_db` say how much each receiving
+    device reads over the average of them.
     """
 
     materials: list[FittedMaterial]
@@ -76,6 +76,9 @@ class Calibration:
     noise_floor_dbm: float | None
     materials_table: dict[str, Any]
     rsrp_offset_db: float | None
+    device_offsets_db: dict[str, float]
+    _transfer: Transfer = field(repr=False)
+    _fitted_dbm: np.ndarray = field(repr=False)
     _survey: Survey = field(repr=False)
     _predictions: Mapping[str, np.ndarray] = field(repr=False)
     _frequency: float = field(repr=False)
@@ -88,7 +91,10 @@ class Calibration:
 
     @property
     def verdict(self) -> str:
-        """How the calibrated model compares with a log-distance law, in words."""
+        """In words, how the calibrated model compares with a log-distance law, and does on other transmitters."""
+        return f"{self._against_the_law()} {self._transfer.describe()}"
+
+    def _against_the_law(self) -> str:
         model_db = self._spread_db(AFTER)
         law_db = self._spread_db(LAW)
         if np.isnan(model_db + law_db):
@@ -112,7 +118,6 @@ class Calibration:
             self._write(drafts)
 
     def _write(self, folder: Path) -> None:
-        survey = self._survey
         note = f"# Fitted to a survey at {describe(self._frequency)}. The constants hold near that frequency only.\n"
         write_file(folder / "materials.toml", note + tomli_w.dumps({"format": FORMAT, **self.materials_table}))
         data = {
@@ -123,19 +128,28 @@ class Calibration:
             "materials": [asdict(each) | {"determined": each.determined} for each in self.materials],
             "clutter": self.materials_table.get("clutter"),
             "offsets_dbm": self.offsets_dbm,
+            "device_offsets_db": self.device_offsets_db,
+            "other_transmitters": asdict(self._transfer),
             "rsrp_offset_db": self.rsrp_offset_db,
             "law_is_better": self.law_is_better,
             "verdict": self.verdict,
         }
         write_file(folder / "calibration.json", json.dumps(data, indent=1))
-        levels = np.column_stack([survey.points, survey.level_dbm, *self._predictions.values()]).round(2).tolist()
-        rows = [
-            [survey.stations[i].name, *row, int(low)]
-            for i, row, low in zip(survey.source, levels, survey.censored, strict=True)
-        ]
-        header = ["tx", "x", "y", "z", "level_dbm", "before_dbm", "after_dbm", "log_distance_dbm", "at_noise_floor"]
-        write_table(folder / "calibration.csv", header, rows)
+        self._write_links(folder / "calibration.csv")
         write_file(folder / "calibration.png", self._draw_scatter_plots())
+
+    def _write_links(self, path: Path) -> None:
+        survey = self._survey
+        names = ["x", "y", "z", "level_dbm", "before_dbm", "after_dbm", "log_distance_dbm"]
+        numbers = np.column_stack([survey.points, survey.level_dbm, *self._predictions.values()])
+        columns = {
+            "tx": [survey.stations[number].name for number in survey.source],
+            **dict(zip(names, numbers.round(2).T.tolist(), strict=True)),
+            "at_noise_floor": survey.censored.astype(int).tolist(),
+            "fitted_dbm": self._fitted_dbm.round(2).tolist(),
+            **({"device": survey.received_by} if survey.devices else {}),
+        }
+        write_table(path, list(columns), zip(*columns.values(), strict=True))
 
     def _draw_scatter_plots(self) -> bytes:
         survey = self._survey
@@ -163,40 +177,3 @@ class Calibration:
             drawn.axes[0].set_ylabel("Measured RSRP (dBm)" if survey.is_rsrp else "Measured (dBm)")
             drawn.axes[0].legend(loc="upper left", markerscale=3)
             return encode_png(render(drawn))
-
-
-def materials_table(given: Mapping[str, Any], walls: Sequence[WallMaterial], fit: Fit) -> dict[str, Any]:
-    """The user's materials table with all that was fitted laid over it."""
-    materials = {name.lower(): dict(definition) for name, definition in given.get("materials", {}).items()}
-    wall_of = {wall.material.name: wall for wall in walls}
-    for material in fit.materials:
-        wall = wall_of[material.name]
-        known = material.name in BUILT_IN_MATERIALS or material.name in materials
-        definition = materials.setdefault(material.name.lower(), {} if known else {"thickness": material.thickness})
-        if material.name in fit.uncertainty_db or not _is_defined(wall.material, given):
-            definition |= _constants(material, wall.frequency)
-        if material.scattering != (wall.material.scattering if known else WALL_SCATTERING):
-            definition["scattering"] = material.scattering
-    table = {**given, "materials": materials}
-    if fit.clutter is not None:
-        has_background = fit.clutter.background_loss_db is not None
-        table["clutter"] = asdict(fit.clutter) if has_background else {"loss_db_per_m": fit.clutter.loss_db_per_m}
-    return table
-
-
-def _is_defined(material: Material, given: Mapping[str, Any]) -> bool:
-    """Whether a material's constants are built in or the user's.
-
-    If they came from the model's file, any definition of that name would replace them.
-    """
-    if material.name in map(str.lower, given.get("materials", {})):
-        return True
-    return material.name in BUILT_IN_MATERIALS and BUILT_IN_MATERIALS[material.name].bands == material.bands
-
-
-def _constants(material: Material, frequency: float) -> dict[str, float]:
-    constants = {
-        "permittivity": round(material.permittivity(frequency), 3),
-        "conductivity": float(f"{material.conductivity(frequency):.5g}"),
-    }
-    return constants if material.loss_db is None else constants | {"loss_db": round(float(material.loss_db), 2)}

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuwise.calibration.links import SurveyLinks
-from gpuwise.calibration.regression import Predictor, Regression, fit_offsets, regress
+from gpuwise.calibration.regression import Predictor, fit_offsets, regress
+from gpuwise.calibration.transfer import Solution
 from gpuwise.calibration.walls import Fit, WallMaterial, WallUnknowns
 from gpuwise.radio.clutter import FREE_SPACE_EXPONENT, NO_CLUTTER, USUAL_EXPONENT, Clutter
 from gpuwise.radio.frequency import LIGHT_SPEED
@@ -94,25 +95,33 @@ class OutdoorFitter:
         spreading = LIGHT_SPEED / (4 * np.pi * links.radio.frequency * np.maximum(links.distance, 1.0))
         self._unobstructed = spreading**2 * 10 ** (links.antenna_db / 10)
 
-    def fit(self, rows: np.ndarray) -> Fit:
-        """Fit to some rows, then trace afresh with what was found, so that the gains are what a study will get."""
+    def solve(self, rows: np.ndarray) -> list[Solution]:
         survey = self._links.survey
         found = regress(survey, rows, self._predictor(background=False), self._limits())
         filled = regress(survey, rows, self._predictor(background=True), self._limits())
         background = filled.cost < found.cost - _BACKGROUND_MARGIN
         if background:
             found = filled
-        values = _MEAN + _SPREAD * found.coefficients[: len(_PRIORS)]
-        materials = self._materials(found, factor=float(np.exp(values[0])))
-        clutter = _clutter_at(values.round(4), background=background)
-        gains = self._links.gains(materials, clutter)
-        return Fit(
-            gains=gains,
-            regression=fit_offsets(survey, rows, gains),
-            materials=materials,
-            uncertainty_db=self._walls.uncertainty_db(found.errors[len(_PRIORS) :]),
-            clutter=clutter,
-        )
+        wall_errors = found.errors[len(_PRIORS) :]
+
+        def traced(x: np.ndarray) -> Fit:
+            """Trace afresh, so that the gains are what a study will get."""
+            values = _MEAN + _SPREAD * x[: len(_PRIORS)]
+            materials = self._materials(x[len(_PRIORS) :], wall_errors, factor=float(np.exp(values[0])))
+            clutter = _clutter_at(values.round(4), background=background)
+            gains = self._links.gains(materials, clutter)
+            return Fit(
+                gains=gains,
+                regression=fit_offsets(survey, rows, gains),
+                materials=materials,
+                uncertainty_db=self._walls.uncertainty_db(wall_errors),
+                clutter=clutter,
+            )
+
+        own, walls = np.split(self._limits(), [len(_PRIORS)])
+        limits = np.vstack([own, self._walls.pinned(walls, wall_errors)])
+        stand_in = self._predictor(background=background)
+        return [Solution(found.coefficients, limits, stand_in, traced, is_divisible=not background)]
 
     def _limits(self) -> np.ndarray:
         highest = _HIGHEST.copy()
@@ -120,8 +129,8 @@ class OutdoorFitter:
         own = (np.column_stack([_LOWEST, highest]) - _MEAN[:, None]) / _SPREAD[:, None]
         return np.vstack([own, np.clip(self._walls.limits, -_WALLS_REACH, _WALLS_REACH)])
 
-    def _materials(self, found: Regression, *, factor: float) -> list[Material]:
-        tuned = self._walls.determined(found.coefficients[len(_PRIORS) :], found.errors[len(_PRIORS) :], flat=False)
+    def _materials(self, x: np.ndarray, errors: np.ndarray, *, factor: float) -> list[Material]:
+        tuned = self._walls.determined(x, errors, flat=False)
         materials = {material.name: material for material in tuned}
         for material in self._scatterers:
             share = min(float(f"{material.scattering * factor:.3g}"), 1.0)

@@ -49,15 +49,15 @@ class WallMaterial:
 
         The loss comes from its conductivity, or if `flat` is the same at any angle.
         """
-        permittivity = max(self.material.permittivity(self.frequency) * math.exp(log_factor), 1.0)
+        material = self.material.in_band(self.frequency)
+        permittivity = max(material.permittivity(self.frequency) * math.exp(log_factor), 1.0)
 
         def conducting(log_conductivity: float) -> Material:
-            return replace(self.material, bands=constant_bands(permittivity, math.exp(log_conductivity)))
+            return replace(material, bands=constant_bands(permittivity, math.exp(log_conductivity)))
 
-        if flat or self.material.loss_db is not None:
-            return replace(
-                conducting(math.log(self.material.conductivity(self.frequency) + 1e-9)), loss_db=max(loss_db, 0.0)
-            )
+        if flat or material.loss_db is not None:
+            reflecting = conducting(math.log(material.conductivity(self.frequency) + 1e-9))
+            return replace(reflecting, loss_db=round(max(float(loss_db), 0.0), 2))
         from scipy.optimize import brentq
 
         def excess(log_conductivity: float) -> float:
@@ -127,6 +127,10 @@ class WallUnknowns:
         """The materials whose loss the survey can tell."""
         known = self.uncertainty_db(errors)
         return [material for material in self.materials(x, flat=flat) if material.name in known]
+
+    def pinned(self, limits: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """Some limits, closed round the starting values of the materials whose loss the survey can't tell."""
+        return np.where(np.tile(self.of_losses(errors) < _DETERMINED, 2)[:, None], limits, 0.0)
 
     def uncertainty_db(self, errors: np.ndarray) -> dict[str, float]:
         """The standard error of each loss that the survey can tell, by material."""

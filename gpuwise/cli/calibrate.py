@@ -19,8 +19,15 @@ def calibrate(
     survey: Annotated[Path, Argument(metavar="SURVEY.csv", help="Columns: tx, tx_x, tx_y, tx_z, x, y, z, level_dbm.")],
     noise_floor_dbm: Annotated[
         float | None,
-        Option("--noise-floor", metavar="DBM", help="Readings this low mean only 'no stronger'. Default: detected."),
+        Option(
+            "--noise-floor",
+            metavar="DBM",
+            help="Readings this low, and rows that say 'not heard', mean 'no stronger'. Default: detected.",
+        ),
     ] = None,
+    count_missing: Annotated[
+        bool, Option("--count-missing", help="A transmitter with no row at a surveyed point wasn't heard there.")
+    ] = False,
     out: o.Out = o.DEFAULT_OUT,
     **settings: Any,
 ) -> None:
@@ -32,7 +39,9 @@ def calibrate(
     plan = read_request(source, settings, is_search=False).plan
     OutputFolder(out, [survey, *source, *plan.named_files()]).check(CALIBRATION_FILES)
     with terminal.progress("Fitting") as progress:
-        found = gpuwise.calibrate(source, survey, noise_floor_dbm=noise_floor_dbm, progress=progress, **settings)
+        found = gpuwise.calibrate(
+            source, survey, noise_floor_dbm=noise_floor_dbm, count_missing=count_missing, progress=progress, **settings
+        )
     _show_errors(found)
     _show_materials(found)
     _show_surroundings(found)
@@ -84,3 +93,5 @@ def _show_offsets(found: "Calibration") -> None:
         )
     offsets = ", ".join(f"{name} {value:.1f} dBm" for name, value in found.offsets_dbm.items())
     terminal.say(f"Offsets (power, cables and gains): {offsets}")
+    if devices := ", ".join(f"{name} {value:+z.1f} dB" for name, value in found.device_offsets_db.items()):
+        terminal.say(f"Each device reads this much over their average: {devices}")

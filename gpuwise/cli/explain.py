@@ -34,6 +34,7 @@ def explain(
     from gpuwise.study.inspection.pictures import PATH_FILES, draw_ray_paths
     from gpuwise.study.request.sources import read_request
     from gpuwise.study.resolve.build import scene_of
+    from gpuwise.study.resolve.furnishing import with_materials_furnishing
     from gpuwise.study.resolve.projects import with_access_points
     from gpuwise.study.resolve.radio import Radio
 
@@ -43,7 +44,7 @@ def explain(
     folder = OutputFolder(out, [*plan.model, *plan.named_files()])
     folder.check(PATH_FILES)
     scene = scene_of(plan)
-    plan = with_access_points(request, scene).plan
+    plan = with_access_points(with_materials_furnishing(request, scene), scene).plan
     environment = environment_of(scene, plan)
     radio = Radio.of(plan, environment.defaults)
     sender = _sender(station, radio, plan)

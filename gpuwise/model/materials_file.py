@@ -70,6 +70,7 @@ class Pattern(NamedTuple):
 class MaterialsFile(Table):
     default: str = "concrete"
     walls: WallsSetting | None = None
+    furnished: bool | None = None
     materials: dict[str, MaterialDefinition] = Field(default_factory=dict)
     match: dict[str, Assignment | str | list[Assignment | str]] = Field(default_factory=dict)
     clutter: ClutterTable = ClutterTable()
@@ -225,4 +226,5 @@ def _holds_only_patterns(data: Mapping[str, Any]) -> bool:
     names_an_object = isinstance(clutter, str) or (isinstance(clutter, Mapping) and "material" in clutter)
     patterns = {"clutter"} if names_an_object else set()
     patterns |= set() if data.get("walls") in ("masonry", "light") else {"walls"}
+    patterns |= set() if isinstance(data.get("furnished"), bool) else {"furnished"}
     return not data.keys() & (MaterialsFile.model_fields.keys() - patterns)

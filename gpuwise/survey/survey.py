@@ -90,6 +90,11 @@ class Survey:
             return np.zeros((len(self.source), 0))
         return np.asarray(np.equal.outer(np.array(self.received_by), np.array(self.devices)) - 1 / len(self.devices))
 
+    def errors_db(self, predicted_dbm: np.ndarray) -> np.ndarray:
+        """Measured less predicted. The receiver would have shown its floor for anything weaker, so that is compared."""
+        floor = -np.inf if self.noise_floor_dbm is None else self.noise_floor_dbm
+        return np.asarray(self.level_dbm - np.maximum(predicted_dbm, floor))
+
 
 def read_survey(
     path: Path,

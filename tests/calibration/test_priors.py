@@ -84,7 +84,9 @@ def test_indoors_only_the_materials_that_the_survey_can_tell_are_written(scene_o
     (concrete,) = [each for each in found.materials if not each.determined]
     assert concrete.name == "concrete"
     assert concrete.loss_db == pytest.approx(-oracle.through_db("concrete", F), abs=0.01)
-    assert list(found.materials_table) == ["materials"] and list(found.materials_table["materials"]) == ["brick"]
+    assert list(found.materials_table) == ["materials", "furnished"] and list(found.materials_table["materials"]) == [
+        "brick"
+    ]
 
 
 def table_of(found, folder):

@@ -197,7 +197,7 @@ def test_calibration_keeps_losses_by_the_metre(scene_of, tmp_path):
         loss = (4 * np.clip(x - 2, 0, 1) + 7 * np.clip(x - 4, 0, 1)) * distance / (x + 5)
         lines.append(f"a,-5,0,2,{x},{y},2,{15 + oracle.db(oracle.free_space(distance, F)) - loss + rng.normal()}")
     (tmp_path / "survey.csv").write_text("\n".join(lines))
-    found = gpuwise.calibrate(scene, tmp_path / "survey.csv", frequency=F, max_reflections=0)
+    found = gpuwise.calibrate(scene, tmp_path / "survey.csv", frequency=F, max_reflections=0, furnished=False)
     found.save(tmp_path / "out")
     assert found.offsets_dbm["a"] == pytest.approx(15, abs=0.5)
     assert tomllib.loads((tmp_path / "out" / "materials.toml").read_text())["materials"] == given["materials"]

@@ -22,6 +22,7 @@ from gpuwise.study.request.sites import read_points
 from gpuwise.study.request.sources import Request
 from gpuwise.study.request.unused import unused_settings
 from gpuwise.study.resolve.demands import demands_of
+from gpuwise.study.resolve.furnishing import with_materials_furnishing
 from gpuwise.study.resolve.kinds import placing_of
 from gpuwise.study.resolve.projects import no_radios, project_zones, with_access_points
 from gpuwise.study.resolve.radio import Radio, or_default
@@ -71,6 +72,7 @@ def resolve(request: Request, scene: Scene) -> Study:
 
 
 def _resolve(request: Request, scene: Scene) -> Study:
+    request = with_materials_furnishing(request, scene)
     plan = request.plan
     if not (request.is_search or plan.stations or plan.existing or plan.survey):
         raise InputError(no_radios(scene, plan))
