@@ -1,6 +1,6 @@
 """Maps corrected by real surveys, on blocks that are left out: python benchmarks/kriging.py FOLDER [NAME ...]
 
-The data aren't ours to distribute. docs/surveys.md says what they are, and what the folder holds.
+The data aren't ours to distribute. docs/surveys.md says what they are, and CASES what the folder holds.
 """
 
 import argparse
