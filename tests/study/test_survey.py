@@ -12,14 +12,12 @@ import gpuwise
 from gpuwise import InputError, Station
 from gpuwise.batch.jobs import read_jobs
 from gpuwise.batch.work import pack, run_job
-from gpuwise.study.request.plan import Plan
 from tests.support import models, oracle
 
 SITES = {"A": (3.2, 4.1, 2.5), "B": (16.3, 6.2, 2.5)}
 STATIONS = [Station(position, name=name) for name, position in SITES.items()]
 WALK = np.array([(x, y, 1.2) for x in np.arange(1, 20, 1.5) for y in np.arange(1, 10, 2.0)])
-BARE = {"max_reflections": 0, "frequency": 5.2e9}
-BARE |= dict.fromkeys({"furnished"} & set(Plan.model_fields), False)
+BARE = {"max_reflections": 0, "furnished": False, "frequency": 5.2e9}
 HEADER = "tx,tx_x,tx_y,tx_z,x,y,z,level_dbm"
 
 
