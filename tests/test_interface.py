@@ -48,9 +48,9 @@ FLAGS = {
     "doctor": "",
 }
 PLAN_KEYS = """model units up materials outdoor floors frequency power_dbm antenna threshold_dbm max_reflections
-diffraction scattering furnished accuracy backend spacing receiver_height floor entry_loss_db stations existing target types
-max_stations height mount sites objective sinr_threshold_db channels bandwidth noise_figure_db zones min_separation
-method seed max_evaluations points time_limit starts restarts elevation bands rsrp_dbm subcarrier_spacing
+diffraction scattering furnished accuracy backend spacing receiver_height floor entry_loss_db stations existing target
+types max_stations height mount sites objective sinr_threshold_db channels bandwidth noise_figure_db zones
+min_separation method seed max_evaluations points time_limit starts restarts elevation bands rsrp_dbm subcarrier_spacing
 secondary_dbm min_sinr_db client_power_dbm uplink_dbm margin_db max_clients page scale region storey_height storeys
 survey bound prediction_error_db walls"""
 
