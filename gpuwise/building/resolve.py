@@ -7,12 +7,11 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
-import shapely
 
 from gpuwise.building.model import Area, Building, BuildingElement, Opening, Storey, Wall
 from gpuwise.building.segments import ends_of
 from gpuwise.geometry.outer_walls import are_outer
-from gpuwise.geometry.shapes import NOTHING
+from gpuwise.geometry.shapes import NOTHING, merged
 from gpuwise.model.matching import match_parts
 from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
@@ -51,7 +50,7 @@ def resolve(building: Building, rules: MaterialRules) -> Building:
 
 
 def _resolve_storey(storey: Storey, matcher: "_Matcher") -> Storey:
-    is_outer = are_outer(ends_of(storey.walls), shapely.union_all([storey.outline or NOTHING, *storey.holes]))
+    is_outer = are_outer(ends_of(storey.walls), merged([storey.outline or NOTHING, *storey.holes]))
     walls = [
         matcher.wall(wall, OUTER_WALL if outer else INNER_WALL)
         for wall, outer in zip(storey.walls, is_outer, strict=True)

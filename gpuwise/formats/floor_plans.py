@@ -5,8 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import shapely
-
 from gpuwise.building.edit import RigidTransform, crop, move
 from gpuwise.building.model import Building, Storey
 from gpuwise.building.outline import outline_of
@@ -18,7 +16,7 @@ from gpuwise.core.files import absolute, check_file
 from gpuwise.core.units import parse_units
 from gpuwise.formats.models import refusing_damage
 from gpuwise.formats.suffixes import DRAWING_READERS, drawing_reader, import_reader
-from gpuwise.geometry.shapes import without
+from gpuwise.geometry.shapes import merged, without
 
 
 def files_of(paths: Sequence[Path], settings: DrawingSettings) -> list[Path]:
@@ -75,7 +73,7 @@ def read_drawing(path: Path, options: DrawingOptions) -> Building:
 def _outlined(storey: Storey) -> Storey:
     """The storey with its outline, which leaves out its holes."""
     outline = outline_of([*storey.walls, *storey.openings]) if storey.outline is None else storey.outline
-    return replace(storey, outline=without(outline, shapely.union_all(storey.holes)) if storey.holes else outline)
+    return replace(storey, outline=without(outline, merged(storey.holes)) if storey.holes else outline)
 
 
 def _read_storey(model: Path, options: DrawingOptions, said: StoreySettings) -> Building:

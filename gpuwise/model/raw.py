@@ -11,7 +11,7 @@ import shapely
 from gpuwise.core.errors import InputError
 from gpuwise.geometry.georeference import Georeference
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import NO_AREA
+from gpuwise.geometry.shapes import NO_AREA, merged
 from gpuwise.geometry.terrain import Terrain
 from gpuwise.geometry.vectors import area_vectors
 from gpuwise.model.parts import Part
@@ -108,7 +108,7 @@ class RawModel:
 
 def prism_around(triangles: np.ndarray) -> Prism:
     """The least prism that holds (N, 3, 3) triangles."""
-    outline = shapely.union_all(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > NO_AREA, :, :2]))
+    outline = merged(shapely.polygons(triangles[np.abs(area_vectors(triangles)[:, 2]) > NO_AREA, :, :2]))
     return Prism(outline, float(triangles[..., 2].min()), float(triangles[..., 2].max()))
 
 

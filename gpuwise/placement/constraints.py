@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from gpuwise.geometry.shapes import merged
 from gpuwise.placement.variables import Region
 from gpuwise.placement.zone_index import NamedPrism, PrismIndex
 from gpuwise.radio.station import Station
@@ -122,7 +123,7 @@ class Constraints:
         low, high = _heights(region)
         near = self._allowed.near(area)
         near = near[(self._allowed.bottoms[near] <= high) & (self._allowed.tops[near] >= low)]
-        return area.intersection(shapely.union_all(self._allowed.outlines[near]).buffer(-_MARGIN))
+        return area.intersection(merged(self._allowed.outlines[near]).buffer(-_MARGIN))
 
     def _less_forbidden(self, area: shapely.Geometry, region: Region) -> shapely.Geometry:
         low, high = _heights(region)
@@ -131,7 +132,7 @@ class Constraints:
         if not len(near):
             return area
         grown = shapely.buffer(self._forbidden.outlines[near], _MARGIN, join_style="mitre")
-        return area.difference(shapely.union_all(grown))
+        return area.difference(merged(grown))
 
     def _leaks_dbm(self, stations: Sequence[Station]) -> np.ndarray:
         """(stations, zones): the most that each station delivers to each leakage zone. One trace serves all zones."""

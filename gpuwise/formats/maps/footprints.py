@@ -16,7 +16,7 @@ from gpuwise.formats.maps.woods import make_woods
 from gpuwise.formats.references import some_names
 from gpuwise.geometry.georeference import Georeference, projection
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import common, level_triangles, without
+from gpuwise.geometry.shapes import common, level_triangles, merged, without
 from gpuwise.geometry.terrain import Terrain
 from gpuwise.model.raw import Mesh, RawModel, check_size
 
@@ -143,7 +143,7 @@ def _extrude_buildings(
         replacing = bottoms[over] <= bottoms[i]
         own = prisms[i]
         if replacing.any():
-            own = own._replace(outline=own.outline.difference(shapely.union_all(outlines[over[replacing]])))
+            own = own._replace(outline=own.outline.difference(merged(outlines[over[replacing]])))
         faces = _prism_faces(own.outline, own.bottom, own.top, has_underside=bool(bottoms[i]))
         inside = _apart_from(own, [prisms[j] for j in over[~replacing]])
         material = str(each.tags.get("building:material") or "concrete")

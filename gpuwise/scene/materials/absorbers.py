@@ -9,7 +9,7 @@ import shapely
 from gpuwise.core.errors import InputError
 from gpuwise.geometry.facets import Facets
 from gpuwise.geometry.prisms import Prism, cells_of
-from gpuwise.geometry.shapes import without
+from gpuwise.geometry.shapes import merged, without
 from gpuwise.geometry.volumes import Body
 from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
@@ -87,7 +87,7 @@ def _stands(
     for number, stand in enumerate(stands, len(buildings)):
         near = tree.query(stand.outline, "intersects")
         earlier = outlines[near[near < number]]
-        outline = without(stand.outline, shapely.union_all(earlier)) if len(earlier) else stand.outline
+        outline = without(stand.outline, merged(earlier)) if len(earlier) else stand.outline
         if not outline.is_empty and stand.material.loss_db_per_m != 0:
             kept.append(stand._replace(outline=outline))
     return tuple(kept)

@@ -7,13 +7,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-import shapely
-
 from gpuwise.building.model import AccessPoint
 from gpuwise.core.errors import InputError
 from gpuwise.core.names import list_names
 from gpuwise.geometry.prisms import Prism
-from gpuwise.geometry.shapes import NOTHING, common, without
+from gpuwise.geometry.shapes import common, merged, without
 from gpuwise.placement.zone_index import NamedPrism
 from gpuwise.radio.frequency import describe
 from gpuwise.radio.standards.channels import usual_channels
@@ -150,10 +148,8 @@ def project_zones(scene: Scene, environment: Environment, plan: Plan) -> Zones:
     """One target zone of all that the project wants covered. A floor with no areas is wanted whole."""
     prisms = []
     for index, (floor, storey) in enumerate(zip(scene.floors, scene.drawn_storeys, strict=False)):
-        wanted = common(floor.outline, shapely.union_all(storey.to_cover)) if storey.to_cover else floor.outline
-        prisms.append(
-            Prism(without(wanted, shapely.union_all(storey.left_out or NOTHING)), *environment.span_of(index))
-        )
+        wanted = common(floor.outline, merged(storey.to_cover)) if storey.to_cover else floor.outline
+        prisms.append(Prism(without(wanted, merged(storey.left_out)), *environment.span_of(index)))
     wanted_area = sum(prism.outline.area for prism in prisms)
     if not prisms or sum(floor.outline.area for floor in scene.floors) - wanted_area < _NEGLIGIBLE:
         return []
