@@ -58,6 +58,8 @@ def explain(
             write_file(drafts / "paths.png", picture)
     if tracer.is_furnished and tracer.tail_gain(sender, at)[0, 0] == -math.inf:
         terminal.say("There is no diffuse tail: a closed metal room parts the station from that point.")
+    if plan.survey:
+        terminal.say("These are the traced paths. The maps' levels are corrected by the survey, and so differ.")
     if not paths:
         terminal.say("No path reaches that point.")
         return

@@ -25,7 +25,7 @@ from gpuwise.formats.suffixes import is_drawing
 from gpuwise.geometry.shapes import NOTHING
 from gpuwise.model.matching import asked_for_by
 from gpuwise.model.materials_file import MaterialRules, MaterialsSource, read_rules
-from gpuwise.model.raw import RawModel, check_size
+from gpuwise.model.raw import Block, RawModel, check_size
 from gpuwise.radio.clutter import NO_CLUTTER, Clutter
 from gpuwise.scene.cache.store import CacheEntry
 from gpuwise.scene.floors.checks import warnings_about
@@ -34,6 +34,7 @@ from gpuwise.scene.floors.floor import Floor, FloorPart
 from gpuwise.scene.floors.missing_slabs import with_missing_slabs
 from gpuwise.scene.floors.stated import FloorsSource, StatedFloor, make_stated_floors, read_floors
 from gpuwise.scene.floors.structure import Structure
+from gpuwise.scene.geometry.blocks import is_wall
 from gpuwise.scene.geometry.obstacle import Obstacle
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.geometry.solids import make_surfaces
@@ -241,7 +242,7 @@ def _build_without_floors(options: _LoadOptions, model: RawModel, outdoor: bool 
         notes=(*model.notes, *model.warnings),
         warnings=tuple(model.warnings),
         parts=parts,
-        part_areas=np.append(classified.part_areas, [block.prism.outline.area for block in blocks]),
+        part_areas=np.append(classified.part_areas, [_area_of(block) for block in model.blocks]),
         surfaces=make_surfaces(classified.facets, parts, absorbing.bodies, blocks),
         storeys=tuple(sorted(model.storeys, key=lambda storey: storey[1])),
         spaces=classified.spaces,
@@ -256,6 +257,12 @@ def _build_without_floors(options: _LoadOptions, model: RawModel, outdoor: bool 
     if scene.clutter != NO_CLUTTER:
         scene = replace(scene, notes=(*scene.notes, f"The materials add clutter: {scene.clutter.describe()}."))
     return scene
+
+
+def _area_of(block: Block) -> float:
+    """One side of a solid wall, as for any other wall; or else the footprint."""
+    prism = block.prism
+    return float(prism.outline.length / 2 * (prism.top - prism.bottom) if is_wall(block.part) else prism.outline.area)
 
 
 def _read(options: _LoadOptions) -> tuple[RawModel, list[str]]:

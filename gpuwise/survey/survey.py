@@ -137,13 +137,14 @@ def read_survey(
 
 def _tell_of_pile(path: Path, levels: np.ndarray, floor_dbm: float) -> None:
     log.info(
-        "Readings pile up at %g dBm and under; taking that as the noise floor (--noise-floor overrides).", floor_dbm
+        "Readings pile up at %g dBm and under; taking that as the noise floor (calibrate's --noise-floor overrides).",
+        floor_dbm,
     )
     next_dbm = levels[levels > floor_dbm].min(initial=np.inf)
     if floor_dbm + _ABOVE_PILE_DB < next_dbm < np.inf:
         log.warning(
             "%s: no reading lies between %g and %g dBm, so the lower may only mean 'not heard'. If so, give the "
-            "weakest level that the receiver hears with --noise-floor.",
+            "weakest level that the receiver hears to calibrate, with --noise-floor.",
             path,
             levels[levels <= floor_dbm].max(),
             next_dbm,

@@ -83,9 +83,11 @@ class CoverageKeywords(TypedDict, total=False):
     points: Annotated[
         ArrayLike | PathLike | None, Flag("FILE", "A CSV file of receivers (x, y, z), in place of the grid.")
     ]
-    frequency: Annotated[float | str | None, Flag("F", "With its unit.", default="5.2GHz, outdoors 3.5GHz")]
-    power_dbm: Annotated[float | None, Flag("DBM", "Of each station.", default="20, outdoors 43")]
-    antenna: Annotated[PathLike | None, Flag("NAME", "isotropic (default), dipole, sector, ceiling or an MSI file.")]
+    frequency: Annotated[
+        float | str | None, Flag("F", "The carrier's frequency, with its unit.", default="5.2GHz, outdoors 3.5GHz")
+    ]
+    power_dbm: Annotated[float | None, Flag("DBM", "Each station's power.", default="20, outdoors 43")]
+    antenna: Annotated[PathLike | None, Flag("NAME", "isotropic (default), dipole, sector, ceiling or a pattern file.")]
     threshold_dbm: Annotated[
         float | None, Flag("DBM", "The carrier power that counts as covered.", default="-67, outdoors -95")
     ]
