@@ -152,7 +152,7 @@ def _show_figures(summary: "Summary") -> None:
     )
     if summary.has_several_demands:
         terminal.say("Demands met: " + ", ".join(f"{check.name} {check.share:.1%}" for check in summary.checks))
-    for assurance in (*summary.corrections, summary.robustness, summary.bound):
+    for assurance in (*summary.corrections, summary.robustness, summary.wall_guess, summary.bound):
         for sentence in assurance.sentences if assurance else ():
             terminal.say(sentence)
     terminal.say(summary.headline)

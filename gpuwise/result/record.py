@@ -16,6 +16,7 @@ from gpuwise.core.errors import InputError
 from gpuwise.core.files import digest, read_text, write_file
 from gpuwise.core.schema import FORMAT, Table, check_format, validate
 from gpuwise.geometry.georeference import NORTH_UP, Affine
+from gpuwise.result.assumptions import TailShare, WallGuess
 from gpuwise.result.corrections import CorrectionRow, SurveyedBand
 from gpuwise.result.inputs import locate_inputs, relative_paths
 from gpuwise.result.robustness import Bound, Robustness
@@ -182,6 +183,8 @@ class Summary(StoredTable):
     start_score: float | None = None
     robustness: Robustness | None = None
     bound: Bound | None = None
+    wall_guess: WallGuess | None = None
+    tail: TailShare | None = None
     corrections: list[CorrectionRow] = Field(default_factory=list)
     surveyed: list[SurveyedBand] = Field(default_factory=list)
     curve: list[tuple[int, float]] = Field(default_factory=list)
@@ -297,6 +300,8 @@ class Arrays:
     uncertainty_db: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), dtype=np.float32))
     survey_points: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     survey_floor: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int16))
+    # Whether the diffuse tail brings most of the best station's power.
+    from_tail: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=bool))
     # Indoors, the JSON from which openintent.zip is written.
     floorplans: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.uint8))
 

@@ -37,6 +37,7 @@ ZONE_COLOURS = {
     "leakage": "#332288",
 }
 _NONE = "#e3ddd6"
+_NO_HOLE = "#dcebf5"
 _FAILURES = ["#d55e00", "#332288", "#e69f00", "#cc79a7", "#009e73", "#882255", "#999933", "#56b4e9"]
 # Even steps along the upper 70% of Matplotlib's viridis, and down the upper 85% of its cividis.
 _VIRIDIS = ["#355f8d", "#26828e", "#20a386", "#4ec36b", "#a2da37", "#fde725"]
@@ -113,7 +114,17 @@ def layers(record: Record) -> list[MapLayer]:
     spreads = [10.0, 20, 50, 100, 200, 500] if summary.outdoor else [2.0, 5, 10, 15, 20, 30]
     delay = MapLayer("delay", "Delay spread", "ns", arrays.delay_spread_ns, spreads, _CIVIDIS)
     others = [layer for band in by_band[1:] for layer in band]
-    return [signal, _servers(record, signals[0]), sinr, _holes(record), delay, rate, *others, *_uncertainty(record)]
+    usual = [signal, _servers(record, signals[0]), sinr, _holes(record), delay, rate]
+    return [*usual, *others, *_uncertainty(record), *_tail(record)]
+
+
+def _tail(record: Record) -> list[MapLayer]:
+    """Where the diffuse tail sets the level, or nothing if it nowhere does."""
+    if not record.arrays.from_tail.any():
+        return []
+    values = record.arrays.from_tail - 1.0  # Classes count from -1, as the servers do.
+    labels = ["traced paths", "the diffuse tail"]
+    return [MapLayer("tail", "Level set by", "", values, [-0.5], [_NO_HOLE, DISTINCT[1]], labels)]
 
 
 def _uncertainty(record: Record) -> list[MapLayer]:
@@ -157,7 +168,7 @@ def _servers(record: Record, best_dbm: np.ndarray) -> MapLayer:
 
 def _holes(record: Record) -> MapLayer:
     states, labels = first_failures(record)
-    colours = ["#dcebf5", "#f4f4f4", *(_FAILURES[i % len(_FAILURES)] for i in range(len(labels) - 2))]
+    colours = [_NO_HOLE, "#f4f4f4", *(_FAILURES[i % len(_FAILURES)] for i in range(len(labels) - 2))]
     return MapLayer("holes", "Holes", "", states, [i + 0.5 for i in range(len(labels) - 1)], colours, labels)
 
 

@@ -69,6 +69,11 @@ class Surfaces:
         """Whether each facet is the terrain's."""
         return np.isin(self.slab, self.terrain_slabs)
 
+    @property
+    def one_sided_area(self) -> np.ndarray:
+        """The square metres of wall that each facet stands for. A solid has two faces for each."""
+        return np.asarray(self.facets.area * np.where(self.depth == 0, 1, 0.5))
+
     def with_treads(self) -> "Surfaces":
         """The surfaces with their treads added, as people meet them and rays don't."""
         if self.treads is None:

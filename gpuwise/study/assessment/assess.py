@@ -30,6 +30,7 @@ from gpuwise.result.robustness import Robustness
 from gpuwise.result.rooms import pack_rooms
 from gpuwise.result.underlays import pack_underlays
 from gpuwise.scene.section import section
+from gpuwise.study.assessment.assumptions import tail_share_of, wall_guess_of
 from gpuwise.study.assessment.band_rows import band_rows, check_rows
 from gpuwise.study.assessment.holes import largest_holes
 from gpuwise.study.assessment.maps import Maps
@@ -68,6 +69,8 @@ def assess(study: Study, maps: Maps, robustness: Robustness, *, placed: bool = F
         success=all(each.met for each in requirements),
         requirements=requirements,
         robustness=robustness,
+        wall_guess=wall_guess_of(study, maps),
+        tail=tail_share_of(study, maps),
         corrections=[each.row for each in maps.bands if each.row],
         surveyed=[each.surveyed for each in study.surveys],
         floors=_floor_rows(study, covered),
@@ -113,6 +116,7 @@ def _arrays(study: Study, maps: Maps, floors: Sequence[FloorRow]) -> Arrays:
         sinr_db=maps.evaluation.sinr_db[0].astype(np.float32),
         delay_spread_ns=maps.spread_ns,
         covered=maps.evaluation.served,
+        from_tail=maps.from_tail,
         walls=np.concatenate(walls),
         wall_floor=np.repeat([floor.index for floor in floors], [len(each) for each in walls]).astype(np.int16),
         mesh=facets.corners.astype(np.float32),

@@ -1,5 +1,6 @@
 """The full maps of some stations."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,8 @@ from gpuwise.study.assessment.corrections import BandMaps, band_maps, to_trace
 from gpuwise.study.assessment.reflection_check import warnings_about_reflections
 from gpuwise.study.study import SearchStudy, Study, named
 
+_HALF_DB = 10 * math.log10(2)
+
 
 @dataclass(frozen=True)
 class Maps:
@@ -19,6 +22,7 @@ class Maps:
 
     `stations` are the existing ones and then the new, all named. `received_dbm` is (B, S, R), for B bands. `spread_ns`
     is from each receiver's best station in the first. `bands` has each band's uncertainty and correction.
+    `from_tail` marks the receivers that have most of their best station's power from the diffuse tail.
     """
 
     stations: list[Station]
@@ -28,6 +32,7 @@ class Maps:
     score: float
     warnings: list[str]
     bands: list[BandMaps]
+    from_tail: np.ndarray
 
     @property
     def is_corrected(self) -> bool:
@@ -45,13 +50,23 @@ def trace_maps(study: Study, new: Sequence[Station], progress: Callable[[float],
         bands.append(band_maps(study, band, stations, tracer.path_gain(to_trace(study, band, stations), grid.traced)))
     received = np.array([each.received_dbm for each in bands])
     spread_ns = grid.at_receivers(spread_ns, gain_db)
-    from_best = np.take_along_axis(spread_ns, received[0].argmax(axis=0)[None], axis=0)[0]
+    best = received[0].argmax(axis=0)
+    from_best = np.take_along_axis(spread_ns, best[None], axis=0)[0].astype(np.float32)
     evaluation = Evaluation(demands, received, stations)
     warnings = warnings_about_reflections(study, stations, grid.traced, gain_db)
     warnings += [warning for each in bands for warning in each.warnings]
-    return Maps(
-        stations, received, from_best.astype(np.float32), evaluation, study.goal.score(evaluation), warnings, bands
-    )
+    from_tail = _from_tail(study, stations, best, gain_db)
+    return Maps(stations, received, from_best, evaluation, study.goal.score(evaluation), warnings, bands, from_tail)
+
+
+def _from_tail(study: Study, stations: Sequence[Station], best: np.ndarray, gain_db: np.ndarray) -> np.ndarray:
+    """Whether the diffuse tail is over half of each receiver's gain from its `best` station."""
+    found = np.zeros(len(best), dtype=bool)
+    for number in np.unique(best) if study.tracer.is_furnished else ():
+        own = best == number
+        tail_db = study.tracer.tail_gain([stations[number]], study.receivers.points[own])[0]
+        found[own] = tail_db > gain_db[number, own] - _HALF_DB
+    return found
 
 
 def named_stations(study: SearchStudy, sites: Sequence[Site]) -> list[Station]:

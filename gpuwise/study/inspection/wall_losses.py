@@ -95,8 +95,7 @@ def _walls(scene: Scene, frequency: float) -> list[_WallFaces]:
     surfaces = scene.surfaces
     facets = surfaces.facets
     is_envelope = np.array([part.role == "obstacle" and part.slab[0].material.has_stated_loss for part in scene.parts])
-    # A solid has two faces for each square metre of wall.
-    one_side = facets.area * np.where(surfaces.depth == 0, 1, 0.5) * ~is_envelope[facets.part]
+    one_side = surfaces.one_sided_area * ~is_envelope[facets.part]
     walls = []
     for kind, chosen in (("wall", ~facets.is_lying), ("floor or roof", facets.is_lying)):
         areas = np.bincount(surfaces.slab[chosen], one_side[chosen], len(surfaces.slabs))
