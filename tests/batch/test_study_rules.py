@@ -12,7 +12,7 @@ from tests.support import models
 from tests.support.open_plan import levels_dbm
 
 STATION = (3, 4, 2)
-PLAN = 'model = "../room.obj"\nstations = [[3, 4, 2]]\nmax_reflections = 0\nspacing = 2\n'
+PLAN = 'model = "../room.obj"\nstations = [[3, 4, 2]]\nfurnished = false\nmax_reflections = 0\nspacing = 2\n'
 
 
 @pytest.fixture
