@@ -24,7 +24,7 @@ def rests_on_a_guess(scene: Scene) -> bool:
 
 def with_other_guess(scene: Scene) -> Scene:
     """The scene as it loads with light walls for masonry, or the other way round. Only its losses differ."""
-    (walls,) = _GUESSES.keys() - {scene.unnamed_walls}
+    walls = "light" if scene.unnamed_walls == "masonry" else "masonry"
     old, new = _GUESSES[scene.unnamed_walls], _GUESSES[walls]
 
     def swapped(slab: Slab) -> Slab:
