@@ -35,7 +35,13 @@ def read_building(paths: Sequence[Path], options: DrawingOptions, settings: Draw
     options = replace(options, page=settings.page, scale=settings.scale, region=settings.region)
     options = replace(options, storey_height=settings.storey_height)
     if settings.storeys:
-        building = _joined([_read_storey(paths[0], options, storey) for storey in settings.storeys])
+        own = [_read_storey(paths[0], options, storey) for storey in settings.storeys]
+        building = _joined(own)
+        if not options.rules.stated_walls and len({each.unnamed_walls or "masonry" for each in own}) > 1:
+            building.warnings.append(
+                f"{paths[0]}: the storeys' files differ in their unnamed walls, and the first one's are taken for all. "
+                "Give walls, or name the others' materials."
+            )
         _check_levels(paths[0], settings.storeys)
     else:
         building = read_drawing(paths[0], options)

@@ -32,6 +32,7 @@ DRAWING_READERS = {
     ".esx": "ekahau.reader",
     **dict.fromkeys([".zip", ".json"], "openintent.reader"),
 }
+_BUILDING_READER = "building_json.reader"
 _BUILDING_KEY = re.compile(rb'"gpuwise-building"|"storeys"\s*:\s*\[')
 
 
@@ -39,8 +40,12 @@ def drawing_reader(path: Path) -> str | None:
     """The reader of a floor plan, a project or a building file. Most .json files are maps, so their contents decide."""
     suffix = path.suffix.lower()
     if suffix == ".json" and begins_with_key(path, _BUILDING_KEY):
-        return "building_json.reader"
+        return _BUILDING_READER
     return None if suffix == ".json" and not is_project(path) else DRAWING_READERS.get(suffix)
+
+
+def may_hold_access_points(path: Path) -> bool:
+    return is_project(path) or drawing_reader(path) == _BUILDING_READER
 
 
 def is_drawing(path: Path) -> bool:

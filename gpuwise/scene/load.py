@@ -27,6 +27,7 @@ from gpuwise.model.matching import asked_for_by
 from gpuwise.model.materials_file import MaterialRules, MaterialsSource, read_rules
 from gpuwise.model.raw import Block, RawModel, check_size
 from gpuwise.radio.clutter import NO_CLUTTER, Clutter
+from gpuwise.radio.unnamed import UNNAMED
 from gpuwise.scene.cache.store import CacheEntry
 from gpuwise.scene.floors.checks import warnings_about
 from gpuwise.scene.floors.detect_floors import find_floors
@@ -156,6 +157,9 @@ def load_scene(
         scene = _prepare(options)
         entry.write(scene)
     scene = replace(scene, source=options.source, options=options.plan_keys)
+    if walls and options.rules.table.walls not in (None, walls):
+        unused = f"The materials' walls = \"{options.rules.table.walls}\" isn't used"
+        scene = scene.warned_of([f'{unused}: the plan or the earlier result has "{walls}". --walls overrides that.'])
     _log_notes(scene)
     return scene
 
@@ -306,11 +310,11 @@ def _log_notes(scene: Scene) -> None:
     if unmatched := [use for use in scene.materials if not use.matched]:
         areas: Counter[str] = Counter()
         for use in unmatched:
-            areas[use.name] += round(use.area)
+            areas["walls" if use.name in UNNAMED else use.name] += round(use.area)
         names = [f"'{name}' ({area:,} m2)" for name, area in areas.most_common(_UNMATCHED_NAMED)]
         listed = ", ".join(names + ["..."] * (len(areas) > _UNMATCHED_NAMED))
         if any(part.unnamed for part in scene.parts) and scene.unnamed_walls != "concrete":
-            remedy = "--walls or a materials file can set them"
+            remedy = f"{'A' if scene.options['walls'] else '--walls or a'} materials file can set them"
             log.warning("No material matches %s; taking %s walls. %s.", listed, scene.unnamed_walls, remedy)
         else:
             taken = unmatched[0].material

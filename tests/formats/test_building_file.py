@@ -76,6 +76,59 @@ def test_a_door_leaves_the_wall_that_it_only_meets(read):
     assert across_db(scene, 5.2) == cost_of("brick", 0.24)
 
 
+def test_a_later_wall_or_door_takes_the_place_of_one_on_its_line(read):
+    walls = [ACROSS | {"material": "dry_wall"}, {"start": [8, 6], "end": [8, 4], "material": "lift_shaft", "top": 2}]
+    door = {"start": [8, 1], "end": [8, 2]}
+    scene = read(building(storey(*walls, doors=[door, door | {"material": "fire_door"}], windows=[door])))
+    found = [across_db(scene, y, z) for y, z in ((5, 1), (5, 2.5), (7, 1), (1.5, 1))]
+    assert found == [near(30), near(3), near(3), near(13)]
+
+
+def test_an_area_and_the_walls_along_its_edge_are_both_paid_for(read):
+    walls = [{"start": [x, 0], "end": [x, 10], "material": "dry_wall"} for x in (7, 9)]
+    core = {"polygon": [[7, 4], [9, 4], [9, 6], [7, 6]], "material": "lift_shaft"}
+    assert across_db(read(building(storey(*walls, areas=[core])))) == near(36)
+
+
+def test_walls_that_enclose_nothing_get_the_box_round_them_and_the_areas(read):
+    scene = read(building({"walls": SHELL[:1], "areas": [RACK]}))
+    assert scene.floors[0].outline.bounds == (0, 0, 20, 4) and "enclose no floor" in scene.warnings[0]
+
+
+def test_its_access_points_are_predicted(tmp_path):
+    radio = {"name": "Hall", "position": [3, 4, 2.5], "band": "5 GHz", "power_dbm": 11}
+    (station,) = predict(write(tmp_path, building(storey(access_points=[radio]))), max_reflections=0).stations
+    assert (station.name, station.position, station.power_dbm) == ("Hall", (3, 4, 2.5), 11)
+
+
+@pytest.mark.parametrize(
+    ("storeys", "words"),
+    [
+        ([storey(ACROSS | {"bottom": 3.3, "top": 6.3}, level=3.3)], "the wall at 8, 0 .* starts over its ceiling"),
+        ([storey(ACROSS | {"thickness": 4})], "is 4 m thick"),
+        ([storey(rooms=[{"name": "Shed", "point": [30, 5]}])], "'Shed' isn't on the floor"),
+        ([storey(ceiling={"material": "metal"}), storey(level=3.3)], "metal only where no storey is over it"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(read, storeys, words):
+    (warning,) = read(building(*storeys)).warnings
+    assert re.search(words, warning)
+
+
+def test_a_key_that_comes_twice_is_refused(tmp_path):
+    path = write(tmp_path, building(storey(areas=[RACK], holes=[])))
+    path.write_text(path.read_text().replace('"holes"', '"areas"'))
+    with pytest.raises(InputError, match='"areas" comes twice'):
+        load_scene(path)
+
+
+def test_storeys_whose_files_differ_in_their_unnamed_walls_are_warned_of(tmp_path):
+    light = write(tmp_path, building(storey(), unnamed_walls="light")).rename(tmp_path / "light.json")
+    storeys = [{"level": 0}, {"level": 3.3, "drawing": str(write(tmp_path, building(storey())))}]
+    assert "differ in their unnamed walls" in load_scene(light, storeys=storeys).warnings[0]
+    assert not load_scene(light, storeys=storeys, walls="light").warnings
+
+
 def test_a_rack_is_filled_up_to_its_top_and_holds_no_receivers(read):
     scene = read(building(storey(areas=[RACK])))
     assert [excess_db(scene, (3, 3, z), (17, 3, z)) for z in (2.4, 2.6)] == [near(12 * 18), near(0)]

@@ -70,3 +70,9 @@ def test_the_report_says_where_the_tail_sets_the_level(tmp_path, threshold_dbm):
     page = (tmp_path / "out/report.html").read_text()
     assert "sets the level in 25.0% of the area" in page and 'data-layer="tail"' in page
     assert gpuwise.predict(path, STATION, furnished=False, **QUICK).to_dict()["tail"] is None
+
+
+def test_new_materials_overrule_a_results_default_furniture_and_are_named_if_its_walls_overrule_them(tmp_path):
+    first = gpuwise.predict(offices(tmp_path), STATION, walls="masonry", **QUICK)
+    again = gpuwise.predict(first, materials={"furnished": False, "walls": "light"})
+    assert again.to_dict()["tail"] is None and 'walls = "light" isn\'t used' in again.warnings[0]

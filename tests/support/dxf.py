@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 from shapely import affinity, box
 
-from gpuwise.building.extrude import standing_walls
+from gpuwise.building.standing import standing_walls
 
 AREA = 18 * 9
 ENGLISH = {"wall": "A-WALL", "glass": "A-GLAZ", "door": "A-DOOR", "furniture": "A-FURN"}

@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from functools import reduce
-from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,12 +19,15 @@ from gpuwise.building.model import (
     Underlay,
     Wall,
 )
+from gpuwise.building.outline import outline_and_warning
+from gpuwise.building.segments import middle_lines
 from gpuwise.building.settings import DrawingOptions
-from gpuwise.core.dimensions import HEADROOM, LONGEST_BUILDING
+from gpuwise.core.dimensions import SMALLEST_ROOM
 from gpuwise.core.errors import InputError, suggestion
 from gpuwise.core.files import check_file, read_text
 from gpuwise.core.schema import check_format, validate
 from gpuwise.formats.building_json import schema
+from gpuwise.formats.building_json.checks import check_ids, check_places, doubts_about
 from gpuwise.formats.building_json.pictures import decode_underlay
 from gpuwise.geometry.shapes import polygons
 from gpuwise.model.definitions import define_material
@@ -39,15 +41,48 @@ def read(path: Path, options: DrawingOptions) -> Building:
     if options.unit not in (None, 1) or options.scale is not None or options.page is not None:
         raise InputError(f"{path}: a building file is in metres, and has no pages. Leave out units, scale and page.")
     building = decode_building(path, read_text(path), options.rules)
-    _check_ids(path, building)
-    _check_places(path, building)
+    check_ids(path, building)
+    check_places(path, building)
+    for storey in building.storeys:
+        storey.outline, doubt = _outline_of(storey)
+        building.warnings += [f'{path}: {doubt}. Give the storey an "outline".'] if doubt else []
+    building.warnings += [f"{path}: {doubt}" for doubt in doubts_about(building, options.storey_height)]
     return building
+
+
+def _outline_of(storey: Storey) -> tuple[shapely.Geometry, str]:
+    """A storey's outline, and why it may be wrong or "".
+
+    If its walls enclose nothing, a box round them serves.
+    """
+    if storey.outline:
+        return storey.outline, ""
+    walls = [*storey.walls, *storey.openings]
+    outline, doubt = outline_and_warning(walls)
+    box = shapely.GeometryCollection([*middle_lines(walls), *(area.outline for area in storey.areas)]).envelope
+    if outline or box.area < SMALLEST_ROOM:
+        return outline, doubt
+    return box, f"the walls enclose no floor, so it is taken to be the {box.area:,.0f} m2 round them and the areas"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object's keys. JSON alone would keep the last of two that are the same, without a word."""
+    keys = dict(pairs)
+    if len(keys) < len(pairs):
+        raise _RepeatedKeyError(Counter(key for key, _ in pairs).most_common(1)[0][0])
+    return keys
+
+
+class _RepeatedKeyError(Exception):
+    pass
 
 
 def decode_building(path: Path, text: str, rules: MaterialRules) -> Building:
     """The building that a file's text holds. It may name the materials of the user's `rules`."""
     try:
-        data = json.loads(text)
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+    except _RepeatedKeyError as error:
+        raise InputError(f'{path}: the key "{error}" comes twice in one place. Join the two.') from error
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid JSON: {error}. Look there for a missing or a spare comma, bracket or straight quote."
@@ -180,27 +215,3 @@ class _StoreyReader:
             raise InputError(
                 f"{self._path}: the picture of {where} is damaged. Delete that key, or save it again."
             ) from error
-
-
-def _check_ids(path: Path, building: Building) -> None:
-    ids = Counter(each.id for storey in building.storeys for each in storey.elements if each.id)
-    for name, count in ids.most_common(1):
-        if count > 1:
-            raise InputError(f"{path}: {count} things have the id '{name}'. Change it, or leave it out of the copies.")
-
-
-def _check_places(path: Path, building: Building) -> None:
-    """Refuse storeys that are too large for metres, or that stand in each other."""
-    extents = []
-    for storey in building.storeys:
-        ends = [end for wall in storey.walls for end in (wall.start, wall.end)]
-        extents.append(storey.outline or shapely.MultiPoint(ends).convex_hull)
-        west, south, east, north = shapely.GeometryCollection([extents[-1], shapely.MultiPoint(ends)]).bounds
-        if (span := max(east - west, north - south)) > LONGEST_BUILDING:
-            raise InputError(f"{path}: {storey.name or 'a storey'} spans {span:,.0f} m. Give its lengths in metres.")
-    for (one, plan), (other, other_plan) in combinations(zip(building.storeys, extents, strict=True), 2):
-        if abs(one.level - other.level) < HEADROOM and plan.intersection(other_plan).area > plan.area / 2:
-            raise InputError(
-                f"{path}: the storeys at {one.level:g} and {other.level:g} m have no room between them. A level is the "
-                "height of a floor in metres, such as 0, 3.2 and 6.4."
-            )

@@ -16,11 +16,11 @@ import numpy as np
 import shapely
 from pydantic import TypeAdapter
 
-from gpuwise.building.extrude import standing_walls
 from gpuwise.building.model import Area, Building, Opening, RoomName, Storey, Underlay, Wall
 from gpuwise.building.naming import MaterialNames
 from gpuwise.building.segments import as_lines, lengths, stack_segments, wall_along
 from gpuwise.building.settings import DrawingOptions
+from gpuwise.building.standing import standing_walls
 from gpuwise.core.errors import InputError
 from gpuwise.formats.building_json.pictures import decode_underlay, encode_underlay
 from gpuwise.formats.dxf.linework import SOLID, list_layers

@@ -14,9 +14,9 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from gpuwise.building.extrude import standing_walls
 from gpuwise.building.model import Area, BuildingElement, Point, Storey, Wall
 from gpuwise.building.segments import ends_of
+from gpuwise.building.standing import standing_walls
 from gpuwise.core.files import write_file
 from gpuwise.core.names import distinct_names
 from gpuwise.formats.openintent.radios import BANDS, METRES, OURS

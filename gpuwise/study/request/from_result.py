@@ -51,6 +51,8 @@ def _earlier(summary: Summary, files: Mapping[str, Path], warnings: list[str], i
     settings = _without_implied(summary)
     if "furnished" not in settings:
         settings |= PHYSICS_UP_TO_1_1
+    elif settings["furnished"] and "furnished" not in summary.written:
+        del settings["furnished"]  # It was the default, which new materials may overrule.
     if not is_search:
         settings["stations"] = _placed(summary)
     elif "target" in settings:

@@ -11,7 +11,7 @@ from gpuwise.building.settings import Coordinate, DrawingSettings
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import absolute
 from gpuwise.core.schema import Table
-from gpuwise.formats.projects import is_project
+from gpuwise.formats.suffixes import may_hold_access_points
 from gpuwise.radio.antennas.patterns import is_pattern_file
 from gpuwise.radio.frequency import hertz
 from gpuwise.radio.standards.rsrp import check_subcarrier_spacing
@@ -284,9 +284,9 @@ class Plan(Carrier, Requirements, SceneSettings):
 
     def check_predictable(self) -> None:
         """Refuse a plan with no stations or a station with no position. A project or a survey may bring its own."""
-        has_stations = (
-            self.stations or self.existing or self.survey or any(is_project(Path(each)) for each in self.model)
-        )
+        files = [*self.model, *(storey.drawing for storey in self.storeys or [] if storey.drawing)]
+        brings_stations = self.survey or any(may_hold_access_points(Path(each)) for each in files)
+        has_stations = self.stations or self.existing or brings_stations
         if not all(each.position for each in self.new_stations) or not has_stations:
             raise InputError("predict needs a position for every station. Give --station X,Y,Z, or run optimize.")
 
