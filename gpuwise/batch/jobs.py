@@ -16,9 +16,9 @@ from pydantic import Field
 
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import PathLike, absolute
-from gpuwise.core.schema import Table, read_toml, validate
+from gpuwise.core.schema import Lower, Table, read_toml, validate
 from gpuwise.study.request.from_result import PHYSICS_UP_TO_1_1
-from gpuwise.study.request.plan import Lower, Text, anchor_paths, with_texts
+from gpuwise.study.request.plan import Text, anchor_paths, with_texts
 from gpuwise.study.request.sources import Request, read_base, request_of
 
 MAX_JOBS = 100_000

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from gpuwise.core.errors import InputError, suggestion
 from gpuwise.core.files import PathLike
-from gpuwise.core.schema import Table, check_format, read_toml, validate
+from gpuwise.core.schema import Lower, Table, check_format, read_toml, validate
 from gpuwise.model.definitions import MaterialDefinition, define_material
 from gpuwise.radio.clutter import FREE_SPACE_EXPONENT, USUAL_EXPONENT, Clutter
 from gpuwise.radio.materials import BUILT_IN_MATERIALS, Material
@@ -69,7 +69,7 @@ class Pattern(NamedTuple):
 
 class MaterialsFile(Table):
     default: str = "concrete"
-    walls: WallsSetting | None = None
+    walls: Annotated[WallsSetting | None, Lower] = None
     furnished: bool | None = None
     materials: dict[str, MaterialDefinition] = Field(default_factory=dict)
     match: dict[str, Assignment | str | list[Assignment | str]] = Field(default_factory=dict)

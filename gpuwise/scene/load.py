@@ -140,6 +140,7 @@ def load_scene(
         raise InputError("no model was given. Name at least one file.")
     said = {"page": page, "scale": scale, "region": region, "storey_height": storey_height, "storeys": storeys}
     drawing = _with_absolute_paths(validate(DrawingSettings, said))
+    walls = walls.lower() if isinstance(walls, str) else walls
     options = _LoadOptions(
         paths=paths,
         units=units,

@@ -155,7 +155,7 @@ def test_its_own_materials_may_differ_by_frequency(read):
 
 
 def test_a_plans_walls_and_patterns_override_the_files(read):
-    document = building(storey(ACROSS | {"layer": "new"}), unnamed_walls="light")
+    document = building(storey(ACROSS | {"layer": "new"}), unnamed_walls="Light")
     assert across_db(read(document)) == near(3)
     assert across_db(read(document, walls="masonry")) == cost_of("brick", 0.24)
     assert across_db(read(document, materials={"new": "wood"})) == cost_of("wood", 0.04)

@@ -51,7 +51,7 @@ CONCRETE = {name: loss("concrete", depth) for name, depth in zip(THROUGH, (0.2, 
     ("options", "expected"),
     [
         ({}, MASONRY),
-        ({"walls": "light"}, LIGHT),
+        ({"walls": "Light"}, LIGHT),
         ({"walls": "concrete"}, CONCRETE),
         ({"materials": {"walls": "light"}}, LIGHT),
         ({"materials": {"walls": "light"}, "walls": "masonry"}, MASONRY),

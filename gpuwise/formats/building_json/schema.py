@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from gpuwise.building.settings import Coordinate
-from gpuwise.core.schema import Table
+from gpuwise.core.schema import Lower, Table
 from gpuwise.formats.projects.project_floors import MOST_DB, MOST_FLOORS, TALLEST, THICKEST
 from gpuwise.model.definitions import MaterialDefinition, loss_up_to
 from gpuwise.model.materials_file import ClutterTable
@@ -154,7 +154,7 @@ class StoreyEntry(Table):
 class BuildingFile(Table):
     type: Literal["gpuwise-building"]
     format: int = 1
-    unnamed_walls: WallsSetting | None = None
+    unnamed_walls: Annotated[WallsSetting | None, Lower] = None
     materials: dict[str, MaterialEntry] = Field(default_factory=dict)
     clutter: ClutterTable = ClutterTable()
     storeys: list[StoreyEntry] = Field(min_length=1, max_length=MOST_FLOORS)

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from gpuwise.building.settings import Coordinate, DrawingSettings
 from gpuwise.core.errors import InputError
 from gpuwise.core.files import absolute
-from gpuwise.core.schema import Table
+from gpuwise.core.schema import Lower, Table
 from gpuwise.formats.suffixes import may_hold_access_points
 from gpuwise.radio.antennas.patterns import is_pattern_file
 from gpuwise.radio.frequency import hertz
@@ -64,7 +64,6 @@ def _as_percent(value: Any) -> Any:
     return value.strip().removesuffix("%").replace(",", ".") if isinstance(value, str) else value
 
 
-Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Text = Annotated[str, BeforeValidator(_plain)]
 Level = Annotated[float, Field(ge=-200, le=120)]
 
@@ -182,7 +181,7 @@ class SceneSettings(DrawingSettings):
     outdoor: bool | None = None
     floors: list[StatedFloor] | None = None
     elevation: Text | None = None
-    walls: WallsSetting | None = None
+    walls: Annotated[WallsSetting | None, Lower] = None
 
 
 SCENE_KEYS = set(SceneSettings.model_fields)
