@@ -139,7 +139,7 @@ def simplex_trail(scene, value_at, bounds=(2, 18)):
     tried = {}
     station = {"position": (3, 5, 2), "bounds": {"x": bounds}, "vary": ["x"]}
     settings = {"points": [(0, 5, 2)], "max_reflections": 0, "method": "nelder-mead", "restarts": 0}
-    gpuwise.optimize(scene, [station], objective=objective, **settings)
+    gpuwise.optimize(scene, [station], objective=objective, furnished=False, **settings)
     return np.array(list(tried))
 
 
