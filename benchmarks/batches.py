@@ -5,7 +5,7 @@ import shutil
 import time
 
 import numpy as np
-from common import OFFICE, RESULTS, table
+from common import OFFICE, RESULTS, UNFURNISHED, table
 
 import gpuwise
 
@@ -21,7 +21,7 @@ def _run(jobs, evaluations):
         workers = [child for child in process.children() if "gpuwise.batch.worker" in child.cmdline()]
         memory.append(sum(each.memory_info().rss for each in (process, *workers)) / 2**20)
 
-    settings = {"stations": 2, "height": 2.7, "max_evaluations": evaluations, "spacing": 2}
+    settings = {"stations": 2, "height": 2.7, "max_evaluations": evaluations, "spacing": 2} | UNFURNISHED
     study = {"plans": [OFFICE], "settings": settings, "sweep": {"seed": list(range(jobs))}}
     start = time.perf_counter()
     outcomes = gpuwise.run_batch(study, RESULTS / "batch", workers=os.cpu_count(), progress=watch)

@@ -16,6 +16,8 @@ MESHES = HERE.parent / "meshes"
 RESULTS = HERE / "results"
 REFERENCE = HERE.parent / "tests" / "reference"
 OFFICE = MESHES / "office" / "office.obj"
+# Searches are measured on the traced paths alone, so that their figures say something of the search.
+UNFURNISHED = {"furnished": False, "prediction_error_db": 5}
 
 
 class Sionna:

@@ -4,7 +4,7 @@ import contextlib
 from functools import partial
 
 import numpy as np
-from common import MESHES, OFFICE, RESULTS, table
+from common import MESHES, OFFICE, RESULTS, UNFURNISHED, table
 from matplotlib.figure import Figure
 from scipy.optimize import differential_evolution, minimize
 
@@ -123,6 +123,7 @@ def _mean_curve(run, *arguments):
 
 def curves_in(model, settings):
     """For each method, the mean curve of each of its settings."""
+    settings = settings | UNFURNISHED
     scene = gpuwise.load_scene(model)
     curves = {name: {"": _mean_curve(_ours, scene, settings | own)} for name, own in OURS.items()}
     for name, methods in RIVALS.items():

@@ -2,7 +2,7 @@
 
 import time
 
-from common import OFFICE, table
+from common import OFFICE, UNFURNISHED, table
 
 import gpuwise
 
@@ -13,7 +13,7 @@ OFFICE_HEIGHT = 2.7
 def optimize(scene, **settings):
     """The result, and the processor seconds of all threads."""
     start = time.process_time()
-    result = gpuwise.optimize(scene, **settings)
+    result = gpuwise.optimize(scene, **UNFURNISHED, **settings)
     return result, time.process_time() - start
 
 
@@ -33,13 +33,13 @@ def office_plans(options):
         ("8 stations", {"stations": 8}),
         ("target 95", {"target": 95}),
     ):
-        results = [gpuwise.optimize(scene, height=OFFICE_HEIGHT, seed=seed, **asked) for seed in SEEDS]
+        results = [gpuwise.optimize(scene, height=OFFICE_HEIGHT, seed=seed, **UNFURNISHED, **asked) for seed in SEEDS]
         rows.append(_plan_row(label, results))
     for label, stations, height in (
         ("paper's method, x, y and z", [{"vary": ["x", "y", "z"]}], None),
         ("paper's method, x and y", 4, OFFICE_HEIGHT),
     ):
-        result = gpuwise.optimize(scene, stations, height=height, method="nelder-mead", restarts=0)
+        result = gpuwise.optimize(scene, stations, height=height, method="nelder-mead", restarts=0, **UNFURNISHED)
         rows.append(_plan_row(label, [result]))
     return table(["Search", "Stations", "Coverage", "0.3 m off", "At 5 dB of error", "Evaluations"], rows)
 

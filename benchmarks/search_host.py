@@ -6,7 +6,7 @@ from dataclasses import replace
 from unittest import mock
 
 import numpy as np
-from common import OFFICE, table
+from common import OFFICE, UNFURNISHED, table
 
 import gpuwise
 from gpuwise.placement.search.run import search
@@ -32,7 +32,7 @@ def problem_and_options(**asked):
 
     with mock.patch("gpuwise.placement.search.run._empty_pool", catch):
         try:
-            gpuwise.optimize(OFFICE, height=2.7, backend="cpu", **asked)
+            gpuwise.optimize(OFFICE, height=2.7, backend="cpu", **UNFURNISHED, **asked)
         except Caught as caught:
             return caught.args
 

@@ -102,10 +102,8 @@ def munich_map(options):
 def whole_command(options):
     """`gpuwise optimize` with 8 stations, from the start of the process to its end."""
     _peer_office(options)
-    runs = [
-        (_peer_office(options), *command("optimize", OFFICE, "--stations", 8, "--height", 2.7, "--seed", seed))
-        for seed in range(5)
-    ]
+    asked = ("optimize", OFFICE, "--stations", 8, "--height", 2.7, "--no-furnished")
+    runs = [(_peer_office(options), *command(*asked, "--seed", seed)) for seed in range(5)]
     peer, ours = np.median([run[:2] for run in runs], axis=0)
     rows = [["office", f"{ours:.1f} s", f"{min(run[2]['coverage'] for run in runs):.1%}", f"{ours / peer:.1f}"]]
     for model in options.models:
