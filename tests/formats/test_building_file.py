@@ -1,9 +1,11 @@
 """A building file as people write it, and as `inspect` saves it."""
 
+import io
 import json
 import re
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 from gpuwise import InputError, Tracer, load_scene, predict
 from gpuwise.formats.building_json.writer import encode_building
+from gpuwise.formats.dxf.saved_walls import APPLICATION, walls_as_dxf
 from tests.support import projects
 from tests.support.building_files import SHELL, building, storey, write
 from tests.support.dxf import Sheet
@@ -254,3 +257,14 @@ def test_any_building_is_saved_as_it_was_read(read, walls, doors, setting):
     first = read(building(storey(*walls, doors=doors), materials=materials), walls=setting)
     second = read(json.loads(encode_building(first.building)))
     assert levels(second, 5.2e9) == pytest.approx(levels(first, 5.2e9), abs=0.01)
+
+
+def test_a_saved_layer_with_no_facts_as_release_1_1_wrote_them_is_read_under_any_name(read, tmp_path):
+    saved = read(building(storey(ACROSS | {"material": "concrete", "thickness": 0.1}))).building
+    document = ezdxf.read(io.StringIO(walls_as_dxf(saved, saved.storeys[0]).decode()))
+    layer = document.layers.get("concrete")
+    layer.set_xdata(APPLICATION, [(1000, "{}")])
+    layer.rename("WALL")
+    document.saveas(tmp_path / "walls.dxf")
+    scene = load_scene(tmp_path / "walls.dxf")
+    assert across_db(scene) == cost_of("brick", 0.1) and not scene.warnings

@@ -170,7 +170,7 @@ def read_saved(path: Path, drawn: ModelSpace, options: DrawingOptions) -> Buildi
         if pen.layer == FLOOR_LAYER:
             continue
         own = facts.get(pen.layer, {})
-        if not (own or pen.layer.lower() in options.rules.materials or options.rules.find([pen.layer])):
+        if not (pen.layer in facts or pen.layer.lower() in options.rules.materials or options.rules.find([pen.layer])):
             unread.add(pen.layer)
         elif own.get("holds", "").endswith("areas"):
             areas, loose = _areas_of(pen, ends, unit, own)
