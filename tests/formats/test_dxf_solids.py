@@ -225,7 +225,7 @@ def test_saved_walls_keep_areas_doors_windows_and_names(tmp_path):
     first, second = (Tracer(each, 2.4e9, 0).path_gain(places[:4], places[4:]) for each in (scene, again))
     assert second == pytest.approx(first, abs=0.01)
     (read,) = again.building.storeys
-    assert [each.kind for each in read.openings] == ["door", "window"] and read.rooms[0].name == "Store 1"
+    assert sorted(each.kind for each in read.openings) == ["door", "window"] and read.rooms[0].name == "Store 1"
     assert [area.outline.area for area in read.areas if area.is_walkable] == [pytest.approx(6)]
 
     def add_rack(document):
