@@ -29,6 +29,12 @@ def directions(segments: np.ndarray) -> np.ndarray:
     return np.asarray((segments[:, 1] - segments[:, 0]) / np.maximum(lengths(segments), 1e-300)[:, None])
 
 
+def outwards_at_tips(segments: np.ndarray) -> np.ndarray:
+    """(2N, 2): the direction out of each segment at its start, and then at its end."""
+    way = directions(segments)
+    return np.stack([-way, way], axis=1).reshape(-1, 2)
+
+
 def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
 

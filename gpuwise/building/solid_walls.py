@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gpuwise.building.model import Opening, Wall
-from gpuwise.building.segments import as_lines, cross, directions, ends_of
+from gpuwise.building.segments import as_lines, cross, ends_of, outwards_at_tips
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import NO_AREA, common, grown, polygons, simplified, union, without
 from gpuwise.model.parts import Part
@@ -76,7 +76,7 @@ def _plans(walls: Sequence[Wall], height: float) -> np.ndarray:
     half = np.array([wall.resolved.drawn_width / 2 for wall in walls])
     plans = np.asarray(shapely.buffer(as_lines(ends), half, cap_style="flat"))
     tips = ends.reshape(-1, 2)
-    outwards = np.stack([-directions(ends), directions(ends)], axis=1).reshape(-1, 2)
+    outwards = outwards_at_tips(ends)
     points = shapely.points(tips)
     ranks = [(_top(wall, height) - wall.bottom, *_rank(wall.resolved)) for wall in walls]
     for pair in shapely.STRtree(points).query(points, "dwithin", _ROUNDING).T:

@@ -35,8 +35,7 @@ def standing_walls(storey: Storey) -> list[Wall]:
 
 def clear_of_walls(area: Area, walls: Sequence[Wall]) -> shapely.Geometry:
     """An area's outline, drawn back from any wall that runs along its edge, so that a path pays for both."""
-    material = area.resolved.slab[0].material
-    if not walls or not (material.reflects or material.loss_db is not None):
+    if not walls or not area.resolved.slab[0].material.acts_at_faces:
         return area.outline
     lines = middle_lines(walls)
     rim = grown(area.outline.boundary, _SAME_LINE)

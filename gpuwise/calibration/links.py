@@ -10,7 +10,7 @@ import numpy as np
 from gpuwise.geometry.vectors import norm
 from gpuwise.radio.clutter import Clutter
 from gpuwise.radio.materials import Material
-from gpuwise.radio.slab import Layer
+from gpuwise.radio.slab import with_materials
 from gpuwise.scene.scene import Scene
 from gpuwise.study.resolve.radio import Radio
 from gpuwise.survey.survey import Survey
@@ -94,8 +94,7 @@ class SurveyLinks:
         scene = self.scene
         new = {material.name: material for material in materials}
         slabs = tuple(
-            tuple(Layer(new.get(layer.material.name, layer.material), layer.thickness) for layer in slab)
-            for slab in scene.surfaces.slabs
+            with_materials(slab, lambda material: new.get(material.name, material)) for slab in scene.surfaces.slabs
         )
         changed = replace(scene, surfaces=replace(scene.surfaces, slabs=slabs), clutter=clutter or scene.clutter)
         # These don't depend on the materials, and are slow to find.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 NOTHING = shapely.Polygon()
 # A shape of fewer square metres than this is a line, but for rounding.
@@ -59,6 +60,11 @@ def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
         for piece in shapely.get_parts(shapely.get_parts(shape))
         if piece.geom_type == "Polygon" and not piece.is_empty
     ]
+
+
+def within_ring(corners: ArrayLike) -> shapely.MultiPolygon:
+    """The area that a ring of corners encloses. It may cross itself."""
+    return shapely.MultiPolygon(polygons(shapely.make_valid(shapely.Polygon(corners))))
 
 
 def common(first: shapely.Geometry, second: shapely.Geometry) -> shapely.MultiPolygon:

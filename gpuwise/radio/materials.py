@@ -86,6 +86,11 @@ class Material:
     def reflects(self) -> bool:
         return any(band.a != 1 or band.c != 0 for band in self.bands)
 
+    @property
+    def acts_at_faces(self) -> bool:
+        """Whether a path is changed at a body's faces: by a reflection, or by a loss for each crossing."""
+        return self.reflects or self.loss_db is not None
+
     def band(self, frequency: float) -> ItuConstants:
         """The first band that holds the frequency, or else the nearest."""
         return min(self.bands, key=lambda band: band.octaves_outside(frequency))

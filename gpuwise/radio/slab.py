@@ -1,5 +1,6 @@
 """Reflection and transmission of a wall made of layers (ITU-R P.2040, multilayer slabs)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ def coefficients(slab: Slab, frequency: float, cosine: np.ndarray) -> tuple[np.n
 
     TM is referred to (k x n) x k before and after, so a perfect conductor reflects TE by -1 and TM by +1.
     """
-    slab = _in_band(slab, frequency)
+    slab = slab_in_band(slab, frequency)
     cosine = np.maximum(np.asarray(cosine, dtype=float), _GRAZING)[:, None]
     physical = tuple(layer for layer in slab if not layer.material.has_stated_loss)
     transmission, reflection = _through_layers(physical, frequency, cosine)
@@ -39,8 +40,13 @@ def coefficients(slab: Slab, frequency: float, cosine: np.ndarray) -> tuple[np.n
     return transmission * _stated_amplitude(slab, cosine, with_volumes=False), reflection
 
 
-def _in_band(slab: Slab, frequency: float) -> Slab:
-    return tuple(Layer(layer.material.in_band(frequency), layer.thickness) for layer in slab)
+def with_materials(slab: Slab, change: Callable[[Material], Material]) -> Slab:
+    """The slab with each layer's material changed, and its thickness kept."""
+    return tuple(Layer(change(layer.material), layer.thickness) for layer in slab)
+
+
+def slab_in_band(slab: Slab, frequency: float) -> Slab:
+    return with_materials(slab, lambda material: material.in_band(frequency))
 
 
 def _through_layers(slab: Slab, frequency: float, cosine: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +101,9 @@ def _loss_by_depth_db(slab: Slab) -> float:
 def normal_loss_db(slab: Slab, frequency: float) -> float:
     """What a crossing at right angles costs, up to 300 dB."""
     transmission = coefficients(slab, frequency, np.ones(1))[0][0, 0]
-    in_volumes_db = _loss_by_depth_db(tuple(layer for layer in _in_band(slab, frequency) if layer.material.in_volume))
+    in_volumes_db = _loss_by_depth_db(
+        tuple(layer for layer in slab_in_band(slab, frequency) if layer.material.in_volume)
+    )
     return min(float(-20 * np.log10(max(abs(transmission), _OPAQUE_AMPLITUDE))) + in_volumes_db, _OPAQUE_DB)
 
 

@@ -29,7 +29,7 @@ from gpuwise.core.schema import check_format, validate
 from gpuwise.formats.building_json import schema
 from gpuwise.formats.building_json.checks import check_ids, check_places, doubts_about
 from gpuwise.formats.building_json.pictures import decode_underlay
-from gpuwise.geometry.shapes import polygons
+from gpuwise.geometry.shapes import polygons, within_ring
 from gpuwise.model.definitions import define_material
 from gpuwise.model.materials_file import MaterialRules, read_rules
 from gpuwise.radio.clutter import Clutter
@@ -196,7 +196,7 @@ class _StoreyReader:
 
     def _shape(self, rings: schema.Rings, where: str) -> shapely.Geometry:
         """What lies within an odd number of the rings. A ring may cross itself."""
-        areas = [shapely.MultiPolygon(polygons(shapely.make_valid(shapely.Polygon(ring)))) for ring in rings]
+        areas = [within_ring(ring) for ring in rings]
         shape = shapely.MultiPolygon(polygons(reduce(shapely.symmetric_difference, areas)))
         if shape.is_empty:
             raise InputError(f"{self._path}: the corners of {where} enclose nothing. Give them in order, round it.")

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gpuwise.building.segments import as_lines
-from gpuwise.geometry.shapes import NO_AREA, NOTHING, filled, grown, polygons, without
+from gpuwise.geometry.shapes import NO_AREA, NOTHING, filled, grown, polygons, within_ring, without
 
 # Ends that are this many metres apart are one corner of a polyline.
 _SAME_CORNER = 1e-6
@@ -28,7 +28,7 @@ def closed_runs(segments: np.ndarray) -> tuple[list[shapely.Geometry], np.ndarra
         if math.dist(end, ends[first][0]) > _SAME_CORNER or math.dist(start, end) <= _SAME_CORNER:
             continue
         if index - first >= 2:
-            shape = shapely.MultiPolygon(polygons(shapely.make_valid(shapely.Polygon(segments[first : index + 1, 0]))))
+            shape = within_ring(segments[first : index + 1, 0])
             if shape.area > NO_AREA:
                 shapes.append(shape)
                 is_loose[first : index + 1] = False

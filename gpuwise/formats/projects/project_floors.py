@@ -12,7 +12,7 @@ from gpuwise.building.settings import DrawingOptions
 from gpuwise.core.errors import InputError
 from gpuwise.formats.images.raster import Raster, no_scale, on_paper, open_picture
 from gpuwise.formats.projects.json_objects import JsonObject, Remarks
-from gpuwise.geometry.shapes import polygons
+from gpuwise.geometry.shapes import polygons, within_ring
 from gpuwise.model.vocabulary import material_in
 from gpuwise.radio.materials import ITU_MATERIALS, LIKE_AIR, LIKE_MASONRY, Material, StatedLoss, constant_bands
 from gpuwise.radio.standards.wifi import WIFI_BANDS
@@ -137,7 +137,7 @@ def heights_of(record: JsonObject, bottom_key: str, top_key: str) -> tuple[float
 
 def area_within(corners: Sequence[Point], floor: str, remarks: Remarks) -> shapely.Geometry:
     """The area within some corners, or a warning. An outline that was drawn by hand may cross itself."""
-    pieces = polygons(shapely.make_valid(shapely.Polygon(corners))) if len(set(corners)) >= 3 else []
+    pieces = polygons(within_ring(corners)) if len(set(corners)) >= 3 else []
     if not pieces:
         remarks.warn("an area on {} is left out, as its corners enclose nothing. Draw it again.", floor)
     return shapely.MultiPolygon(pieces)

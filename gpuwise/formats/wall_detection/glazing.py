@@ -9,12 +9,12 @@ from gpuwise.building.model import Wall
 from gpuwise.building.segments import (
     as_lines,
     clip_outside,
-    directions,
     footprints,
     groups,
     half_widths,
     lengths,
     middle_lines,
+    outwards_at_tips,
 )
 from gpuwise.core.dimensions import WIDEST_DOOR, WIDEST_FRAME, WIDEST_OPENING
 from gpuwise.formats.dxf.doors import clear_of
@@ -61,7 +61,7 @@ def _held(lines: np.ndarray, walls: Sequence[Wall]) -> np.ndarray:
     while len(lines):
         shapes = np.concatenate([as_lines(lines), bodies])
         tips = lines.reshape(-1, 2)
-        outwards = np.stack([-directions(lines), directions(lines)], axis=1).reshape(-1, 2)
+        outwards = outwards_at_tips(lines)
         ahead = as_lines(np.stack([tips, tips + WIDEST_OPENING * outwards], axis=1))
         tip, other = shapely.STRtree(shapes).query(ahead, "dwithin", WIDEST_FRAME)
         is_held = np.isin(np.arange(len(tips)), tip[tip // 2 != other]).reshape(-1, 2).all(axis=1)

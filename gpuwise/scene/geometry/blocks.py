@@ -12,6 +12,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import shapely
 
+from gpuwise.building.segments import sides_of
 from gpuwise.geometry.facets import SAME_SURFACE, Facets
 from gpuwise.geometry.prisms import Prism
 from gpuwise.geometry.shapes import NO_AREA, level_triangles, polygons, union, without
@@ -31,8 +32,7 @@ def is_wall(part: Part) -> bool:
 
 def block_faces(blocks: Sequence[Obstacle], parts: Sequence[Part], others: Facets) -> list[Face]:
     """The faces that rays meet. None lies against a slab among the `others`, or inside a run of walls."""
-    materials = [parts[block.part].slab[0].material for block in blocks]
-    faced = [block for block, each in zip(blocks, materials, strict=True) if each.reflects or each.loss_db is not None]
+    faced = [block for block in blocks if parts[block.part].slab[0].material.acts_at_faces]
     heights = others.corners[..., 2] + others.centre[2]
     slabs = np.unique(heights[np.ptp(heights, axis=1) < SAME_SURFACE, 0])
     tree = shapely.STRtree([block.prism.outline for block in faced])
@@ -53,16 +53,10 @@ def _run_together(one: Part, other: Part) -> bool:
     return is_wall(one) and is_wall(other) and len(by_the_metre) == 1
 
 
-def _edges(outline: shapely.Geometry) -> np.ndarray:
-    """(N, 2, 2): the sides of an outline, which has its inside on their left."""
-    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(outline)))
-    return np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
-
-
 def _sides(block: Obstacle, joined: Sequence[Prism], deepest: float) -> Iterator[Face]:
     """The upright faces. A side is cut where the depth behind it changes, and where another wall adjoins it."""
     prism = block.prism
-    edges = _edges(prism.outline)
+    edges = sides_of([shapely.orient_polygons(prism.outline)])  # Each has the inside on its left.
     corners = shapely.get_coordinates([prism.outline, *(other.outline for other in joined)])
     is_convex = prism.outline.area > _CONVEX * prism.outline.convex_hull.area
     for start, end in edges:

@@ -19,9 +19,10 @@ from gpuwise.model.matching import element_of, match_parts
 from gpuwise.model.materials_file import MaterialRules
 from gpuwise.model.parts import Part
 from gpuwise.model.raw import Mesh
-from gpuwise.radio.slab import Layer, Slab, core_of
+from gpuwise.radio.slab import Layer, Slab, core_of, with_materials
 from gpuwise.radio.unnamed import INNER_WALL, OUTER_WALL, SLAB, UNNAMED
 from gpuwise.scene.floors.floor import Floor
+from gpuwise.scene.materials.substitution import substituted
 from gpuwise.scene.scene import Scene
 
 T = TypeVar("T")
@@ -77,12 +78,7 @@ def with_likely_materials(scene: Scene, rules: MaterialRules) -> Scene:
 
 def _settled(scene: Scene) -> Scene:
     """The scene with the plain default for any guess that is left."""
-
-    def plain(slab: Slab) -> Slab:
-        return tuple(layer._replace(material=replace(layer.material, is_guess=False)) for layer in slab)
-
-    parts = tuple(replace(part, slab=plain(part.slab)) if _has_guess(part.slab) else part for part in scene.parts)
-    return replace(scene, parts=parts, surfaces=replace(scene.surfaces, slabs=tuple(map(plain, scene.surfaces.slabs))))
+    return substituted(scene, lambda material: replace(material, is_guess=False) if material.is_guess else material)
 
 
 def _has_guess(slab: Slab) -> bool:
@@ -94,7 +90,7 @@ def _likely(slab: Slab, rules: MaterialRules, name: str, *, is_sheet: bool) -> S
     material = rules.materials[name]
     if is_sheet and len(slab) == 1 and slab[0].thickness == slab[0].material.thickness:
         return (Layer(material, material.thickness),)
-    return tuple(layer._replace(material=material) if layer.material.is_guess else layer for layer in slab)
+    return with_materials(slab, lambda own: material if own.is_guess else own)
 
 
 def _are_outer(facets: Facets, floors: Sequence[Floor]) -> np.ndarray:

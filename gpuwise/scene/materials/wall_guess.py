@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuwise.radio.slab import Slab
 from gpuwise.radio.unnamed import INNER_WALL, OUTER_WALL, unnamed_materials
+from gpuwise.scene.materials.substitution import substituted
 from gpuwise.scene.scene import Scene
 
 _GUESSES = {"masonry": unnamed_materials("masonry")[INNER_WALL], "light": unnamed_materials("light")[INNER_WALL]}
@@ -26,13 +26,4 @@ def with_other_guess(scene: Scene) -> Scene:
     """The scene as it loads with light walls for masonry, or the other way round. Only its losses differ."""
     walls = "light" if scene.unnamed_walls == "masonry" else "masonry"
     old, new = _GUESSES[scene.unnamed_walls], _GUESSES[walls]
-
-    def swapped(slab: Slab) -> Slab:
-        return tuple(layer._replace(material=new) if layer.material == old else layer for layer in slab)
-
-    return replace(
-        scene,
-        unnamed_walls=walls,
-        parts=tuple(replace(part, slab=swapped(part.slab)) for part in scene.parts),
-        surfaces=replace(scene.surfaces, slabs=tuple(map(swapped, scene.surfaces.slabs))),
-    )
+    return replace(substituted(scene, lambda material: new if material == old else material), unnamed_walls=walls)

@@ -18,7 +18,7 @@ from gpuwise.core.dimensions import NARROWEST_CLEAR_ROOM, THICKEST_USUAL_SLAB
 from gpuwise.geometry.facets import Facets
 from gpuwise.geometry.shapes import common, filled, grown, is_wider, polygons, share_in, without
 from gpuwise.geometry.vectors import label_linked
-from gpuwise.radio.slab import Layer, Slab, normal_loss_db
+from gpuwise.radio.slab import Slab, normal_loss_db, slab_in_band
 from gpuwise.scene.geometry.sections import Sections
 from gpuwise.scene.scene import Scene
 
@@ -41,10 +41,9 @@ _UP = np.array([0, 0, 1.0])
 
 def is_shielding(slab: Slab, frequency: float) -> bool:
     """Whether a wall counts as metal. Masonry doesn't however thick, since the tail is what gets round it."""
-    layers = (Layer(layer.material.in_band(frequency), layer.thickness) for layer in slab)
     heavy = tuple(
         layer
-        for layer in layers
+        for layer in slab_in_band(slab, frequency)
         if not layer.material.in_volume
         and (layer.material.has_stated_loss or layer.material.conductivity(frequency) > _CONDUCTOR)
     )
